@@ -1,0 +1,1 @@
+"""Sources, splits, mixing, ICA pairs, a simulator and the TFDS builders."""

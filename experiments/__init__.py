@@ -1,0 +1,1 @@
+"""Named experiments, sweeps and benchmarks: see `python -m experiments --help`."""

@@ -1,0 +1,5 @@
+"""`python -m jaxeeg` is the `jaxeeg` command."""
+
+from jaxeeg.cli import main
+
+raise SystemExit(main())

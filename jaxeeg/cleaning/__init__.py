@@ -1,0 +1,1 @@
+"""From a recording to windows, through a model, and back."""

@@ -1,0 +1,36 @@
+"""The `jaxeeg` command. Each subcommand module has `add_arguments` and `run`, and imports late."""
+
+import argparse
+import sys
+from collections.abc import Mapping, Sequence
+from types import ModuleType
+
+from jaxeeg import __version__
+from jaxeeg.errors import JaxeegError
+
+
+def dispatch(
+    parser: argparse.ArgumentParser, commands: Mapping[str, ModuleType], argv: Sequence[str] | None
+) -> int:
+    """Run the subcommand that `argv` names. Bad input becomes one line and exit code 1."""
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in commands.items():
+        summary = (module.__doc__ or "").splitlines()[0]
+        module.add_arguments(subparsers.add_parser(name, help=summary, description=summary))
+    arguments = parser.parse_args(argv)
+    try:
+        return commands[arguments.command].run(arguments) or 0
+    except (JaxeegError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    from jaxeeg.cli import clean
+
+    parser = argparse.ArgumentParser(prog="jaxeeg", description="Remove artifacts from EEG.")
+    parser.add_argument("--version", action="version", version=f"jaxeeg {__version__}")
+    return dispatch(parser, {"clean": clean}, argv)

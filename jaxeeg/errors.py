@@ -1,0 +1,29 @@
+"""The error for input that the user can correct, and optional imports that raise it."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class JaxeegError(ValueError):
+    """Bad input. The message names the cause and the remedy, and the commands print only that."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> JaxeegError:
+    """The error for a name that is not among `valid`, listing those that are."""
+    valid = list(valid)
+    close = difflib.get_close_matches(str(name), valid, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return JaxeegError(f"Unknown {kind} {name!r}.{hint} Valid: {', '.join(valid) or 'none'}.")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise JaxeegError(
+            f"This needs {module}, which is not installed. "
+            f'In the jaxeeg source folder, run: pip install ".[{extra}]"'
+        ) from error

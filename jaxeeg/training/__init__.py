@@ -1,0 +1,1 @@
+"""One pure step per objective, one loop, devices and checkpoints."""
