@@ -43,3 +43,11 @@ def read_json(path: Path) -> Any:
         return json.loads(path.read_text(encoding="utf-8-sig"))
     except (UnicodeDecodeError, json.JSONDecodeError) as error:
         raise JaxeegError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+
+
+def check_format(path: Path, found: int, newest: int) -> None:
+    if found > newest:
+        raise JaxeegError(
+            f"{path} has format version {found}, and this jaxeeg reads up to {newest}. "
+            "Upgrade jaxeeg."
+        )

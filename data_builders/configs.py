@@ -1,0 +1,54 @@
+"""The settings of each data set, apart from the builders, which are slow to import."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from data_builders.mixing import SNR_LEVELS
+from jaxeeg.errors import JaxeegError
+
+
+@dataclass(frozen=True)
+class MixtureConfig:
+    """`split="random"` is the papers' split by segment, which leaks near-copies into the test set.
+
+    `pairings` is how often the stored training set uses each clean segment. `levels` are the SNRs
+    of validation and test; training draws uniformly between the lowest and the highest.
+    """
+
+    source: Literal["eegdenoisenet", "klados", "simulator"] = "eegdenoisenet"
+    artifact: Literal["eog", "emg", "ecg", "eog+emg"] = "eog"
+    sfreq: Literal[256, 512] = 256
+    snr_definition: Literal["papers", "standard"] = "papers"
+    levels: tuple[int, ...] = SNR_LEVELS
+    split: Literal["group", "random"] = "group"
+    folds: int = 0
+    fold: int = 0
+    pairings: int = 1
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.pairings < 1 or not self.levels or self.seed < 0:
+            raise JaxeegError("Mixtures need pairings ≥ 1, seed ≥ 0 and at least one SNR level.")
+
+
+@dataclass(frozen=True)
+class IcaPairsConfig:
+    """`folder` holds raw recordings, at any depth; empty means eegmmidb in the data folder.
+
+    `person` is a regular expression that finds the person in a file's path within the folder. By
+    default that is the first subfolder, or the file's name up to an underscore.
+    """
+
+    folder: str = ""
+    person: str = r"^[^/]+(?=/)|^[^_.]+"
+    brain_threshold: float = 0.8
+    folds: int = 0
+    fold: int = 0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class VarietyConfig:
+    """The bundled network's data. `pool_size` scales how many windows of each kind are drawn."""
+
+    pool_size: int = 4000

@@ -1,0 +1,219 @@
+"""The training data of the bundled network: every kind of EEG and artifact that we have.
+
+Steps alternate between the papers' two-second mixtures and four-second windows that look like
+recordings: sparse or constant artifacts, mild to severe or none, in many bands and references.
+Everything comes from training splits, so the benchmarks see only people and segments kept out.
+"""
+
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.random import Generator
+from scipy import ndimage, signal
+
+from data_builders import simulator
+from data_builders.downloads import locate
+from data_builders.mixing import SNR_LEVELS, rms
+from data_builders.configs import MixtureConfig
+from data_builders.mixtures import split_source
+from data_builders.sampling import Sampler, remixed, step_rng
+from data_builders.simulator import log_uniform, unit_rms
+from data_builders.sources import reader, resample
+from data_builders.splits import SPLITS
+from jaxeeg.training.data import Batch
+
+SFREQ, WINDOW = 256, 1024
+_DRAWN = 1536  # filtered at this length and then cropped, so that the filter's edges are cut off
+_KINDS = ("eeg", "eog", "emg", "ecg")
+PEOPLE = {
+    "eegmat": dict(zip(SPLITS, (range(18), range(18, 22), range(22, 30)), strict=True)),
+    "eegmmidb": dict(zip(SPLITS, ((4, 5), (4, 5), (1, 2, 3)), strict=True)),
+}
+
+
+def eegmat_files(split: str) -> list[Path]:
+    return locate("eegmat", *(f"Subject{person:02}_2.edf" for person in PEOPLE["eegmat"][split]))
+
+
+def eegmmidb_files(split: str) -> list[Path]:
+    """Validation is the last run of the training people: five people cannot spare one."""
+    runs = {"train": (3, 4, 8), "validation": (12,), "test": (3, 4, 8, 12)}[split]
+    people = PEOPLE["eegmmidb"][split]
+    return locate("eegmmidb", *(f"S{p:03}/S{p:03}R{run:02}.edf" for p in people for run in runs))
+
+
+def source_files() -> list[Path]:
+    segments = [file for kind in _KINDS for file in reader("eegdenoisenet", kind, SFREQ).files]
+    people = [f(split) for f in (eegmat_files, eegmmidb_files) for split in SPLITS[:2]]
+    return segments + [file for files in people for file in files]
+
+
+def segment_pools(split: str) -> dict[str, np.ndarray]:
+    """The two-second segments of one split, the same as in the mixture data sets."""
+    found = {kind: split_source(MixtureConfig(), kind) for kind in _KINDS}
+    return {kind: unit_rms(s.rows[rows[split]]) for kind, (s, rows) in found.items()}
+
+
+def chain(rng: Generator, pool: np.ndarray, count: int, samples: int) -> np.ndarray:
+    """Longer signals from random segments, cross-faded at constant power."""
+    length, fade = pool.shape[1], 64
+    ramp = np.sin(np.pi / 2 * (np.arange(fade) + 0.5) / fade)
+    taper = np.concatenate([ramp, np.ones(length - 2 * fade), ramp[::-1]])
+    x = np.zeros((count, samples + 2 * length), np.float32)
+    for start in range(0, samples + length, length - fade):
+        x[:, start : start + length] += pool[rng.integers(len(pool), size=count)] * taper
+    return x[:, length // 2 : length // 2 + samples]
+
+
+def isolate(rows: np.ndarray) -> np.ndarray:
+    """EOG segments as single events: from their resting level, and faded out at both ends."""
+    return (rows - np.median(rows, 1, keepdims=True)) * signal.windows.tukey(rows.shape[1], 0.25)
+
+
+def _excerpts(rng: Generator, files: list[Path], count: int, *, quiet: bool) -> np.ndarray:
+    """Windows in varied references and at varied speeds. `quiet` avoids eyes and temples."""
+    import mne
+
+    windows = []
+    for file in files:
+        raw = mne.io.read_raw(file, preload=True, verbose="error")
+        x = raw.filter(0.2, None, verbose="error").get_data()[:, : -2 * round(raw.info["sfreq"])]
+        if quiet:
+            eyes = raw.copy().pick(["Fp1.", "Fp2."]).filter(1, 8, verbose="error").get_data()
+            activity = np.abs(eyes).max(0)[: x.shape[1]]
+            x = x[[n[:2] in ("Cp", "Cz", "C1", "C2") or n[0] in "PO" for n in raw.ch_names]]
+        else:
+            x, activity = x[:19], np.zeros(x.shape[1])
+        for speed in (0.85, 1.0, 1.0, 1.2):
+            y = resample(x, raw.info["sfreq"] * speed, SFREQ)
+            worst = ndimage.maximum_filter1d(activity, round(_DRAWN * x.shape[1] / y.shape[1]))
+            centres = np.arange(_DRAWN // 2, y.shape[1] - _DRAWN // 2)
+            worst = worst[centres * x.shape[1] // y.shape[1]]
+            centres = centres[worst <= np.quantile(worst, 0.2)]
+            for centre in rng.choice(centres, count // (4 * len(files))):
+                part = y[:, centre - _DRAWN // 2 : centre + _DRAWN // 2]
+                own, other = part[rng.choice(len(part), 2, replace=False)]
+                windows.append(own - (0, 0, part.mean(0), other)[rng.integers(4)])
+    return unit_rms(np.array(windows))
+
+
+def _evoked(rng: Generator, count: int) -> np.ndarray:
+    """Brain activity that could pass for an artifact: flicker responses and evoked potentials."""
+    t = np.arange(_DRAWN) / SFREQ
+    rate, phases = rng.uniform(5, 42, (count, 1)), rng.uniform(0, 7, (3, count, 1))
+    flicker = sum(0.4**h * np.sin(2 * np.pi * rate * (h + 1) * t + phases[h]) for h in range(3))
+    since = (t + rng.uniform(0, 3, (count, 1))) % rng.uniform(0.7, 3, (count, 1))
+    waves = sum(
+        rng.normal(0, 1, (count, 1)) * np.exp(-0.5 * ((since - lag) / (width * stretch)) ** 2)
+        for lag, width in ((0.1, 0.015), (0.18, 0.025), (0.38, 0.07))
+        for stretch in [rng.uniform(0.7, 1.3, (count, 1))]
+    )
+    return np.where(rng.random((count, 1)) < 0.5, flicker, 0.8 * waves).astype(np.float32)
+
+
+def _pools(split: str, segments: dict[str, np.ndarray], count: int) -> list[np.ndarray]:
+    """Clean EEG, what is added to it and kept, and then one pool per artifact."""
+    rng = np.random.default_rng(SPLITS.index(split))
+    shape, few = (rng, count, _DRAWN, SFREQ), (rng, count // 4, _DRAWN, SFREQ)
+    clean = [
+        _excerpts(rng, eegmat_files(split), 3 * count, quiet=False),
+        _excerpts(rng, eegmmidb_files(split), count, quiet=True),
+        chain(rng, segments["eeg"], count // 2, _DRAWN),
+        simulator.eeg(rng, 2 * count, _DRAWN, SFREQ),
+    ]
+    f = np.fft.rfftfreq(_DRAWN, 1 / SFREQ)
+    drift = simulator.coloured_noise(rng, np.exp(-f / log_uniform(rng, 0.1, 0.4, count)), _DRAWN)
+    events = np.zeros((2 * count, _DRAWN + 512), np.float32)
+    single = isolate(segments["eog"])
+    for row in events:
+        for start in rng.integers(256, _DRAWN - 256, rng.integers(1, 4)):
+            row[start : start + 512] += single[rng.integers(len(single))] * rng.uniform(0.5, 1)
+    eye = [
+        events[:, 256:-256],
+        chain(rng, segments["eog"], count // 2, _DRAWN),
+        simulator.eog(*shape),
+    ]
+    tone = np.concatenate(
+        [chain(rng, segments["emg"], 2 * count, _DRAWN), simulator.muscle_tone(*shape)]
+    )
+    envelopes = simulator.bursts(rng, len(tone), _DRAWN, SFREQ)
+    muscle = tone * np.where(rng.random((len(tone), 1)) < 0.3, 1, envelopes)
+    beats = segments["ecg"]  # in recorded order, so neighbours join up
+    heart = [beats[rng.integers(len(beats) - 2, size=count)[:, None] + np.arange(3)]]
+    heart = [heart[0].reshape(count, -1), simulator.ecg(*few)]
+    mains = rng.choice([50, 60], (count // 4, 1)) + rng.normal(0, 0.1, (count // 4, 1))
+    hum = np.sin(2 * np.pi * mains * np.arange(_DRAWN) / SFREQ + 100 * mains)
+    artifacts = (eye, [muscle], heart, [simulator.pops(*few)], [hum])
+    return [
+        unit_rms(np.concatenate(clean)),
+        _evoked(rng, count),
+        drift,
+        *(unit_rms(np.concatenate(parts)) for parts in artifacts),
+    ]
+
+
+# For each pool after the first: how often it is added, and the range of its RMS over the EEG's.
+_ADDITIONS = (
+    (0.25, 0.2, 1.5),  # evoked responses, kept
+    (0.25, 0.2, 2.0),  # drift, kept
+    (0.50, 0.4, 12.0),  # eye
+    (0.40, 0.3, 10.0),  # muscle
+    (0.10, 0.3, 3.0),  # heart
+    (0.07, 0.4, 8.0),  # electrode pops
+    (0.07, 0.1, 3.0),  # mains
+)
+
+
+def recording_like(split: str, segments: dict[str, np.ndarray], count: int) -> Sampler:
+    pools = jax.device_put(_pools(split, segments, count))
+    f = np.fft.rfftfreq(_DRAWN, 1 / SFREQ) + 1e-6
+
+    def sample(seed: int, step: int, size: int) -> Batch:
+        rng = step_rng(seed, step)
+
+        def chance(p: float) -> np.ndarray:
+            return rng.random((size, 1)) < p
+
+        rows = [rng.integers(len(pool), size=size) for pool in pools]
+        sizes = [chance(p) * log_uniform(rng, low, high, size) for p, low, high in _ADDITIONS]
+        weights = np.stack([np.ones((size, 1)), *sizes]) * rng.choice([-1, 1], (len(pools), size, 1))
+        # The EEG's slope and noise floor vary, and so does the band of the whole recording.
+        tilt = ((f + 2) / 8) ** rng.normal(0, 0.2, (size, 1))
+        floor = chance(0.5) * log_uniform(rng, 0.02, 0.3, size) * rng.normal(size=(size, _DRAWN))
+        top = np.where(chance(0.35), 125, rng.uniform(30, 100, (size, 1)))
+        bottom = np.where(chance(0.6), 0.2, log_uniform(rng, 0.2, 1.5, size))
+        band = 1 / (1 + (f / top) ** rng.choice([8, 16, 60], (size, 1))) / (1 + (bottom / f) ** 4)
+        band = band / np.where(chance(0.2), 1 - 1j * log_uniform(rng, 0.1, 1, size) / f, 1)
+        band *= 1 - chance(0.2) * np.exp(-((f - rng.choice([50, 60], (size, 1))) ** 2))
+        return _compose(pools, rows, weights, tilt, floor, band)
+
+    return sample
+
+
+@jax.jit
+def _compose(
+    pools: list[Array], rows: list[Array], weights: Array, tilt: Array, floor: Array, band: Array
+) -> Batch:
+    eeg, evoked, drift, *artifacts = (p[r] * w for p, r, w in zip(pools, rows, weights, strict=True))
+    clean = jnp.fft.rfft(eeg) * tilt + jnp.fft.rfft(evoked + drift + floor)
+    both = jnp.stack([clean + jnp.fft.rfft(jnp.stack(artifacts).sum(0)), clean])
+    margin = (_DRAWN - WINDOW) // 2
+    both = jnp.fft.irfft(both * band)[..., margin:-margin]
+    return Batch(*(both / rms(both[0]))[..., None])
+
+
+def _shares(rng: Generator, size: int) -> np.ndarray:
+    """Weights of EOG, EMG and ECG: one of them, the first two, or none."""
+    cases = np.array([[1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1], [0, 0, 0]])
+    return cases[rng.choice(5, size, p=[0.36, 0.2, 0.24, 0.1, 0.1])]
+
+
+def variety(split: str, count: int) -> tuple[Sampler, Sampler]:
+    """The samplers of two-second mixtures and of recording-like windows."""
+    segments = segment_pools(split)
+    clean, *artifacts = segments.values()
+    papers = remixed(clean, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)
+    return papers, recording_like(split, segments, count)

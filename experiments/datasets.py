@@ -1,0 +1,135 @@
+"""A run's data: what the loop trains on, and the test sets that score it."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from data_builders import sampling
+from data_builders.configs import IcaPairsConfig, MixtureConfig, VarietyConfig
+from data_builders.downloads import file_digest
+from data_builders.mixtures import Mixtures
+from data_builders.store import Table, read_build
+from experiments.config import RunConfig
+from jaxeeg.template import TEMPLATE_SIGNAL
+from jaxeeg.training.data import Batch, Pairs, TrainingData
+
+ARTIFACTS = ("eog", "emg", "eog+emg", "ecg")
+
+
+@dataclass(frozen=True)
+class TestSet:
+    """`train` is the stored training split, on which the linear floor is fitted."""
+
+    pairs: Pairs
+    train: Pairs
+
+
+@dataclass(frozen=True)
+class Dataset:
+    description: str
+    fingerprint: str  # of the settings and the source files
+    signal: dict[str, Any]  # the fields of ModelSpec that the data decides
+    training: Callable[[], TrainingData]
+    tests: dict[str, TestSet]
+
+
+def open_dataset(config: RunConfig) -> Dataset:
+    match config.data:
+        case MixtureConfig():
+            return mixtures(config.data, remix=config.remix, augment=config.augment)
+        case IcaPairsConfig():
+            return ica_pairs(config.data, remix=config.remix, augment=config.augment)
+        case VarietyConfig():
+            return _variety(config.data)
+
+
+def _pairs(table: Table, labels: tuple[str, ...]) -> Pairs:
+    noisy, clean = np.atleast_3d(table["noisy"], table["clean"])
+    return Pairs(noisy, clean, {name: table[name] for name in labels})
+
+
+def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True) -> Dataset:
+    builder = Mixtures(config)
+    read = read_build(builder.build())
+    table, labels = read("train"), ("snr", "group", "clean_row")
+    train, test = _pairs(table, labels), _pairs(read("test"), labels)
+    sources = len(np.unique(table["clean_row"]))
+
+    def training() -> TrainingData:
+        validation = _pairs(read("validation"), labels)
+        if not remix:
+            return TrainingData(sampling.stored(train), len(train), validation)
+        sample = sampling.remixed(
+            table["clean"],
+            [table["artifact"]],
+            config.levels,
+            config.snr_definition,
+            augment=augment,
+        )
+        return TrainingData(sample, 10 * sources, validation)  # the papers' ten pairings
+
+    total = sources + len(np.unique(test.labels["clean_row"]))
+    total += len(np.unique(read("validation")["clean_row"]))
+    name = {
+        "simulator": "SIMULATED EEG and artifacts from the built-in simulator",
+        "klados": "Klados and Bamidis",
+        "eegdenoisenet": f"EEGdenoiseNet, {total}-segment subset" if total < 4514 else "EEGdenoiseNet",
+    }[config.source]
+    split = f"fold {config.fold + 1} of {config.folds}" if config.folds else "80/10/10"
+    description = (
+        f"{name}, {config.sfreq} Hz, {config.split} split ({split}), "
+        f"{min(config.levels)} to {max(config.levels)} dB ({config.snr_definition} SNR)"
+    )
+    signal = {"sfreq": float(config.sfreq), "samples": train.noisy.shape[1]}
+    signal["band"] = (0.25, config.sfreq * 15 / 32)  # type: ignore[assignment]
+    tests = {config.artifact: TestSet(test, train)}
+    return Dataset(description, builder.fingerprint, signal, training, tests)
+
+
+def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = True) -> Dataset:
+    from data_builders.ica_pairs import IcaPairs, read_notes
+
+    builder = IcaPairs(config)
+    folder = builder.build()
+    read, notes, labels = read_build(folder), read_notes(folder), ("artifact_class", "group")
+    train = _pairs(read("train"), labels)
+
+    def training() -> TrainingData:
+        sample = sampling.recombined(train, augment=augment) if remix else sampling.stored(train)
+        return TrainingData(sample, len(train), _pairs(read("validation"), labels))
+
+    people = "; ".join(f"{split} {', '.join(names)}" for split, names in notes["people"].items())
+    description = (
+        f"ICA pairs of {builder.folder.name}, model-labelled by ICLabel, split by person ({people})"
+    )
+    tests = {"ica_pairs": TestSet(_pairs(read("test"), labels), train)}
+    return Dataset(description, builder.fingerprint, TEMPLATE_SIGNAL, training, tests)
+
+
+def _variety(config: VarietyConfig) -> Dataset:
+    from data_builders import variety
+
+    def training() -> TrainingData:
+        papers, recordings = variety.variety("train", config.pool_size)
+
+        def sample(seed: int, step: int, size: int) -> Batch:
+            return papers(seed, step, size) if step % 2 else recordings(seed, step, -(-size // 2))
+
+        papers_held, recordings_held = variety.variety("validation", max(config.pool_size // 8, 64))
+        both = zip(papers_held(0, 0, 2048), recordings_held(0, 0, 1024), strict=True)
+        noisy, clean = (np.concatenate([a, np.reshape(b, a.shape)]) for a, b in both)
+        return TrainingData(sample, 10 * config.pool_size, Pairs(noisy, clean))
+
+    parts = [mixtures(replace(MixtureConfig(), artifact=kind)) for kind in ARTIFACTS]  # type: ignore
+    digests = "".join(file_digest(file) for file in variety.source_files())
+    return Dataset(
+        f"Trained on EEGdenoiseNet, MIT-BIH, eegmat, eegmmidb and simulated signals; scored on "
+        f"{parts[0].description}",
+        hashlib.sha256(digests.encode()).hexdigest()[:16],
+        {"samples": variety.WINDOW, "cleaner": "spatial"},
+        training,
+        {name: test for part in parts for name, test in part.tests.items()},
+    )

@@ -1,0 +1,120 @@
+"""One-dimensional convolution, and the convolution-norm-activation block."""
+
+from collections.abc import Callable
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxeeg.layers.norm import TORCH, BatchNorm, NormStyle
+
+Activation = Callable[[Array], Array]
+XAVIER = nn.initializers.xavier_uniform()
+_FULL_WIDTH = 48  # output channels at which the CPU kernel nears its peak rate
+
+
+def leaky_relu(x: Array) -> Array:
+    return nn.leaky_relu(x, 0.2)
+
+
+def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
+    """Cross-correlate with `kernel` (size, in, out), of odd size, zero-padded by half of it."""
+    size, _, features = kernel.shape
+    if size == 1 and stride == 1:
+        return (x.reshape(-1, x.shape[-1]) @ kernel[0]).reshape(*x.shape[:-1], features)
+    if stride == 1 and jax.default_backend() == "cpu":
+        for fold in (8, 4, 2):
+            if fold * features <= _FULL_WIDTH and x.shape[1] % fold == 0:
+                return _folded(x, kernel, fold)
+    return _native(x, kernel, stride, (size // 2, size // 2))
+
+
+def _native(x: Array, kernel: Array, stride: int, padding: tuple[int, int]) -> Array:
+    layout = ("NWC", "WIO", "NWC")
+    return lax.conv_general_dilated(x, kernel, (stride,), [padding], dimension_numbers=layout)
+
+
+def _folded(x: Array, kernel: Array, fold: int) -> Array:
+    """The same result with `fold` time steps as channels, which fills the CPU's vector units."""
+    batch, time, channels = x.shape
+    size, _, features = kernel.shape
+    taps = -(-(size + fold - 1) // fold)
+    shifted = [jnp.pad(kernel, ((i, taps * fold - size - i), (0, 0), (0, 0))) for i in range(fold)]
+    wide = jnp.concatenate(shifted, -1).reshape(taps, fold * channels, fold * features)
+    x = jnp.pad(x, ((0, 0), (size // 2, (taps - 1) * fold - size // 2), (0, 0)))
+    y = _native(x.reshape(batch, -1, fold * channels), wide, 1, (0, 0))
+    return y.reshape(batch, time, features)
+
+
+class Conv(nn.Module):
+    """Convolution that keeps the length, or divides it by `stride`."""
+
+    features: int
+    size: int = 3
+    stride: int = 1
+    use_bias: bool = True
+    kernel_init: nn.initializers.Initializer = XAVIER
+
+    @nn.compact
+    def __call__(self, x: Array, then: tuple[Array, Array] | None = None) -> Array:
+        """`then` is a gain and an offset for the output, folded into the weights."""
+        kernel = self.param("kernel", self.kernel_init, (self.size, x.shape[-1], self.features))
+        if not self.use_bias:
+            return convolve(x, kernel.astype(x.dtype), self.stride)
+        bias = self.param("bias", nn.initializers.zeros, (self.features,))
+        if then is not None:
+            kernel, bias = kernel * then[0], bias * then[0] + then[1]
+        return convolve(x, kernel.astype(x.dtype), self.stride) + bias.astype(x.dtype)
+
+
+class Dense(nn.Module):
+    features: int
+    use_bias: bool = True
+    kernel_init: nn.initializers.Initializer = XAVIER
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        kernel = self.param("kernel", self.kernel_init, (x.shape[-1], self.features))
+        y = convolve(x, kernel[None].astype(x.dtype))
+        if self.use_bias:
+            y += self.param("bias", nn.initializers.zeros, (self.features,)).astype(x.dtype)
+        return y
+
+
+class TransposedConv(nn.Module):
+    """Transposed convolution of stride 2 and size 2 or 4, as a convolution over both phases."""
+
+    features: int
+    size: int = 2
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        shape = (self.size, x.shape[-1], self.features)
+        kernel = self.param("kernel", XAVIER, shape).astype(x.dtype)
+        bias = self.param("bias", nn.initializers.zeros, (self.features,)).astype(x.dtype)
+        if self.size == 4:
+            kernel = jnp.pad(kernel, ((1, 1), (0, 0), (0, 0)))
+        phases = jnp.concatenate([kernel[0::2], kernel[1::2]], -1)[::-1]
+        return convolve(x, phases).reshape(len(x), -1, self.features) + bias
+
+
+class ConvBlock(nn.Module):
+    """`repeats` times: convolution, batch norm, activation. Inference folds the norm away."""
+
+    features: int
+    size: int = 3
+    activation: Activation | None = nn.relu
+    style: NormStyle = TORCH
+    stride: int = 1
+    repeats: int = 1
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        for i in range(self.repeats):
+            conv = Conv(self.features, self.size, self.stride, name=f"conv{i}")
+            norm = BatchNorm(self.style, name=f"norm{i}")
+            x = norm(conv(x)) if norm.training else conv(x, norm.affine(self.features))
+            if self.activation:
+                x = self.activation(x)
+        return x

@@ -1,0 +1,74 @@
+"""What every architecture provides."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal
+
+import flax.linen as nn
+from jax import Array
+
+from jaxeeg.errors import unknown
+from jaxeeg.training.recipe import Recipe
+
+
+class Network(nn.Module):
+    """Maps noisy (batch, time, channels) to denoised of the same shape.
+
+    There is no `train` argument: batch norm trains when "batch_stats" is mutable, and dropout
+    when it has a key. Predictions that only the loss needs go through `emit`.
+    """
+
+    #: Whether the weights' shapes depend on the length, as with a dense head.
+    fixed_length: ClassVar[bool] = True
+
+    @property
+    def length_multiple(self) -> int:
+        """The input's length must be a multiple of this."""
+        return 1
+
+    @property
+    def reads_target(self) -> bool:
+        """Whether training passes the clean signal as a second argument."""
+        return False
+
+    @property
+    def loses_amplitude(self) -> bool:
+        """Whether the output's gain and offset are arbitrary, and must be fitted to the input."""
+        return False
+
+    def emit(
+        self, y: Array, *, weight: float = 1.0, target: Literal["clean", "artifact"] = "clean"
+    ) -> None:
+        """Offer the loss a further prediction. A shorter one is scored against block means."""
+        if not self.is_initializing():
+            self.sow("heads", target, (y, weight))
+
+    def critics(self) -> Mapping[str, nn.Module]:
+        """Adversaries, by the output they judge: "denoised" or an emitted target."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """A registry row for a network.
+
+    `presets` hold the arguments of `network`. `recipe` is its paper's; `recipes` replace it for a
+    preset. Without one, `small` trains by `recipe` for `small_steps`. `signal` holds the fields
+    of `ModelSpec` in which its paper's input differs from the default.
+    """
+
+    name: str
+    source: str
+    network: Callable[..., Network]
+    presets: Mapping[str, Mapping[str, Any]]
+    recipe: Recipe
+    recipes: Mapping[str, Recipe] = field(default_factory=dict)
+    small_steps: int = 1500
+    signal: Mapping[str, Any] = field(default_factory=dict)
+
+    def recipe_for(self, preset: str) -> Recipe:
+        if preset not in self.presets:
+            raise unknown(f"preset of {self.name}", preset, self.presets)
+        if preset in self.recipes:
+            return self.recipes[preset]
+        return replace(self.recipe, steps=self.small_steps) if preset == "small" else self.recipe
