@@ -6,6 +6,8 @@ from typing import Literal
 from data_builders.mixing import SNR_LEVELS
 from jaxeeg.errors import JaxeegError
 
+ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
+
 
 @dataclass(frozen=True)
 class MixtureConfig:

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from data_builders.mixing import mix, rms
+from jaxeeg.template import TEMPLATE_CHANNELS
 from jaxeeg.training.data import Batch, Pairs
 
 Sampler = Callable[[int, int, int], Batch]
@@ -80,3 +81,53 @@ def _remix(
     snr = jnp.where(absent[:, 0], jnp.inf, snr)
     clean, _, noisy = mix(clean, jnp.where(absent, 1, artifact), snr, definition)
     return Batch(noisy[..., None], clean[..., None])
+
+
+def _mirrored(name: str) -> str:
+    """The electrode on the other side: odd numbers are left, and the next even one right."""
+    return name if name[-1] == "z" else f"{name[:-1]}{int(name[-1]) + (int(name[-1]) % 2 * 2 - 1)}"
+
+
+def recombined(pairs: Pairs, *, augment: bool) -> Sampler:
+    """The clean part of one template window with the artifact of another.
+
+    Augmentation stands in for more people: it shifts, negates, mirrors and rescales each part,
+    varies the channels' gains, and adds a second person's brain signal.
+    """
+    names = TEMPLATE_CHANNELS
+    mirror, same = np.array([names.index(_mirrored(n)) for n in names]), np.arange(len(names))
+    centre = (same[:, None] == same) - 1 / len(names)  # back to the average reference
+    sizes = np.sqrt([np.mean(window**2) + 1e-6 for window in pairs.clean])
+
+    def sample(seed: int, step: int, size: int) -> Batch:
+        rng = step_rng(seed, step)
+        rows = rng.integers(len(pairs), size=(3, size))
+        parts = pairs.clean[rows]
+        parts[2] = pairs.noisy[rows[2]] - parts[2]
+        gains = 1 / sizes[rows, None, None]  # an artifact keeps its ratio to its own brain signal
+        mixers = np.tile(np.eye(len(names)), (3, size, 1, 1))
+        shifts = np.zeros((3, size), int)
+        if augment:
+            mixers = np.where(rng.random((3, size, 1, 1)) < 0.5, mixers, mixers[..., mirror])
+            mixers = (mixers * np.exp(rng.normal(0, 0.15, (3, size, 1, len(names))))) @ centre
+            gains *= rng.choice([-1, 1], gains.shape) * np.exp(rng.normal(0, 0.35, gains.shape))
+            gains[:2] *= rng.dirichlet([0.5, 0.5], size).T[..., None, None] ** 0.5
+            shifts = rng.integers(parts.shape[2], size=shifts.shape)
+        else:
+            gains[1] = 0
+        return _recombine(parts, mixers * gains, shifts)
+
+    return sample
+
+
+@jax.jit
+def _recombine(parts: Array, mixers: Array, shifts: Array) -> Batch:
+    # Reflected, not wrapped round: a jump would look like an artifact.
+    length = parts.shape[2]
+    places = jnp.arange(length)[None, None] + (shifts[..., None] - length // 2) // 2
+    places = length - 1 - jnp.abs(length - 1 - jnp.abs(places))
+    first, second, artifact = jax.vmap(jax.vmap(lambda x, i: x[i]))(parts, places) @ mixers
+    clean = first + second
+    noisy = clean + artifact
+    offset, scale = noisy.mean((1, 2), keepdims=True), noisy.std((1, 2), keepdims=True) + 1e-12
+    return Batch((noisy - offset) / scale, (clean - offset) / scale)

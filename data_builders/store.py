@@ -1,6 +1,8 @@
 """Built data sets: TFDS folders of ArrayRecord files, written and read without TensorFlow."""
 
+import contextlib
 import hashlib
+import io
 import json
 import logging
 import shutil
@@ -14,16 +16,12 @@ from filelock import FileLock
 
 from data_builders.downloads import file_digest
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import cache_dir, check_format
+from jaxeeg.files import builds_dir, check_format
 
 FORMAT_VERSION = 1
 Table = dict[str, np.ndarray]  # one array per field, one row per example
 # TFDS calls TensorFlow to shuffle a split above 1000 MiB, so larger ones are stored in parts.
 PART_BYTES = 512 << 20
-
-
-def builds_dir() -> Path:
-    return cache_dir() / "datasets"
 
 
 class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
@@ -36,11 +34,13 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
     VERSION = tfds.core.Version(f"{FORMAT_VERSION}.0.0")
 
     def __init__(self, settings: Mapping[str, Any], files: Mapping[str, Path]) -> None:
-        self.identity = {
+        logging.getLogger("absl").setLevel(logging.ERROR)
+        tfds.disable_progress_bar()
+        identity = {
             "settings": dict(settings),
             "sources": {name: file_digest(path) for name, path in files.items()},
         }
-        text = json.dumps(self.identity, sort_keys=True)
+        text = json.dumps(identity, sort_keys=True)
         self.fingerprint = hashlib.sha256(text.encode()).hexdigest()[:16]
         config = tfds.core.BuilderConfig(name=self.fingerprint, description=text)
         super().__init__(data_dir=builds_dir(), config=config, file_format="array_record")
@@ -54,8 +54,6 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
 
     def build(self) -> Path:
         """Build unless that is done, and return the folder."""
-        logging.getLogger("absl").setLevel(logging.ERROR)
-        tfds.disable_progress_bar()
         folder = Path(self.data_dir)
         folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.parent / "lock"):
@@ -63,7 +61,8 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
                 shutil.rmtree(leftover)
             if not folder.exists():
                 offline = tfds.download.DownloadConfig(try_download_gcs=False)
-                self.download_and_prepare(download_config=offline)
+                with contextlib.redirect_stdout(io.StringIO()):  # it announces a download
+                    self.download_and_prepare(download_config=offline)
         return folder
 
     def _info(self) -> Any:
@@ -78,6 +77,7 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
             description=self.__doc__,
             features=tfds.features.FeaturesDict(fields),
             disable_shuffling=True,
+            metadata=tfds.core.MetadataDict(),
         )
 
     def _split_generators(self, dl_manager: Any) -> dict[str, Any]:

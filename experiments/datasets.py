@@ -13,6 +13,7 @@ from data_builders.downloads import file_digest
 from data_builders.mixtures import Mixtures
 from data_builders.store import Table, read_build
 from experiments.config import RunConfig
+from jaxeeg.files import read_json
 from jaxeeg.template import TEMPLATE_SIGNAL
 from jaxeeg.training.data import Batch, Pairs, TrainingData
 
@@ -90,11 +91,12 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
 
 
 def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = True) -> Dataset:
-    from data_builders.ica_pairs import IcaPairs, read_notes
+    from data_builders.ica_pairs import IcaPairs
 
     builder = IcaPairs(config)
     folder = builder.build()
-    read, notes, labels = read_build(folder), read_notes(folder), ("artifact_class", "group")
+    read, labels = read_build(folder), ("artifact_class", "group")
+    notes = read_json(folder / "metadata.json")
     train = _pairs(read("train"), labels)
 
     def training() -> TrainingData:

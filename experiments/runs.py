@@ -8,13 +8,16 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from experiments import run_report
 from experiments.config import RunConfig
-from experiments.datasets import open_dataset
+from experiments.datasets import Dataset, open_dataset
 from experiments.overrides import flatten
+from experiments.scoring import score, score_table
+from experiments.tables import publish
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError
 from jaxeeg.files import check_format, read_json, write_json
-from jaxeeg.model import fit_classical
+from jaxeeg.model import Model, fit_classical
 from jaxeeg.models import registry
 from jaxeeg.storage import RUN_MODEL, load
 from jaxeeg.training.devices import is_main_host
@@ -53,15 +56,40 @@ def train_and_evaluate(config: RunConfig, workdir: Path) -> dict[str, Any]:
                 parallel=config.parallel,
                 start_from=start_from,
             )
-        if not is_main_host():
-            return {}
-        from experiments.run_report import write_report
-        from experiments.scoring import score_run
+        return _report(config, dataset, model, history, workdir) if is_main_host() else {}
 
-        metrics = {"format_version": FORMAT_VERSION, **score_run(model, dataset, config, history)}
-        write_report(workdir / "report.html", model, dataset, metrics, history)
-        write_json(workdir / "metrics.json", metrics)  # last: it marks the run as finished
-    return metrics
+
+def _report(
+    config: RunConfig, dataset: Dataset, model: Model, history: History, workdir: Path
+) -> dict[str, Any]:
+    scored = {name: score(model, test) for name, test in dataset.tests.items()}
+    tests = {name: result.summaries for name, result in scored.items()}
+    figures = [
+        part
+        for name, result in scored.items()
+        for part in run_report.test_figures(name, model, dataset.tests[name].pairs, result)
+    ]
+    figures += run_report.loss_figure(history.rows)
+    training = {
+        "steps": history.rows[-1]["step"] if history.rows else 0,
+        "batch_size": config.train.batch_size,
+        "seconds": sum(row["seconds"] for row in history.rows),
+        "data_seconds": sum(row["data_seconds"] for row in history.rows),
+    }
+    title = f"{config.model} ({config.preset})"
+    budget = f", {training['steps']:,} steps of {config.train.batch_size}" if history.rows else ""
+    caption = f"{dataset.description}. {title}{budget}. ± is a 95% interval over groups."
+    return publish(
+        workdir,
+        title,
+        {"scores": score_table(tests, caption)},
+        figures,
+        config=asdict(config),
+        data={"description": dataset.description, "fingerprint": dataset.fingerprint},
+        parameters=model.parameters,
+        training=training,
+        tests=tests,
+    )
 
 
 def refuse_other_run(workdir: Path, settings: dict[str, Any], fingerprint: str = "") -> None:

@@ -17,6 +17,10 @@ def cache_dir() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxeeg"
 
 
+def builds_dir() -> Path:
+    return cache_dir() / "datasets"
+
+
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
@@ -51,3 +55,10 @@ def check_format(path: Path, found: int, newest: int) -> None:
             f"{path} has format version {found}, and this jaxeeg reads up to {newest}. "
             "Upgrade jaxeeg."
         )
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise JaxeegError(f"{path} is a folder. Choose another name.")
+    if path.exists() and not overwrite:
+        raise JaxeegError(f"{path} exists. Add --overwrite to replace it.")

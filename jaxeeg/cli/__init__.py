@@ -1,12 +1,15 @@
 """The `jaxeeg` command. Each subcommand module has `add_arguments` and `run`, and imports late."""
 
 import argparse
+import contextlib
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 
 from jaxeeg import __version__
 from jaxeeg.errors import JaxeegError
+from jaxeeg.files import cache_dir
 
 
 def dispatch(
@@ -16,8 +19,14 @@ def dispatch(
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in commands.items():
         summary = (module.__doc__ or "").splitlines()[0]
-        module.add_arguments(subparsers.add_parser(name, help=summary, description=summary))
-    arguments = parser.parse_args(argv)
+        module.add_arguments(
+            subparsers.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
+        )
+    arguments, rest = parser.parse_known_args(argv)
+    if "overrides" in arguments:
+        arguments.overrides = rest
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         return commands[arguments.command].run(arguments) or 0
     except (JaxeegError, OSError) as error:
@@ -28,9 +37,22 @@ def dispatch(
         return 130
 
 
+def cache_compilations() -> None:
+    """Keep compiled programs between commands, unless the user has set JAX's cache up."""
+    import jax
+
+    if not jax.config.jax_compilation_cache_dir:
+        folder = cache_dir() / "compiled"
+        with contextlib.suppress(OSError):  # a read-only home only makes commands slower
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                jax.config.update("jax_compilation_cache_dir", str(folder))
+                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    from jaxeeg.cli import clean
+    from jaxeeg.cli import clean, convert, models
 
     parser = argparse.ArgumentParser(prog="jaxeeg", description="Remove artifacts from EEG.")
     parser.add_argument("--version", action="version", version=f"jaxeeg {__version__}")
-    return dispatch(parser, {"clean": clean}, argv)
+    return dispatch(parser, {"clean": clean, "models": models, "import": convert}, argv)

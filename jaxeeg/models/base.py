@@ -36,6 +36,12 @@ class Network(nn.Module):
         """Whether the output's gain and offset are arbitrary, and must be fitted to the input."""
         return False
 
+    @property
+    def loss_scale(self) -> float:
+        """What the supervised loss, a weighted sum over all predictions, is multiplied by."""
+        return 1.0
+
+    @nn.nowrap
     def emit(
         self, y: Array, *, weight: float = 1.0, target: Literal["clean", "artifact"] = "clean"
     ) -> None:
@@ -43,6 +49,7 @@ class Network(nn.Module):
         if not self.is_initializing():
             self.sow("heads", target, (y, weight))
 
+    @nn.nowrap
     def critics(self) -> Mapping[str, nn.Module]:
         """Adversaries, by the output they judge: "denoised" or an emitted target."""
         return {}
@@ -53,7 +60,8 @@ class Architecture:
     """A registry row for a network.
 
     `presets` hold the arguments of `network`. `recipe` is its paper's; `recipes` replace it for a
-    preset. Without one, `small` trains by `recipe` for `small_steps`. `signal` holds the fields
+    preset. Without one, `small` trains by `recipe` for `small_steps` batches of at most 32.
+    `signal` holds the fields
     of `ModelSpec` in which its paper's input differs from the default.
     """
 
@@ -63,7 +71,7 @@ class Architecture:
     presets: Mapping[str, Mapping[str, Any]]
     recipe: Recipe
     recipes: Mapping[str, Recipe] = field(default_factory=dict)
-    small_steps: int = 1500
+    small_steps: int = 1000
     signal: Mapping[str, Any] = field(default_factory=dict)
 
     def recipe_for(self, preset: str) -> Recipe:
@@ -71,4 +79,7 @@ class Architecture:
             raise unknown(f"preset of {self.name}", preset, self.presets)
         if preset in self.recipes:
             return self.recipes[preset]
-        return replace(self.recipe, steps=self.small_steps) if preset == "small" else self.recipe
+        if preset == "small":
+            batch_size = min(self.recipe.batch_size, 32)
+            return replace(self.recipe, steps=self.small_steps, batch_size=batch_size)
+        return self.recipe

@@ -59,7 +59,7 @@ class Objective:
                 target = targets(batch)[name]
                 for y, weight in predictions:
                     loss += weight * distance(y, average_pool(target, target.shape[1] // y.shape[1]))
-            return loss, stats
+            return loss * self.network.loss_scale, stats
 
         (loss, stats), grads = jax.value_and_grad(loss_of, has_aux=True)(own.params)
         return {GENERATOR: self.generator.update(own, grads, stats, rate_scale)}, {"loss": loss}

@@ -1,0 +1,60 @@
+"""Real artifact waveforms, spread over a montage by a simple model of where they arise."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal, stats
+
+from data_builders.sources import resample
+from data_builders.variety import SFREQ, chain, isolate
+
+# Directions from the centre of the head: x to the right, y to the nose, z up.
+_EYES = np.array([[-0.33, 0.86, -0.38], [0.33, 0.86, -0.38]])
+_MUSCLES = np.array(
+    [[x * side, y, z] for side in (-1, 1) for x, y, z in
+     ((0.9, 0.3, -0.3), (0.95, -0.1, -0.2), (0.35, 0.9, 0.1), (0.4, -0.8, -0.45))]
+)  # fmt: skip
+
+
+def _reach(places: np.ndarray, sources: np.ndarray, width: float) -> np.ndarray:
+    """(channels, sources): one at the source, falling off with the square of the distance."""
+    distance = np.linalg.norm(places[:, None] - sources, axis=-1)
+    return 1 / (1 + (distance / width) ** 2) ** 1.5
+
+
+def blinks(
+    rng: Generator, eog: np.ndarray, places: np.ndarray, samples: int, sfreq: float
+) -> np.ndarray:
+    """(channels, samples) in volts: a blink of 80 to 250 µV at the forehead every 2 to 7 s."""
+    shapes = isolate(eog[np.argsort(-np.abs(stats.skew(eog, 1)))[: len(eog) // 3]])
+    shapes = resample(shapes / shapes[np.arange(len(shapes)), abs(shapes).argmax(1), None], SFREQ, sfreq)
+    fields = _reach(places, _EYES + rng.normal(0, 0.04, (2, 3)), rng.uniform(0.6, 0.9))
+    fields /= fields.sum(1).max()
+    x, start = np.zeros((len(places), samples)), round(rng.uniform(0, 3) * sfreq)
+    while start + shapes.shape[1] <= samples:
+        pattern = fields @ rng.normal(1, 0.1, 2)  # the two eyes never move quite alike
+        shape = shapes[rng.integers(len(shapes))] * rng.uniform(80e-6, 250e-6)
+        x[:, start : start + len(shape)] += np.outer(pattern, shape)
+        start += round(rng.uniform(2, 7) * sfreq)
+    return x
+
+
+def muscle_bursts(
+    rng: Generator, emg: np.ndarray, places: np.ndarray, samples: int, sfreq: float
+) -> np.ndarray:
+    """(channels, samples) in volts: bursts of 0.5 to 2.5 s and 30 to 120 µV RMS, 2 to 7 s apart.
+
+    Each burst drives eight muscles by different amounts. Every electrode also picks up fibres of
+    its own, at a fifth of the amplitude, so no few components hold the whole artifact.
+    """
+    fields = _reach(places, _MUSCLES + rng.normal(0, 0.08, _MUSCLES.shape), rng.uniform(0.5, 0.8))
+    length = int(samples * SFREQ / sfreq) + 2
+    tone = resample(chain(rng, emg, len(_MUSCLES) + len(places), length), SFREQ, sfreq)
+    x, start = np.zeros((len(places), samples)), round(rng.uniform(0, 3) * sfreq)
+    while (stop := start + round(rng.uniform(0.5, 2.5) * sfreq)) <= samples:
+        gains = fields * rng.random(len(_MUSCLES)) ** 2
+        sizes = np.linalg.norm(gains, axis=1, keepdims=True)
+        shared, own = np.split(tone[:, start:stop], [len(_MUSCLES)])
+        burst = (gains @ shared + 0.2 * sizes * own) / sizes.max() * rng.uniform(30e-6, 120e-6)
+        x[:, start:stop] = burst * signal.windows.tukey(stop - start, 0.4)
+        start = stop + round(rng.uniform(2, 7) * sfreq)
+    return x

@@ -1,0 +1,145 @@
+"""Noisy and clean multichannel pairs from raw recordings, as in the ART paper."""
+
+import hashlib
+import re
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from data_builders import ica
+from data_builders.configs import ARTIFACT_CLASSES, IcaPairsConfig
+from data_builders.downloads import locate
+from data_builders.sources import resample
+from data_builders.splits import split_groups
+from data_builders.store import Table, TableBuilder
+from jaxeeg.errors import JaxeegError
+from jaxeeg.files import atomic_path, cache_dir
+from jaxeeg.model import normalise
+from jaxeeg.recordings.channels import eeg_channels
+from jaxeeg.recordings.mapping import plan_passes
+from jaxeeg.recordings.positions import positions
+from jaxeeg.recordings.reading import read_recording
+from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
+
+_SFREQ, _SAMPLES = TEMPLATE_SIGNAL["sfreq"], TEMPLATE_SIGNAL["samples"]
+_SUFFIXES = (".edf", ".bdf", ".gdf", ".fif", ".vhdr", ".set", ".cnt")
+_COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt")
+_MIN_SECONDS = 30
+
+
+def on_template(raw: mne.io.BaseRaw) -> mne.io.RawArray:
+    """A recording on the 30 template channels at 256 Hz, prepared for ICA."""
+    picks = [i for i in eeg_channels(raw.info) if raw.ch_names[i] not in raw.info["bads"]]
+    picks = [i for i in picks if np.isfinite(x := raw.get_data([i])).all() and np.ptp(x) > 0]
+    if not picks or raw.duration < _MIN_SECONDS:
+        raise JaxeegError(f"ICA needs {_MIN_SECONDS} s or more of EEG without gaps.")
+    labels = [raw.ch_names[i] for i in picks]
+    fill = plan_passes(TEMPLATE_CHANNELS, labels, positions(raw.info, picks))[0].fill
+    x = fill @ raw.get_data(picks)
+    x = resample(x - x.mean(1, keepdims=True), raw.info["sfreq"], _SFREQ)
+    return ica.prepare(x, TEMPLATE_CHANNELS, _SFREQ)
+
+
+def cached_decomposition(raw: mne.io.BaseRaw) -> ica.Decomposition:
+    """Kept under a hash of the signal itself, so a changed recording is decomposed anew."""
+    digest = hashlib.sha256(raw.get_data().tobytes()).hexdigest()[:24]
+    path = cache_dir() / "ica-1" / f"{digest}.npz"
+    if not path.exists():
+        with atomic_path(path) as scratch:
+            np.savez(scratch, **ica.decompose(raw)._asdict())
+    with np.load(path) as saved:
+        return ica.Decomposition(**saved)
+
+
+def make_pairs(x: np.ndarray, parts: ica.Decomposition, threshold: float) -> Table:
+    """Each window once per artifact class that the recording has, z-scored by the noisy one."""
+
+    def windows(components: np.ndarray) -> np.ndarray:
+        y = parts.project(x, components)
+        return y[:, : y.shape[1] // _SAMPLES * _SAMPLES].T.reshape(-1, _SAMPLES, len(y))
+
+    brain = parts.probabilities[:, 0] > threshold
+    if not brain.any():
+        raise JaxeegError(f"no component is brain with probability above {threshold}")
+    clean, rows = windows(brain), []
+    for number, name in enumerate(ARTIFACT_CLASSES):
+        if (members := (parts.labels == name) & ~brain).any():
+            noisy, offset, scale = normalise(clean + windows(members), "zscore")
+            target = ((clean - offset) / np.where(scale > 0, scale, 1)).astype(np.float32)
+            rows.append((noisy, target, np.full(len(clean), number, np.int32)))
+    if not rows:
+        raise JaxeegError("no component is an artifact")
+    noisy, target, classes = map(np.concatenate, zip(*rows, strict=True))
+    return {"noisy": noisy, "clean": target, "artifact": noisy - target, "artifact_class": classes}
+
+
+class IcaPairs(TableBuilder):
+    """Brain components, and the same plus one artifact class. Model-labelled by ICLabel."""
+
+    def __init__(self, config: IcaPairsConfig) -> None:
+        self.pairs = config
+        if config.folder:
+            self.folder = Path(config.folder).expanduser().resolve()
+        else:
+            self.folder = locate("eegmmidb")[0].parents[1]
+        found = {p.relative_to(self.folder).as_posix(): p for p in sorted(self.folder.rglob("*"))}
+        files = {n: p for n, p in found.items() if p.suffix.lower() in _SUFFIXES + _COMPANIONS}
+        self.person_of = {n: self._person(n) for n in files if n.lower().endswith(_SUFFIXES)}
+        if not self.person_of:
+            raise JaxeegError(f"{self.folder} holds no recording ({', '.join(_SUFFIXES)}).")
+        self._split(sorted(set(self.person_of.values())))  # too few people: say so before any ICA
+        super().__init__({k: v for k, v in asdict(config).items() if k != "folder"}, files)
+
+    def _person(self, name: str) -> str:
+        try:
+            match = re.search(self.pairs.person, name)
+        except re.error as error:
+            raise JaxeegError(f"person is not a regular expression: {error}.") from error
+        if not match:
+            raise JaxeegError(f"The pattern {self.pairs.person!r} finds no person in {name}.")
+        return match[0]
+
+    def _split(self, people: list[str]) -> dict[str, list[str]]:
+        config = self.pairs
+        rows = split_groups(np.array(people), seed=config.seed, folds=config.folds, fold=config.fold)
+        return {split: [people[i] for i in members] for split, members in rows.items()}
+
+    def features(self) -> dict[str, tuple[tuple[int, ...], type]]:
+        window = ((_SAMPLES, len(TEMPLATE_CHANNELS)), np.float32)
+        labels = dict.fromkeys(("artifact_class", "group"), ((), np.int32))
+        return {**dict.fromkeys(("noisy", "clean", "artifact"), window), **labels}
+
+    def tables(self) -> dict[str, Table]:
+        by_person: dict[str, list[Table]] = {}
+        skipped = {}
+        for name, person in self.person_of.items():
+            print(f"ICA of {name}", file=sys.stderr, flush=True)
+            try:
+                raw = on_template(read_recording(self.folder / name).signal)
+                parts = cached_decomposition(raw)
+                x = raw.filter(None, TEMPLATE_SIGNAL["band"][1], verbose="error").get_data()
+                table = make_pairs(x, parts, self.pairs.brain_threshold)
+            except JaxeegError as error:
+                if isinstance(error.__cause__, ImportError):
+                    raise
+                skipped[name] = str(error)
+                print(f"  skipped: {error}", file=sys.stderr, flush=True)
+            else:
+                by_person.setdefault(person, []).append(table)
+        people = sorted(by_person)
+        for number, person in enumerate(people):
+            for table in by_person[person]:
+                table["group"] = np.full(len(table["noisy"]), number, np.int32)
+        notes: dict[str, Any] = {"people": self._split(people), "skipped": skipped}
+        self.info.metadata.update(notes)
+        return {
+            split: {
+                field: np.concatenate([table[field] for p in members for table in by_person[p]])
+                for field in self.features()
+            }
+            for split, members in notes["people"].items()
+        }

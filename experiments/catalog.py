@@ -1,0 +1,68 @@
+"""The named experiments. Every model's name is one too: it trains that model."""
+
+import importlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from experiments import overrides
+from jaxeeg.errors import JaxeegError, unknown
+
+if TYPE_CHECKING:
+    from experiments.config import RunConfig
+
+# One training run each: its summary and its settings.
+RUNS = {
+    "quickstart": (
+        "a small network on simulated data, in under a minute",
+        {"model": "compact", "data.source": "simulator", "train.steps": "300"}
+        | {"train.batch_size": "32", "train.validate_every": "75"},
+    ),
+    "train": ("any model: model=unet preset=small data.artifact=emg", {}),
+    "bundled": (
+        "retrain the bundled network (half an hour on two cores)",
+        {"model": "compact", "preset": "paper", "train.steps": "16000"}
+        | {"train.validate_every": "1000"},
+    ),
+}
+# Each is a module of `experiments.studies` with a dataclass `Config` and `run(config, workdir)`.
+STUDIES = {
+    "small-presets": "every single-channel method at `small` on real EOG mixtures",
+    "paper-steps": "time and peak memory of a training step of every full-size preset",
+    "multichannel": "the IC-U-Nets and ARTs at `small`, scored on an unseen person",
+    "downstream": "the ART paper's evaluations of any cleaners: models=default,RUN",
+    "cleaner": "the default cleaner against ICA with ICLabel and ASR",
+    "cleaner-scale": "the default cleaner's time and memory on up to ten hours",
+}
+
+
+def run_config(name: str, settings: Mapping[str, str]) -> "RunConfig":
+    from data_builders.configs import VarietyConfig
+    from experiments.config import make_config
+    from jaxeeg.models.registry import NAMES
+
+    if name in STUDIES:
+        raise JaxeegError(f"{name} is not one training run. Sweep over `train` instead.")
+    if name not in RUNS and name not in NAMES:
+        raise unknown("experiment", name, [*RUNS, *STUDIES, *NAMES])
+    defaults = RUNS[name][1] if name in RUNS else {"model": name}
+    return make_config({**defaults, **settings}, VarietyConfig() if name == "bundled" else None)
+
+
+def configure(name: str, settings: Mapping[str, str]) -> Any:
+    if name in STUDIES:
+        return overrides.apply(_study(name).Config(), settings)
+    return run_config(name, settings)
+
+
+def run(name: str, settings: Mapping[str, str], workdir: Path) -> dict[str, Any]:
+    config = configure(name, settings)
+    if name in STUDIES:
+        return _study(name).run(config, workdir)
+    from experiments.runs import train_and_evaluate
+
+    return train_and_evaluate(config, workdir)
+
+
+def _study(name: str) -> Any:
+    return importlib.import_module(f"experiments.studies.{name.replace('-', '_')}")

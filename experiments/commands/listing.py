@@ -1,0 +1,16 @@
+"""List the experiments."""
+
+import argparse
+
+from experiments.catalog import RUNS, STUDIES
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def run(arguments: argparse.Namespace) -> None:
+    summaries = {name: summary for name, (summary, _) in RUNS.items()} | STUDIES
+    for name, summary in summaries.items():
+        print(f"{name:<15} {summary}")
+    print("\nA model's name (see `jaxeeg models`) trains that model.")

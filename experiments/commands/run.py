@@ -1,0 +1,38 @@
+"""Run an experiment, or resume it.
+
+Further arguments override its config, as in train.steps=500 or --train.steps 500.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from experiments import catalog, overrides
+from experiments.tables import show
+from jaxeeg.cli import cache_compilations
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", help="see `python -m experiments list`")
+    parser.add_argument("--workdir", type=Path, help="the run folder (default: runs/NAME)")
+    parser.add_argument("--show-config", action="store_true", help="print every key and stop")
+    parser.set_defaults(overrides=[])
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from jaxeeg.training.devices import join_hosts
+
+    settings = overrides.parse(arguments.overrides)
+    if arguments.show_config:
+        for key, value in overrides.flatten(catalog.configure(arguments.name, settings)).items():
+            print(f"{key}={value}")
+        return 0
+    cache_compilations()
+    join_hosts()
+    workdir = arguments.workdir or Path("runs") / arguments.name
+    print(f"Running {arguments.name} in {workdir}", file=sys.stderr, flush=True)
+    result = catalog.run(arguments.name, settings, workdir)
+    if result:
+        show(result)
+        print(f"\nReport: {workdir / 'report.html'}")
+    return 1 if result.get("failed") else 0

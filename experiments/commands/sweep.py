@@ -1,0 +1,41 @@
+"""Run a grid of training runs, resumably, and tabulate them.
+
+Further arguments are its axes, as in model=unet,fpn data.artifact=eog,emg seed=0,1.
+"""
+
+import argparse
+from pathlib import Path
+
+from experiments import overrides, sweeps
+from experiments.tables import show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--experiment", default="train", help="what each trial starts from")
+    parser.add_argument("--workdir", type=Path, default=Path("runs/sweep"))
+    parser.add_argument(
+        "--executor",
+        choices=("processes", "slurm", "local"),
+        default="processes",
+        help="processes on this machine, Slurm through submitit, or submitit's local executor",
+    )
+    parser.add_argument("--jobs", type=int, default=0, help="trials at once (default: per device)")
+    parser.add_argument(
+        "--submitit",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a submitit parameter, such as slurm_partition=gpu or gpus_per_node=1",
+    )
+    parser.set_defaults(overrides=[])
+
+
+def run(arguments: argparse.Namespace) -> int:
+    parameters = overrides.parse(arguments.submitit)
+    typed = {key: int(value) if value.isdigit() else value for key, value in parameters.items()}
+    launcher = sweeps.Launcher(arguments.executor, arguments.jobs, typed)
+    trials = sweeps.grid(arguments.experiment, overrides.parse(arguments.overrides))
+    result = sweeps.sweep(trials, arguments.workdir, launcher, "Sweep")
+    show(result)
+    print(f"\nReport: {arguments.workdir / 'report.html'}")
+    return 1 if result["failed"] else 0

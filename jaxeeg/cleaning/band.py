@@ -1,0 +1,89 @@
+"""Into a model's band and rate, and back. One FFT each way does both, with no delay."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from jaxeeg.cleaning.windows import fade_in
+from jaxeeg.spec import ModelSpec
+
+_MARGIN = 3.0  # seconds of mirrored signal at each end, for the filters to settle in
+_MAINS = (50, 60, 100, 120)
+_HUM_RATIO = 6.0  # how far a peak's power must stand above its surroundings
+
+
+def _smooth_step(x: np.ndarray) -> np.ndarray:
+    return (np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2).astype(np.float32)
+
+
+class Band:
+    """For signals (..., samples) at `sfreq`. At the model's rate they keep their margins."""
+
+    def __init__(self, samples: int, sfreq: float, spec: ModelSpec) -> None:
+        self.samples, self.sfreq = samples, sfreq
+        self.size = fft.next_fast_len(samples + 2 * round(_MARGIN * sfreq))
+        self.before = (self.size - samples) // 2
+        # The rate is then off by a fraction of a percent, and the way back undoes it exactly.
+        self.model_size = fft.next_fast_len(round(self.size * spec.sfreq / sfreq))
+        self.frequencies = f = np.arange(min(self.size, self.model_size) // 2 + 1) * sfreq / self.size
+        low, high = spec.band
+        top = _smooth_step((high * 1.05 - f) / (high * 0.05))
+        self._into = top * (f**4 / (f**4 + (0.8 * low) ** 4 + 1e-30)).astype(np.float32)
+        self._back = top * _smooth_step((f - 0.3 * low) / (0.4 * low + 1e-30))
+
+    @property
+    def inner(self) -> slice:
+        """Where the recording lies in a signal at the model's rate."""
+        ends = np.array([self.before, self.before + self.samples]) * self.model_size / self.size
+        return slice(round(ends[0]), round(ends[1]))
+
+    def spectrum(self, x: np.ndarray) -> np.ndarray:
+        """The band's Fourier coefficients, for a signal continued past its ends."""
+        after = self.size - self.before - self.samples
+        padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(self.before, after)], "symmetric")
+        # A mirror reverses a drift, and the kink would pass for a blink: let the drift go on.
+        lag = min(round(self.sfreq), self.samples // 2)
+        for edge, margin in ((x, padded[..., : self.before][..., ::-1]), (x[..., ::-1], padded[..., -after:])):
+            start = edge[..., : 4 * lag : max(lag // 16, 1)]
+            shift = min(max(lag // max(lag // 16, 1), 1), start.shape[-1] - 1)
+            slope = np.median(start[..., shift:] - start[..., :-shift], -1, keepdims=True) / lag
+            margin -= 2 * slope * np.minimum(np.arange(margin.shape[-1]), self.samples)
+        # The FFT joins both ends, so bring them to one level.
+        level = max(round(self.sfreq / 2), 1)
+        first, last = (end.mean(-1, keepdims=True) for end in (padded[..., :level], padded[..., -level:]))
+        padded -= first + (last - first) * np.linspace(0, 1, self.size, dtype=np.float32)
+        padded[..., :level] *= fade_in(level)
+        padded[..., -level:] *= fade_in(level)[::-1]
+        return fft.rfft(padded, norm="forward", workers=-1)[..., : len(self._into)] * self._into
+
+    def hum(self, spectrum: np.ndarray) -> tuple[np.ndarray, set[int]]:
+        """The part of `spectrum` that is a sharp peak at a mains frequency, and which those are."""
+        found, hum, f = set(), np.zeros_like(spectrum), self.frequencies
+        for mains in _MAINS:
+            around = np.flatnonzero(np.abs(f - mains) < 5)
+            if f[-1] < mains + 1:
+                continue
+            distance, part = np.abs(f[around] - mains), spectrum[..., around]
+            power = (np.abs(part) ** 2).mean(0)  # over epochs
+            power = ndimage.uniform_filter1d(power, max(5, round(0.25 / f[1]) | 1))
+            sides = [power[:, (distance > 2) & side] for side in (f[around] < mains, f[around] > mains)]
+            floor = np.max([np.median(s, 1, keepdims=True) for s in sides if s.size], 0) + 1e-30
+            ratio = power / floor
+            peak = ratio[:, distance < 0.5].max(1, keepdims=True)
+            if np.median(peak) > _HUM_RATIO or peak.max() > 5 * _HUM_RATIO:
+                excess = (1 - np.maximum(ratio, 1) ** -0.5) * _smooth_step(ratio / 2 - 1)
+                hum[..., around] = part * excess * _smooth_step(2 - distance)
+                found.add(mains if mains < 100 else mains // 2)
+        return hum, found
+
+    def at_model_rate(self, spectrum: np.ndarray) -> np.ndarray:
+        return fft.irfft(spectrum, self.model_size, norm="forward", workers=-1)
+
+    def at_own_rate(self, y: np.ndarray, extra: np.ndarray | float = 0.0) -> np.ndarray:
+        """A signal at the model's rate, plus `extra` coefficients, limited to the band."""
+        spectrum = fft.rfft(y, norm="forward", workers=-1)[..., : len(self._back)] * self._back
+        x = fft.irfft(spectrum + extra, self.size, norm="forward", workers=-1)
+        return x[..., self.before : self.before + self.samples]
+
+    def mask_at_model_rate(self, mask: np.ndarray) -> np.ndarray:
+        places = np.arange(self.model_size) * self.size // self.model_size - self.before
+        return mask[..., np.clip(places, 0, self.samples - 1)]

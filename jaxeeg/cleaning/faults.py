@@ -1,0 +1,78 @@
+"""Samples that are not signal: gaps, dropouts, clipping and glitches."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+_DROPOUT_SECONDS = 0.5
+
+
+class Repaired(NamedTuple):
+    """All (pieces, channels, time)."""
+
+    signal: np.ndarray  # float32, centred, with gaps bridged and glitches out
+    gaps: np.ndarray  # to be left exactly as they are
+    unreliable: np.ndarray  # gaps and clipped samples
+    glitches: np.ndarray | None
+    scale: float  # the unit of `signal` and `glitches`
+
+
+def runs(mask: np.ndarray, least: int = 1) -> np.ndarray:
+    """(start, stop) of each run of at least `least` true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return edges[edges[:, 1] - edges[:, 0] >= least]
+
+
+def repair(x: np.ndarray, sfreq: float) -> Repaired:
+    """Make float64 (pieces, channels, time), which it overwrites, safe to filter."""
+    gaps = ~np.isfinite(x)
+    clipped = np.zeros_like(gaps)
+    for index in np.ndindex(x.shape[:2]):
+        row, gap = x[index], gaps[index]
+        repeats = runs(row[1:] == row[:-1], 2)
+        levels = row[repeats[:, 0]]
+        long = repeats[:, 1] - repeats[:, 0] + 1 >= _DROPOUT_SECONDS * sfreq
+        for start, stop in repeats[long]:
+            gap[start : stop + 1] = True
+        if gap.all():
+            row[:] = 0
+            continue
+        if gap.any():
+            _bridge(row, gap, round(sfreq / 50))
+        for start, stop in repeats[(levels >= row.max()) | (levels <= row.min())]:
+            clipped[index][start : stop + 1] = True
+        row -= row.mean()
+    sizes = np.median(np.abs(x[..., :: max(1, x.shape[-1] // 500)]), -1)
+    scale = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+    signal = np.multiply(x, 1 / scale, dtype=np.float64).astype(np.float32)
+    return Repaired(signal, gaps, gaps | clipped, _take_glitches(signal, sfreq), scale)
+
+
+def _bridge(row: np.ndarray, gap: np.ndarray, reach: int) -> None:
+    """Join the levels on both sides of each gap by a line."""
+    for start, stop in runs(gap):
+        sides = (slice(max(start - reach, 0), start), slice(stop, stop + reach))
+        near = max(1, min(reach, stop - start))
+        left, right = (row[side][~gap[side]] for side in sides)
+        ends = [part.mean() for part in (left[-near:], right[:near]) if len(part)]
+        row[start:stop] = np.linspace(ends[0], ends[-1], stop - start + 2)[1:-1]
+
+
+def _take_glitches(signal: np.ndarray, sfreq: float) -> np.ndarray | None:
+    """Remove and return spikes of a sample or two, which a filter would smear over seconds."""
+    glitches = None
+    for index in np.ndindex(signal.shape[:2]):
+        row = signal[index]
+        steps = np.abs(np.diff(row))
+        limit = 40 * np.quantile(steps[:: max(1, len(steps) // 2000)], 0.75)
+        if not 0 < limit < steps.max():
+            continue
+        excess, reach = row - ndimage.median_filter(row, 5, mode="mirror"), round(sfreq / 8)
+        for sample in np.flatnonzero(np.abs(excess) > limit):
+            # Inside a muscle burst, the neighbours are as wild.
+            if abs(excess[sample]) > 30 * np.median(steps[max(sample - reach, 0) : sample + reach]):
+                glitches = np.zeros_like(signal) if glitches is None else glitches
+                glitches[index][sample] = excess[sample]
+                row[sample] -= excess[sample]
+    return glitches

@@ -1,0 +1,127 @@
+"""A whole recording, cleaned in place one block at a time."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import mne
+import numpy as np
+
+from jaxeeg.cleaning.estimate import estimate
+from jaxeeg.cleaning.faults import runs
+from jaxeeg.cleaning.tally import Tally
+from jaxeeg.cleaning.windows import fade_in
+from jaxeeg.errors import JaxeegError
+from jaxeeg.model import Model
+from jaxeeg.recordings import limits, mapping
+from jaxeeg.recordings.channels import eeg_channels
+from jaxeeg.recordings.positions import positions
+from jaxeeg.recordings.recording import samples_of
+
+BLOCK_SECONDS = 180  # each block gets its own spatial filter
+OVERLAP_SECONDS = 2
+_BLOCK_VALUES = 16_000_000  # bounds the working memory
+_BOUNDARY = re.compile(r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I)
+
+
+def check_strength(strength: float) -> None:
+    if not 0 <= strength <= 1:
+        raise JaxeegError(f"strength must be from 0 to 1, not {strength}.")
+
+
+def clean_in_place(
+    signal: Any,
+    model: Model,
+    strength: float = 1.0,
+    progress: Callable[[float], None] = lambda done: None,
+    detailed: bool = False,
+) -> Tally:
+    """Clean the good EEG channels of a loaded Raw or Epochs."""
+    check_strength(strength)
+    info, data = signal.info, samples_of(signal)
+    sfreq, eeg = info["sfreq"], eeg_channels(info)
+    limits.check_size(len(eeg), data.shape[-1], sfreq)
+    good = [i for i in eeg if signal.ch_names[i] not in info["bads"]]
+    if not good:
+        raise JaxeegError("Every EEG channel is marked bad. Unmark those that should be cleaned.")
+    picks = np.array([i for i in good if _varies(data[..., i, :])], int)
+    tally = Tally([signal.ch_names[i] for i in picks], sfreq, detailed)
+    if others := [name for i, name in enumerate(signal.ch_names) if i not in picks]:
+        listed = ", ".join(others[:12]) + (f" and {len(others) - 12} more" if others[12:] else "")
+        tally.notes.append(f"Left as they are (not EEG, bad or flat): {listed}.")
+    if not len(picks) or (strength == 0 and not detailed):
+        return tally
+    passes = []
+    if template := model.spec.channels:
+        passes = mapping.plan_passes(template, tally.names, positions(info, picks))
+        tally.notes += mapping.describe(template, tally.names, passes)
+
+    def removed_from(block: np.ndarray, start: float, counted: int) -> np.ndarray:
+        before = block[..., :counted].copy() if detailed else None
+        found = estimate(block, sfreq, model, passes)
+        artifact = found.artifact * np.float64(found.scale * strength)
+        tally.add(found, start, counted / sfreq, strength)
+        if before is not None:
+            tally.add_detail(before, before - artifact[..., :counted], start)
+        return artifact
+
+    per_second = len(picks) * max(sfreq, model.spec.sfreq)
+    size = round(np.clip(_BLOCK_VALUES / per_second, 4 * OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
+    if data.ndim == 3:
+        # Epochs share a filter. Each is padded by some seconds, which count towards the block.
+        length = data.shape[-1]
+        groups = min(len(data), -(-len(data) * round(length + 2 * sfreq) // size))
+        for rows in np.array_split(np.arange(len(data)), groups):
+            index = np.ix_(rows, picks)
+            data[index] -= removed_from(data[index], rows[0] * length / sfreq, length)
+            progress((rows[-1] + 1) / len(data))
+        return tally
+
+    overlap = round(OVERLAP_SECONDS * sfreq)
+    fade = fade_in(overlap)
+    for first, last in stretches(signal, picks):
+        tail = None
+        for start, stop in blocks(first, last, size, overlap):
+            # The overlap is written only by the next block, which must read it uncleaned.
+            done = stop - start - (overlap if stop < last else 0)
+            artifact = removed_from(data[None, picks, start:stop], start / sfreq, done)[0]
+            if tail is not None:
+                artifact[:, :overlap] = artifact[:, :overlap] * fade + tail * fade[::-1]
+            for channel, row in zip(picks, artifact, strict=True):
+                data[channel, start : start + done] -= row[:done]
+            tail = artifact[:, done:].copy()
+            progress(stop / data.shape[-1])
+    return tally
+
+
+def _varies(x: np.ndarray) -> bool:
+    return bool(np.fmax.reduce(x, None) > np.fmin.reduce(x, None))
+
+
+def blocks(first: int, last: int, size: int, overlap: int) -> Iterator[tuple[int, int]]:
+    """Even blocks of at most `size` that cover the range, each sharing `overlap` with the next."""
+    count = max(1, -(-(last - first - overlap) // (size - overlap)))
+    starts = [first + (last - first - overlap) * i // count for i in range(count + 1)]
+    return ((start, following + overlap) for start, following in itertools.pairwise(starts))
+
+
+def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
+    """The continuous parts: between boundaries, and gaps of a second or more in all channels.
+
+    A part shorter than the least length that can be cleaned stays as it is.
+    """
+    data, sfreq, cuts = samples_of(raw), raw.info["sfreq"], {0, raw.n_times}
+    notes = raw.annotations
+    for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
+        if _BOUNDARY.fullmatch(text):
+            # Only a skip lasts: EEGLAB's duration is that of the data cut out.
+            ends = (onset, onset + duration * text.lower().endswith("skip"))
+            cuts |= {int(np.clip(round((t - raw.first_time) * sfreq), 0, raw.n_times)) for t in ends}
+    missing = np.ones(raw.n_times, bool)
+    for channel in picks:
+        if missing.any():
+            missing &= ~np.isfinite(data[channel])
+    cuts |= set(runs(missing, round(sfreq)).ravel().tolist())
+    parts = itertools.pairwise(sorted(cuts))
+    return [(a, b) for a, b in parts if b - a >= limits.MIN_SECONDS * sfreq and not missing[a:b].all()]

@@ -1,0 +1,97 @@
+"""Attention one head at a time, with a hand-written gradient.
+
+One head's scores stay in the cache, and the backward pass recomputes them instead of storing
+every head's. Arrays are (heads of all examples, tokens, size), with the queries already scaled.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxeeg.layers.dropout import drop
+
+MASKED = -1e9
+_CAUSAL_BLOCKS = 4  # each block of queries skips the keys after its last one
+
+
+class Head(NamedTuple):
+    query: Array
+    key: Array
+    value: Array
+    hidden: Array | None  # keys to mask
+    seed: Array | None  # for dropout
+
+
+def scores_of(head: Head, start: int, stop: int, causal: bool) -> Array:
+    """Masked scores of the queries from `start` to `stop`, against the keys they may need."""
+    keys = stop if causal else len(head.key)
+    scores = _product(head.query[start:stop], head.key[:keys].T)
+    if head.hidden is not None:
+        scores = jnp.where(head.hidden[None, :keys], MASKED, scores)
+    if causal:
+        ahead = jnp.arange(keys)[None] > jnp.arange(start, stop)[:, None]
+        scores = jnp.where(ahead, 2 * MASKED, scores)
+    return scores
+
+
+def _product(a: Array, b: Array) -> Array:
+    return jnp.matmul(a.astype(b.dtype), b, preferred_element_type=jnp.float32)
+
+
+def _blocks(tokens: int, causal: bool) -> list[tuple[int, int]]:
+    size = -(-tokens // _CAUSAL_BLOCKS) if causal else tokens
+    return [(start, min(start + size, tokens)) for start in range(0, tokens, size)]
+
+
+def _dropped(x: Array, head: Head, start: int, rate: float) -> Array:
+    return x if head.seed is None else drop(x, head.seed + start, rate)
+
+
+@functools.partial(jax.custom_vjp, nondiff_argnums=(1, 2))
+def blocked_attention(heads: Head, causal: bool, rate: float) -> Array:
+    return _forward(heads, causal, rate)[0]
+
+
+def _forward(heads: Head, causal: bool, rate: float) -> tuple[Array, Any]:
+    def one(head: Head) -> Any:
+        parts = []
+        for start, stop in _blocks(len(head.query), causal):
+            scores = scores_of(head, start, stop, causal)
+            top = scores.max(-1, keepdims=True)
+            weights = jnp.exp(scores - top)
+            total = weights.sum(-1, keepdims=True)
+            output = _product(_dropped(weights, head, start, rate), head.value[: scores.shape[1]])
+            parts.append((output / total, top, total))
+        return [jnp.concatenate(column) for column in zip(*parts, strict=True)]
+
+    output, top, total = lax.map(one, heads)
+    return output.astype(heads.value.dtype), (heads, output, top, total)
+
+
+def _backward(causal: bool, rate: float, saved: Any, slope: Array) -> tuple[Head]:
+    def one(arguments: Any) -> Head:
+        head, output, top, total, slope = arguments
+        slope = (slope / total).astype(slope.dtype)
+        along = (slope * output).sum(-1, keepdims=True)
+        queries, key, value = [], jnp.zeros(head.key.shape), jnp.zeros(head.value.shape)
+        for start, stop in _blocks(len(head.query), causal):
+            rows = slice(start, stop)
+            weights = jnp.exp(scores_of(head, start, stop, causal) - top[rows])
+            keys = weights.shape[1]
+            on_weights = _dropped(_product(slope[rows], head.value[:keys].T), head, start, rate)
+            on_scores = (weights * (on_weights - along[rows])).astype(slope.dtype)
+            used = _dropped(weights, head, start, rate).astype(slope.dtype)
+            queries.append(_product(on_scores, head.key[:keys]))
+            # Transposing the thin factor is far cheaper than transposing the scores.
+            key = key.at[:keys].add(_product(head.query[rows].T, on_scores).T)
+            value = value.at[:keys].add(_product(slope[rows].T, used).T)
+        grads = (grad.astype(slope.dtype) for grad in (jnp.concatenate(queries), key, value))
+        return Head(*grads, None, None)  # type: ignore[call-arg]
+
+    return (lax.map(one, (*saved, slope)),)
+
+
+blocked_attention.defvjp(_forward, _backward)

@@ -1,0 +1,69 @@
+"""The parallel convolution and transformer network of GCTNet and DHCT-GAN, and their critic."""
+
+from typing import Literal
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jax import Array
+
+from jaxeeg.layers.attention import Attention, FeedForward, Residual
+from jaxeeg.layers.blocks import dense_head, flatten
+from jaxeeg.layers.conv import ConvBlock, Dense, leaky_relu
+from jaxeeg.layers.resample import average_pool
+
+Mixer = Literal["local_global", "global", "self_attention", "none"]
+CHUNKS = 8
+
+
+def _block(features: int, repeats: int = 1, stride: int = 1) -> ConvBlock:
+    return ConvBlock(features, activation=leaky_relu, repeats=repeats, stride=stride)
+
+
+class HybridBranch(nn.Module):
+    """A stem of `width`, then `stages` that each halve the length and double the width."""
+
+    width: int
+    stages: int
+    heads: int
+    dropout: float
+    mixer: Mixer
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        y = average_pool(_block(self.width, 2)(x))
+        for _ in range(self.stages):
+            width = 2 * y.shape[-1]
+            paths = [average_pool(_block(width, 2)(y))]
+            if self.mixer != "none":
+                paths.append(_block(width, stride=2)(self._mix(y)))
+            y = ConvBlock(width, activation=None)(jnp.concatenate(paths, -1))
+        return dense_head(_block(y.shape[-1], 2)(y), x.shape[1])
+
+    @nn.nowrap
+    def _mix(self, x: Array) -> Array:
+        batch, time, width = x.shape
+
+        def attention() -> Attention:
+            return Attention(self.heads, scale=width**-0.5, dropout=self.dropout)
+
+        def transformer(y: Array) -> Array:
+            y = Residual(attention(), self.dropout)(y)
+            return Residual(FeedForward(width, nn.swish, self.dropout), self.dropout)(y)
+
+        if self.mixer == "self_attention":
+            return attention()(x)
+        if self.mixer == "local_global":
+            x = transformer(x.reshape(batch * CHUNKS, time // CHUNKS, width)).reshape(x.shape)
+        return transformer(x)
+
+
+class StridedCritic(nn.Module):
+    """Eight strided convolutions. Returns a score, and the fourth layer's features."""
+
+    width: int
+
+    @nn.compact
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        features = _block(2 * self.width, 2, 2)(_block(self.width, 2, 2)(x))
+        y = _block(8 * self.width, 2, 2)(_block(4 * self.width, 2, 2)(features))
+        return Dense(1)(flatten(y)), features

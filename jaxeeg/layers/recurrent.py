@@ -1,0 +1,33 @@
+"""The one-unit LSTM that two of the baselines use."""
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxeeg.layers.conv import XAVIER
+
+
+class ScalarLSTM(nn.Module):
+    """Maps (batch, steps) to its hidden state at every step. The gates are in order i, f, g, o.
+
+    Keras has one bias vector and PyTorch two, which changes only the parameter count.
+    """
+
+    biases: int = 1
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        kernel = self.param("kernel", XAVIER, (1, 4))
+        recurrent = self.param("recurrent", XAVIER, (1, 4))
+        open_forget_gate = jnp.zeros((self.biases, 4)).at[0, 1].set(1)
+        bias = self.param("bias", lambda _: open_forget_gate).sum(0, keepdims=True)
+
+        def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], Array]:
+            cell, hidden = carry
+            i, f, g, o = kernel.T * value[None] + recurrent.T * hidden[None] + bias.T
+            cell = nn.sigmoid(f) * cell + nn.sigmoid(i) * jnp.tanh(g)
+            hidden = nn.sigmoid(o) * jnp.tanh(cell)
+            return (cell, hidden), hidden
+
+        zeros = jnp.zeros(len(x))
+        return lax.scan(step, (zeros, zeros), x.T)[1].T.astype(x.dtype)

@@ -1,0 +1,45 @@
+"""All metrics over a whole test set."""
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from jaxeeg.batching import map_rows
+from jaxeeg.errors import JaxeegError
+from jaxeeg.metrics.kernels import all_metrics
+
+
+def evaluate(
+    denoised: ArrayLike, clean: ArrayLike, noisy: ArrayLike, sfreq: float = 256.0
+) -> dict[str, np.ndarray]:
+    """Score (segments, time) arrays in any one unit. Returns one value per segment for each key.
+
+    The keys are rrmse_t, rrmse_f, cc, cc_p, eta, gamma, ssim, mi, mse, and the denoised signal's
+    delta_ratio, theta_ratio, alpha_ratio, beta_ratio and gamma_ratio.
+
+    >>> clean = np.sin(np.arange(512) / 4)[None]
+    >>> evaluate(0.5 * clean, clean, clean + 1)["rrmse_t"].round(3)
+    array([0.5])
+    """
+    arrays = [np.atleast_2d(np.asarray(x)) for x in (denoised, clean, noisy)]
+    shape = arrays[0].shape
+    if len(shape) != 2 or not shape[0] or shape[1] < 3 or any(x.shape != shape for x in arrays):
+        raise JaxeegError(
+            "Expected three arrays of one shape (segments, time), with 3 or more samples; "
+            f"got {', '.join(str(x.shape) for x in arrays)}."
+        )
+    if not 0 < sfreq < np.inf:
+        raise JaxeegError(f"sfreq must be a positive rate in Hz, not {sfreq}.")
+    kernel = functools.partial(all_metrics, sfreq=float(sfreq))
+    found = map_rows(kernel, *arrays, rows=2**18 // shape[1])
+    scores = {name: values.astype(np.float64) for name, values in found.items()}
+    for start in range(0, shape[0], 4096):
+        finite = np.all([np.isfinite(x[start : start + 4096]).all(1) for x in arrays], 0)
+        if not finite.all():
+            raise JaxeegError(f"Segment {start + np.argmin(finite)} holds NaN or infinity. Drop it.")
+    scores["mse"] *= scores.pop("scale") ** 2
+    # On the host: these p-values are far below what float32 holds.
+    scores["cc_p"] = special.betainc(shape[1] / 2 - 1, 0.5, np.clip(1 - scores["cc"] ** 2, 0, 1))
+    return scores

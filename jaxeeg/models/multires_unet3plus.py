@@ -1,0 +1,70 @@
+"""MultiResUNet3+: MultiRes blocks, with residual paths from every level to every decoder."""
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jax import Array
+
+from jaxeeg.layers.blocks import encode, keras_block
+from jaxeeg.layers.conv import Conv
+from jaxeeg.layers.norm import KERAS, BatchNorm
+from jaxeeg.layers.resample import max_pool, upsample_nearest
+from jaxeeg.models import recipes
+from jaxeeg.models.base import Architecture
+from jaxeeg.models.segmentation import Segmenter
+
+
+class MultiResBlock(nn.Module):
+    """Three chained convolutions with a sixth, a third and a half of `width`, side by side."""
+
+    width: int
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        chain = [x]
+        for share in (6, 3, 2):
+            chain.append(keras_block(max(1, round(self.width / share)))(chain[-1]))
+        y = BatchNorm(KERAS)(jnp.concatenate(chain[1:], -1))
+        return BatchNorm(KERAS)(nn.relu(y + keras_block(y.shape[-1], 1)(x)))
+
+
+class ResPath(nn.Module):
+    width: int
+    units: int
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        for _ in range(self.units):
+            # The source applies a ReLU to this sum, whose terms are never negative.
+            x = BatchNorm(KERAS)(keras_block(self.width)(x) + keras_block(self.width, 1)(x))
+        return x
+
+
+class MultiResUNet3Plus(Segmenter):
+    @property
+    def length_multiple(self) -> int:
+        return 2 ** (self.depth - 1)
+
+    @nn.compact
+    def __call__(self, x: Array) -> Array:
+        # Each decoder replaces its level's encoder, which no finer level reads.
+        levels = encode(x, [self.width << i for i in range(self.depth)], MultiResBlock)
+        for target in range(self.depth - 2, -1, -1):
+            self.supervise(levels[target + 1], target + 1)
+            paths = []
+            for source, y in enumerate(levels):
+                if source <= target:
+                    y, units = max_pool(y, 2 ** (target - source)), self.depth - 1 - source
+                else:
+                    y, units = upsample_nearest(y, 2 ** (source - target)), self.depth - source
+                paths.append(ResPath(self.width, units)(y))
+            levels[target] = MultiResBlock(self.width * self.depth)(jnp.concatenate(paths, -1))
+        return Conv(1, 1)(levels[0])
+
+
+ARCHITECTURE = Architecture(
+    "multires_unet3plus",
+    "Hossain et al. 2023",
+    MultiResUNet3Plus,
+    {"paper": {}, "small": {"width": 8, "depth": 3}},
+    recipes.MULTIRES,
+)

@@ -1,0 +1,73 @@
+"""Which channels are EEG, and which electrode a label names."""
+
+import functools
+import re
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_REFERENCE = r"ref|le|re|ar|av|avg|car|[am][12]|a1a2|m1m2"
+# Found anywhere in a label, as in VEOG or ECG1.
+_OTHER_STEMS = re.compile(
+    r"eog|ecg|ekg|emg|accel|gyro|magnet|quaternion|trig|marker|annot|status|timestamp|battery"
+    r"|s[pa]o2|pleth|photic|counter|interpolated|headband|unnamed|impedance|quality|not.?used"
+)
+# Found as whole words, since some are parts of other labels.
+_OTHER_WORDS = re.compile(
+    r"time|times|date|datetime|zeit|temps|tiempo|tempo|clock|seconds?|secs?|millis|index|idx|samples?"
+    r"|packet|package|frame|epoch|trial|block|session|subject|id|labels?|class|target|condition"
+    r"|state|detection|events?|mark|sti|stim|stimulus|sync|ttl|aux|acc|ac[xyz]|acc[xyz]|[ag][xyz]"
+    r"|mag|mot|motion|pow|pm|cq|eq|hsi|delta|theta|alpha|beta|gamma|elements|analog|digital|other"
+    r"|misc|dc|loc|roc|eye|chin|leg|resp|respiration|thor|thorax|chest|abd|abdo|abdomen|flow|airflow"
+    r"|nasal|snore|pulse|ppg|hr|heart|ibi|plet|temp|temperature|gsr|eda|erg|ergo|position|audio|mic"
+    r"|bursts|suppr|validation"
+)
+
+
+def is_other_signal(label: str) -> bool:
+    """Whether a label names something that is not EEG, whatever type its file gives it."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).lower())
+    return bool(_OTHER_STEMS.search(label.lower())) or any(map(_OTHER_WORDS.fullmatch, words))
+
+
+def eeg_channels(info: mne.Info) -> np.ndarray:
+    """Indices of the EEG channels, with those marked bad."""
+    names = info["ch_names"]
+    typed = [i for i, kind in enumerate(info.get_channel_types()) if kind == "eeg"]
+    picks = [i for i in typed if not is_other_signal(names[i])]
+    # Beside a cap, BioSemi's EXG inputs are external electrodes; alone, they are the EEG.
+    scalp = [i for i in picks if not re.fullmatch(r"EXG\d", names[i], re.IGNORECASE)]
+    return np.array(scalp or picks, int)
+
+
+@functools.cache
+def standard_montage() -> mne.channels.DigMontage:
+    """MNE's 10-05 positions."""
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    return mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
+
+
+def electrode(label: str) -> str | None:
+    """The 10-05 electrode that a label names. A bipolar pair names none.
+
+    >>> [electrode(label) for label in ("Fc5.", "EEG FP1-REF", "T3", "Fp1-F7")]
+    ['FC5', 'Fp1', 'T7', None]
+    """
+    text = re.sub(r"^(eeg|raw)[ ._:-]*|\s*[(\[].*[)\]]$", "", label.strip().lower()).strip(" .")
+    text = re.sub(rf"\s*[-:_/]\s*({_REFERENCE})$", "", text)
+    name = _names().get(text)
+    return _OLD_NAMES.get(name or "", name)
+
+
+def electrodes(labels: Sequence[str]) -> list[str | None]:
+    """`electrode` of each label; none at all for caps numbered A1, A2, A3, whose C3 is not C3."""
+    if {"A3", "B3"} <= {label.strip().upper() for label in labels}:
+        return [None] * len(labels)
+    return [electrode(label) for label in labels]
+
+
+@functools.cache
+def _names() -> dict[str, str]:
+    return {name.lower(): name for name in (*standard_montage().ch_names, *_OLD_NAMES)}

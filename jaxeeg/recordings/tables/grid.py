@@ -1,0 +1,144 @@
+"""A text file as rows of cells: its encoding, separator, decimal mark and orientation."""
+
+import codecs
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings.tables.numbers import decimal_mark, is_number
+
+SAMPLE_ROWS = 300
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows come one per sample, whichever way the file lies, and are read anew on each call."""
+
+    path: Path
+    encoding: str
+    newline: str = "\n"
+    separator: str = ","
+    decimal: str = "."
+    channel_rows: int = 0  # if channels are rows, the number of cells in each
+
+    def lines(self) -> Iterator[str]:
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            yield from (line.rstrip("\n\x1a") for line in file)
+
+    def file_rows(self) -> Iterator[list[str]]:
+        return (split(line, self.separator) for line in self.lines())
+
+    def _is_channel(self, row: list[str]) -> bool:
+        return 2 * _filled(row) > self.channel_rows or (_filled(row) > 1 and row[-1].strip() != "")
+
+    def titles(self) -> list[list[str]]:
+        """With channels in rows, the file's other rows."""
+        rows = self.file_rows() if self.channel_rows else ()
+        return [row for row in rows if not self._is_channel(row) or len(row) < 20]
+
+    def rows(self) -> Iterator[list[str]]:
+        if not self.channel_rows:
+            return self.file_rows()
+        channels = [row for row in self.file_rows() if self._is_channel(row) and len(row) >= 20]
+        if len({len(row) for row in channels}) > 1:
+            raise JaxeegError("Its rows differ in length: the file is truncated. Export it again.")
+        return map(list, zip(*channels, strict=True))
+
+    def write(self, path: Path, titles: list[list[str]], rows: Iterable[list[str]]) -> None:
+        """Write `rows` the way this file lies."""
+        body = zip(*rows, strict=True) if self.channel_rows else rows
+        with path.open("w", encoding=self.encoding, errors="replace", newline="") as file:
+            writer = csv.writer(file, delimiter=self.separator, lineterminator=self.newline)
+            writer.writerows(itertools.chain(titles, body))
+
+
+def _filled(row: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        text = line.strip() if separator == " " else line
+        try:
+            return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # a stray quote; the cells are judged one by one later
+            pass
+    return line.split() if separator == " " else line.split(separator) if line else []
+
+
+def sniff(path: Path) -> Grid:
+    grid = Grid(path, _encoding(path))
+    lines = list(itertools.islice((x for x in grid.lines() if x.strip()), SAMPLE_ROWS))
+    # The later half is past any titles; of a very long line, its start will do.
+    body = [x for x in lines if not x.lstrip().startswith(("#", "%"))]
+    sample = [line[:3000] for line in body[len(body) // 2 :][:60]]
+
+    def numbers(separator: str) -> float:
+        rows = [split(line, separator) for line in sample]
+        if 2 * sum(len(row) > 1 for row in rows) < len(rows):
+            return 0
+        return sum(len(cell) + 1 for row in rows for cell in row if is_number(cell))
+
+    separator = max(_SEPARATORS, key=numbers)
+    if not numbers(separator) or (separator == "," and _one_comma_column(body)):
+        separator = ";"
+    rows = [split(line, separator) for line in sample]
+    if not any(is_number(cell) for row in rows for cell in row):
+        raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
+    with path.open(encoding=grid.encoding, errors="replace", newline="") as file:
+        newline = "\r\n" if file.readline().endswith("\r\n") else "\n"
+    decimal = decimal_mark(cell for row in rows for cell in row)
+    grid = replace(grid, newline=newline, separator=separator, decimal=decimal)
+    width = Counter(len(split(line, separator)) for line in body[-5:]).most_common()
+    widest = max(count for count, _ in width)
+    height = sum(1 for _ in itertools.islice(grid.lines(), widest))
+    return replace(grid, channel_rows=widest) if widest > max(height, 20) else grid
+
+
+def _one_comma_column(lines: list[str]) -> bool:
+    """Whether lines such as 12,5 are one channel with a decimal comma, and not two columns."""
+    values = [line for line in lines if re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line)]
+    if len(values) < 0.8 * len(lines):
+        return False
+    if (first := lines.index(values[0])) > 0:
+        return "," not in lines[first - 1]
+    whole = [int(line.split(",")[0]) for line in values]
+    if all("," in line for line in values) and whole == sorted(set(whole)):
+        return False
+    raise JaxeegError(
+        f"{values[0].strip()!r} could be one number or two. Add a row of channel names."
+    )
+
+
+def _encoding(path: Path) -> str:
+    """Numbers read the same in every legacy code page, and Latin-1 writes any of them back."""
+    with path.open("rb") as file:
+        start = file.read(1 << 18)
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    if b"\0" in start:
+        for name, half in (("utf-16-le", start[1::2]), ("utf-16-be", start[0::2])):
+            if half.count(0) > 0.9 * len(half):
+                return name
+        raise JaxeegError("It is a binary file, not a text table. Check its extension.")
+    for name in ("utf-8", "cp1252"):
+        try:
+            codecs.getincrementaldecoder(name)().decode(start)
+        except UnicodeDecodeError:
+            continue
+        return name
+    return "latin-1"

@@ -1,0 +1,170 @@
+"""Where a table's titles, column names and samples are."""
+
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings.tables.grid import SAMPLE_ROWS, Grid
+from jaxeeg.recordings.tables.numbers import is_number, parse
+
+UNITS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "nv": 1e-9, "microvolts": 1e-6}
+_GAP_ROWS = 3  # this many rows of empty cells are missing samples; fewer are blank lines
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`numeric` are the columns of numbers, and `start` is the first row of samples."""
+
+    grid: Grid
+    start: int
+    names: list[str]  # empty text where the file has none
+    numeric: list[int]
+    preamble: str
+
+    @property
+    def text(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self.numeric]
+
+
+@dataclass(frozen=True)
+class Body:
+    values: np.ndarray  # (numeric columns, samples)
+    texts: dict[int, list[str]]  # by column, one per sample
+    rows: np.ndarray  # each sample's row in the grid
+    events: list[tuple[int, str]]  # text on rows without a sample, by the next sample
+    misfits: dict[int, str]  # by numeric column, its first cell that is no number
+
+
+def find_layout(grid: Grid) -> Layout:
+    rows = list(itertools.islice(grid.rows(), 2 * SAMPLE_ROWS))
+    filled = [row for row in rows if any(is_number(cell, grid.decimal) for cell in row)]
+    body = filled[len(filled) // 2 :][:60]
+    if not body:
+        raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    body = [row for row in body if len(row) == width]
+
+    def text_cells(cells: list[str]) -> int:
+        return sum(parse(cell, grid.decimal) is None for cell in cells)
+
+    columns = [list(column) for column in zip(*body, strict=True)]
+    numeric = [i for i, cells in enumerate(columns) if 2 * text_cells(cells) < len(cells)]
+    used = [i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])]
+
+    def is_sample(row: list[str]) -> bool:
+        cells = [row[i] for i in used if i < len(row)]
+        present = sum(bool(cell.strip()) for cell in cells)
+        return len(cells) == len(used) and not text_cells(cells) and 2 * present > len(used)
+
+    start = next((i for i, row in enumerate(rows) if is_sample(row)), None)
+    if start is None or not used:
+        raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
+    # Titles can hold numbers too: the names are the last full row of text near the top.
+    for i, row in enumerate(rows[start : start + 8], start):
+        if len(row) > used[-1] and text_cells([row[c] for c in used]) == len(used):
+            start = i + 1
+    if not grid.channel_rows and start + 1 < len(rows) and _numbers_columns(*rows[start : start + 2]):
+        start += 1
+    names = _names(rows[:start], width, used)
+    preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
+    return Layout(grid, start, names, numeric, preamble)
+
+
+def _numbers_columns(row: list[str], following: list[str]) -> bool:
+    """Whether a row such as 0,1,2 is a header, as pandas writes for unnamed columns."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    counting = any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+    fractions = not all(cell.strip().lstrip("-").isdigit() for cell in following)
+    return counting and (len(cells) > 2 or (cells[:1] == ["0"] and fractions and len(row) > 1))
+
+
+def _names(rows: list[list[str]], width: int, used: list[int]) -> list[str]:
+    """The last row that names nearly every column, with the units of a row below it."""
+    names = [""] * width
+    for row in rows:
+        cells = [cell.strip().lstrip("'").strip() for cell in row]
+        commented = bool(cells) and cells[0].startswith(("#", "%"))
+        if commented:
+            cells[0] = cells[0].lstrip("#% ")
+            cells = cells[1:] if len(cells) > width and not cells[0] else cells
+        if commented and (len(cells) != width or re.search("[=:]", cells[0])):
+            continue
+        cells = (cells + [""] * width)[:width]
+        named = [cells[i] for i in used if cells[i]]
+        if 2 * sum(cell.strip("[]()").lower() in UNITS for cell in named) >= len(used):
+            units = (cell.strip("[]()") for cell in cells)
+            names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
+        elif len(named) >= max(len(used) - 1, len(used) // 2 + 1):
+            names = cells
+    return names
+
+
+def read_body(layout: Layout) -> Body:
+    numeric, decimal = layout.numeric, layout.grid.decimal
+    texts: dict[int, list[str]] = {column: [] for column in layout.text}
+    chunks, pending, numbers, events, misfits = [], [], [], [], {}  # type: ignore[var-annotated]
+    for number, row in _sample_rows(layout):
+        cells = [row[column] for column in numeric]
+        try:
+            if decimal != ".":
+                raise ValueError
+            values = list(map(float, cells))
+        except ValueError:
+            parsed = [parse(cell, decimal) for cell in cells]
+            values = [math.nan if value is None else value for value in parsed]
+            words = {c: row[c] for c, v in zip(numeric, parsed, strict=True) if v is None}
+            remarks = [*words.values(), *(row[c] for c in layout.text[1:] if row[c].strip())]
+            if remarks and sum(not math.isnan(value) for value in values) <= (len(values) > 2):
+                if len(words) <= 1:  # more words make a repeated header
+                    events.append((len(numbers), remarks[-1].strip()))
+                continue
+            for column, cell in words.items():
+                misfits.setdefault(column, f"{_place(layout, number)} has {cell.strip()!r}")
+        pending.append(values)
+        numbers.append(number)
+        for column, column_texts in texts.items():
+            column_texts.append(row[column].strip())
+        if len(pending) == 4096:
+            chunks.append(np.array(pending).T)
+            pending = []
+    chunks.append(np.array(pending).reshape(-1, len(numeric)).T)
+    return Body(np.concatenate(chunks, 1), texts, np.array(numbers), events, misfits)
+
+
+def _place(layout: Layout, number: int) -> str:
+    return f"{'column' if layout.grid.channel_rows else 'line'} {number + 1}"
+
+
+def _sample_rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """Rows at full width, without comments, blank lines and footers."""
+    width, decimal = len(layout.names), layout.grid.decimal
+    empty: list[int] = []
+    for number, row in itertools.islice(enumerate(layout.grid.rows()), layout.start, None):
+        if not any(map(str.strip, row)):
+            empty += [number] * (len(row) >= width)
+            continue
+        if re.match(r"\s*(#(?!N)|%|(total|sum|mean|average)s?\b)", row[0], re.IGNORECASE):
+            continue
+        if len(row) != width:
+            count = sum(is_number(cell, decimal) for cell in row)
+            if count == 0 or (len(row) < width and parse(row[0], decimal) is None and count < 2):
+                continue
+            named = [c for c in layout.numeric if c >= len(row) and layout.names[c]]
+            lost = [c for c in named if layout.names[c] != "Elements"]
+            unnamed = not any(layout.names) and len(row) < width
+            if lost or unnamed or any(is_number(cell, decimal) for cell in row[width:]):
+                raise JaxeegError(
+                    f"{_place(layout, number).capitalize()} has {len(row)} values where the others "
+                    f"have {width}: the file is truncated or damaged. Fix or delete that line."
+                )
+            row = row + [""] * (width - len(row))
+        if len(empty) >= _GAP_ROWS:
+            yield from ((blank, [""] * width) for blank in empty)
+        empty = []
+        yield number, row

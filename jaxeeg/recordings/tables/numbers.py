@@ -1,0 +1,52 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from jaxeeg.errors import JaxeegError
+
+MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "#num!"))
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"} | dict.fromkeys("\xa0\u202f\u2009", " "))
+_PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
+}
+
+
+def parse(cell: str, decimal: str) -> float | None:
+    """The cell's value; NaN if it is missing, and None if it is text."""
+    text = cell.translate(_TYPOGRAPHY).strip().lstrip("'").lower()
+    if text in MISSING:
+        return math.nan
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^\d{decimal}+-]", "", text)
+    elif decimal == "," and "." in text:
+        return None
+    text = text.replace(decimal, ".")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def is_number(cell: str, decimals: str = ".,") -> bool:
+    values = (parse(cell, decimal) for decimal in decimals)
+    return any(value is not None and not math.isnan(value) for value in values)
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The mark under which more cells are numbers. A lone 1,234 or 1.234 is a fraction."""
+    only, either = {".": 0, ",": 0}, set()
+    for cell in cells:
+        fits = [mark for mark in only if is_number(cell, mark)]
+        if len(fits) == 1:
+            only[fits[0]] += 1
+        elif fits:
+            either |= set(cell) & set(only)
+    if any(only.values()):
+        return max(only, key=only.__getitem__)
+    if len(either) == 2:
+        raise JaxeegError(
+            "Its numbers use both 1.234 and 1,234, so the decimal mark is unclear. "
+            "Save them without thousands separators."
+        )
+    return either.pop() if either else "."
