@@ -51,6 +51,11 @@ class IcaPairsConfig:
 
 @dataclass(frozen=True)
 class VarietyConfig:
-    """The bundled network's data. `pool_size` scales how many windows of each kind are drawn."""
+    """The bundled networks' data: the papers' mixtures of every artifact, and `recordings`.
 
+    `recordings` makes three steps in four use windows that look like real recordings, drawn from
+    pools that `pool_size` scales.
+    """
+
+    recordings: bool = True
     pool_size: int = 4000

@@ -47,7 +47,8 @@ def remixed(
     """Fresh pairs at fresh SNRs from (count, samples) pools.
 
     `shares` weighs the artifact pools for each row; a row of zeros stays clean. Augmentation sums
-    two clean segments, scrambles phases and flips signs, without which a network memorises them.
+    two segments and scrambles the EEG's phases, without which a network memorises its sources.
+    Artifacts keep their sign and place, which are informative.
     """
     pools = jax.device_put([pool / rms(pool) for pool in (clean, *artifacts)])
 
@@ -58,10 +59,10 @@ def remixed(
         weights[:, 0] = 1
         phases = np.zeros((size, clean.shape[1] // 2 + 1))
         if augment:
-            weights[:, 1] = rng.random((len(pools), size, 1)) * (rng.random((size, 1)) < 0.6)
-            weights[1:, 1] *= rng.random((size, 1)) < 0.4
-            weights *= rng.choice([-1, 1], weights.shape)
-            phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < 0.6)
+            often = np.array([0.8] + [0.15] * len(artifacts))[:, None, None]
+            weights[:, 1] = rng.random(weights[:, 1].shape) * (rng.random((size, 1)) < often)
+            weights[0, 1] *= rng.choice([-1, 1], (size, 1))
+            phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < 0.3)
         if shares:
             weights[1:] *= shares(rng, size).T[:, None, :, None]
         snr = rng.uniform(min(levels), max(levels), size)

@@ -1,6 +1,6 @@
 """The training data of the bundled network: every kind of EEG and artifact that we have.
 
-Steps alternate between the papers' two-second mixtures and four-second windows that look like
+The papers' two-second mixtures of any artifact, and four-second windows that look like
 recordings: sparse or constant artifacts, mild to severe or none, in many bands and references.
 Everything comes from training splits, so the benchmarks see only people and segments kept out.
 """
@@ -45,9 +45,9 @@ def eegmmidb_files(split: str) -> list[Path]:
     return locate("eegmmidb", *(f"S{p:03}/S{p:03}R{run:02}.edf" for p in people for run in runs))
 
 
-def source_files() -> list[Path]:
+def source_files(recordings: bool) -> list[Path]:
     segments = [file for kind in _KINDS for file in reader("eegdenoisenet", kind, SFREQ).files]
-    people = [f(split) for f in (eegmat_files, eegmmidb_files) for split in SPLITS[:2]]
+    people = [f(split) for f in (eegmat_files, eegmmidb_files) for split in SPLITS[:2] if recordings]
     return segments + [file for files in people for file in files]
 
 
@@ -208,12 +208,9 @@ def _compose(
 def _shares(rng: Generator, size: int) -> np.ndarray:
     """Weights of EOG, EMG and ECG: one of them, the first two, or none."""
     cases = np.array([[1, 0, 0], [0, 1, 0], [1, 1, 0], [0, 0, 1], [0, 0, 0]])
-    return cases[rng.choice(5, size, p=[0.36, 0.2, 0.24, 0.1, 0.1])]
+    return cases[rng.choice(5, size, p=[0.32, 0.33, 0.24, 0.07, 0.04])]
 
 
-def variety(split: str, count: int) -> tuple[Sampler, Sampler]:
-    """The samplers of two-second mixtures and of recording-like windows."""
-    segments = segment_pools(split)
+def papers_like(segments: dict[str, np.ndarray]) -> Sampler:
     clean, *artifacts = segments.values()
-    papers = remixed(clean, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)
-    return papers, recording_like(split, segments, count)
+    return remixed(clean, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)

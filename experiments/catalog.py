@@ -19,10 +19,13 @@ RUNS = {
         | {"train.batch_size": "32", "train.validate_every": "75"},
     ),
     "train": ("any model: model=unet preset=small data.artifact=emg", {}),
-    "bundled": (
-        "retrain the bundled network (half an hour on two cores)",
-        {"model": "compact", "preset": "paper", "train.steps": "16000"}
-        | {"train.validate_every": "1000"},
+    "bundled-default": (
+        "retrain the default cleaner's network",
+        {"model": "compact", "preset": "paper", "train.steps": "10000"},
+    ),
+    "bundled-eegdenoisenet": (
+        "retrain the bundled network for the papers' benchmark",
+        {"model": "compact", "preset": "paper", "train.steps": "12000", "data.recordings": "false"},
     ),
 }
 # Each is a module of `experiments.studies` with a dataclass `Config` and `run(config, workdir)`.
@@ -46,7 +49,8 @@ def run_config(name: str, settings: Mapping[str, str]) -> "RunConfig":
     if name not in RUNS and name not in NAMES:
         raise unknown("experiment", name, [*RUNS, *STUDIES, *NAMES])
     defaults = RUNS[name][1] if name in RUNS else {"model": name}
-    return make_config({**defaults, **settings}, VarietyConfig() if name == "bundled" else None)
+    data = VarietyConfig() if name.startswith("bundled") else None
+    return make_config({**defaults, **settings}, data)
 
 
 def configure(name: str, settings: Mapping[str, str]) -> Any:

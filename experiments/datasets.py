@@ -114,24 +114,31 @@ def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = Tru
 def _variety(config: VarietyConfig) -> Dataset:
     from data_builders import variety
 
+    parts = [mixtures(replace(MixtureConfig(), artifact=kind)) for kind in ARTIFACTS]  # type: ignore
+
     def training() -> TrainingData:
-        papers, recordings = variety.variety("train", config.pool_size)
+        segments = variety.segment_pools("train")
+        papers, epoch = variety.papers_like(segments), 10 * len(segments["eeg"])
+        if not config.recordings:
+            held = [part.training().validation for part in parts]
+            noisy = np.concatenate([pairs.noisy[::3] for pairs in held])
+            return TrainingData(papers, epoch, Pairs(noisy, np.concatenate([p.clean[::3] for p in held])))
+        recordings = variety.recording_like("train", segments, config.pool_size)
 
         def sample(seed: int, step: int, size: int) -> Batch:
-            return papers(seed, step, size) if step % 2 else recordings(seed, step, -(-size // 2))
+            # Half as many windows of twice the length.
+            return recordings(seed, step, -(-size // 2)) if step % 4 else papers(seed, step, size)
 
-        papers_held, recordings_held = variety.variety("validation", max(config.pool_size // 8, 64))
-        both = zip(papers_held(0, 0, 2048), recordings_held(0, 0, 1024), strict=True)
-        noisy, clean = (np.concatenate([a, np.reshape(b, a.shape)]) for a, b in both)
-        return TrainingData(sample, 10 * config.pool_size, Pairs(noisy, clean))
+        unseen = variety.recording_like("validation", variety.segment_pools("validation"), 500)
+        return TrainingData(sample, epoch, Pairs(*map(np.asarray, unseen(0, 0, 1536))))
 
-    parts = [mixtures(replace(MixtureConfig(), artifact=kind)) for kind in ARTIFACTS]  # type: ignore
-    digests = "".join(file_digest(file) for file in variety.source_files())
+    digests = "".join(file_digest(file) for file in variety.source_files(config.recordings))
+    more = ", eegmat, eegmmidb and simulated signals" if config.recordings else ""
     return Dataset(
-        f"Trained on EEGdenoiseNet, MIT-BIH, eegmat, eegmmidb and simulated signals; scored on "
+        f"One network for all artifacts, trained on EEGdenoiseNet, MIT-BIH{more}; scored on "
         f"{parts[0].description}",
         hashlib.sha256(digests.encode()).hexdigest()[:16],
-        {"samples": variety.WINDOW, "cleaner": "spatial"},
+        {"samples": variety.WINDOW, "cleaner": "spatial"} if config.recordings else {},
         training,
         {name: test for part in parts for name, test in part.tests.items()},
     )

@@ -11,6 +11,7 @@ from experiments.tables import Table, with_interval
 from jaxeeg import metrics
 from jaxeeg.model import Model, fit_classical
 from jaxeeg.models.registry import make_spec
+from jaxeeg.template import TEMPLATE_CHANNELS
 from jaxeeg.training.data import Pairs
 
 
@@ -31,7 +32,7 @@ def score(model: Model, test: TestSet) -> Scored:
         for name in floors
     }
     methods[spec.name] = model
-    summarise = _multichannel if spec.channels else _single_channel
+    summarise = multichannel_summary if spec.channels else _single_channel
     outputs = {name: method.denoise(test.pairs.noisy) for name, method in methods.items()}
     summaries = {name: summarise(methods[name], outputs[name], test.pairs) for name in methods}
     return Scored(summaries, outputs[spec.name])
@@ -49,14 +50,14 @@ def _single_channel(model: Model, denoised: np.ndarray, pairs: Pairs) -> dict[st
     return {"overall": overall, "by_snr": {f"{snr:g}": row for snr, row in by_snr.items()}}
 
 
-def _multichannel(model: Model, denoised: np.ndarray, pairs: Pairs) -> dict[str, Any]:
+def multichannel_summary(model: Model, denoised: np.ndarray, pairs: Pairs) -> dict[str, Any]:
     squared = ((denoised - pairs.clean) ** 2).mean(1, dtype=np.float64)
     scores, groups = {"mse": squared.mean(1)}, pairs.labels["group"]
     classes = np.array(ARTIFACT_CLASSES)[pairs.labels["artifact_class"]]
     return {
         "overall": metrics.summarise(scores, groups=groups),
         "by_class": metrics.summarise(scores, by=classes, groups=groups),
-        "by_channel": dict(zip(model.spec.channels, squared.mean(0).tolist(), strict=True)),
+        "by_channel": dict(zip(TEMPLATE_CHANNELS, squared.mean(0).tolist(), strict=True)),
     }
 
 

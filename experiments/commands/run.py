@@ -9,7 +9,7 @@ from pathlib import Path
 
 from experiments import catalog, overrides
 from experiments.tables import show
-from jaxeeg.cli import cache_compilations
+from jaxeeg.runtime import tune_process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         for key, value in overrides.flatten(catalog.configure(arguments.name, settings)).items():
             print(f"{key}={value}")
         return 0
-    cache_compilations()
+    tune_process()
     join_hosts()
     workdir = arguments.workdir or Path("runs") / arguments.name
     print(f"Running {arguments.name} in {workdir}", file=sys.stderr, flush=True)

@@ -8,8 +8,9 @@ from jaxeeg.template import TEMPLATE_SIGNAL
 
 
 def _fit_gains(noisy: np.ndarray, clean: np.ndarray, spec: ModelSpec) -> dict[str, np.ndarray]:
-    """The Wiener solution: one gain per frequency, cross-spectrum over noisy spectrum."""
-    x, y = np.fft.rfft(noisy, axis=1), np.fft.rfft(clean, axis=1)
+    """The Wiener solution for the relative error: one gain per frequency."""
+    size = np.linalg.norm(clean, axis=1, keepdims=True) + 1e-30
+    x, y = np.fft.rfft(noisy / size, axis=1), np.fft.rfft(clean / size, axis=1)
     power = (np.abs(x) ** 2).sum((0, 2), dtype=np.float64)
     cross = (y * x.conj()).real.sum((0, 2), dtype=np.float64)
     return {"gains": (cross / (power + 1e-12 * power.max())).astype(np.float32)}

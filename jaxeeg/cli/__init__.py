@@ -1,15 +1,12 @@
 """The `jaxeeg` command. Each subcommand module has `add_arguments` and `run`, and imports late."""
 
 import argparse
-import contextlib
-import os
 import sys
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 
 from jaxeeg import __version__
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import cache_dir
 
 
 def dispatch(
@@ -35,19 +32,6 @@ def dispatch(
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
-
-
-def cache_compilations() -> None:
-    """Keep compiled programs between commands, unless the user has set JAX's cache up."""
-    import jax
-
-    if not jax.config.jax_compilation_cache_dir:
-        folder = cache_dir() / "compiled"
-        with contextlib.suppress(OSError):  # a read-only home only makes commands slower
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                jax.config.update("jax_compilation_cache_dir", str(folder))
-                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -39,12 +39,12 @@ class Job:
 
 def run(arguments: argparse.Namespace) -> int:
     from jaxeeg.cleaning.recording import check_strength
-    from jaxeeg.cli import cache_compilations
+    from jaxeeg.runtime import tune_process
     from jaxeeg.storage import load
 
     check_strength(arguments.strength)
     jobs = _plan(arguments.inputs, arguments.output, arguments.report)
-    cache_compilations()
+    tune_process()
     model = load(arguments.model)
     taken, failed = {job.source.resolve() for job in jobs}, 0
     for job in jobs:

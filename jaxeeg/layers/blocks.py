@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import flax.linen as nn
 from jax import Array
 
+from jaxeeg.layers import init
 from jaxeeg.layers.conv import ConvBlock, Dense, TransposedConv
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.norm import KERAS, BatchNorm
@@ -48,4 +49,4 @@ def encode(
 
 def reserve(module: nn.Module, count: int) -> None:
     """Hold `count` parameters that the published model has and never uses, so that counts agree."""
-    module.param("unused", nn.initializers.zeros, (count,))
+    module.param("unused", init.ZEROS, (count,))

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxeeg.layers import init
 from jaxeeg.layers.norm import TORCH, BatchNorm, NormStyle
 
 Activation = Callable[[Array], Array]
-XAVIER = nn.initializers.xavier_uniform()
 _FULL_WIDTH = 48  # output channels at which the CPU kernel nears its peak rate
 
 
@@ -54,7 +54,7 @@ class Conv(nn.Module):
     size: int = 3
     stride: int = 1
     use_bias: bool = True
-    kernel_init: nn.initializers.Initializer = XAVIER
+    kernel_init: init.Initializer = init.XAVIER
 
     @nn.compact
     def __call__(self, x: Array, then: tuple[Array, Array] | None = None) -> Array:
@@ -62,7 +62,7 @@ class Conv(nn.Module):
         kernel = self.param("kernel", self.kernel_init, (self.size, x.shape[-1], self.features))
         if not self.use_bias:
             return convolve(x, kernel.astype(x.dtype), self.stride)
-        bias = self.param("bias", nn.initializers.zeros, (self.features,))
+        bias = self.param("bias", init.ZEROS, (self.features,))
         if then is not None:
             kernel, bias = kernel * then[0], bias * then[0] + then[1]
         return convolve(x, kernel.astype(x.dtype), self.stride) + bias.astype(x.dtype)
@@ -71,14 +71,14 @@ class Conv(nn.Module):
 class Dense(nn.Module):
     features: int
     use_bias: bool = True
-    kernel_init: nn.initializers.Initializer = XAVIER
+    kernel_init: init.Initializer = init.XAVIER
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
         kernel = self.param("kernel", self.kernel_init, (x.shape[-1], self.features))
         y = convolve(x, kernel[None].astype(x.dtype))
         if self.use_bias:
-            y += self.param("bias", nn.initializers.zeros, (self.features,)).astype(x.dtype)
+            y += self.param("bias", init.ZEROS, (self.features,)).astype(x.dtype)
         return y
 
 
@@ -91,8 +91,8 @@ class TransposedConv(nn.Module):
     @nn.compact
     def __call__(self, x: Array) -> Array:
         shape = (self.size, x.shape[-1], self.features)
-        kernel = self.param("kernel", XAVIER, shape).astype(x.dtype)
-        bias = self.param("bias", nn.initializers.zeros, (self.features,)).astype(x.dtype)
+        kernel = self.param("kernel", init.XAVIER, shape).astype(x.dtype)
+        bias = self.param("bias", init.ZEROS, (self.features,)).astype(x.dtype)
         if self.size == 4:
             kernel = jnp.pad(kernel, ((1, 1), (0, 0), (0, 0)))
         phases = jnp.concatenate([kernel[0::2], kernel[1::2]], -1)[::-1]

@@ -6,6 +6,7 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxeeg.layers import init
 from jaxeeg.layers.axis import shard_mean
 
 
@@ -31,10 +32,10 @@ class BatchNorm(nn.Module):
     @nn.compact
     def affine(self, features: int, x: Array | None = None) -> tuple[Array, Array]:
         """The gain and offset that normalise: for the batch `x`, else by the running averages."""
-        scale = self.param("scale", nn.initializers.ones, (features,))
-        bias = self.param("bias", nn.initializers.zeros, (features,))
-        running_mean = self.variable("batch_stats", "mean", jnp.zeros, (features,))
-        running_var = self.variable("batch_stats", "var", jnp.ones, (features,))
+        scale = self.param("scale", init.ONES, (features,))
+        bias = self.param("bias", init.ZEROS, (features,))
+        running_mean = self.variable("batch_stats", "mean", init.ZEROS, None, (features,))
+        running_var = self.variable("batch_stats", "var", init.ONES, None, (features,))
         mean, var = running_mean.value, running_var.value
         if x is not None:
             rows = x.reshape(-1, features).astype(jnp.float32)
@@ -59,8 +60,8 @@ class LayerNorm(nn.Module):
     @nn.compact
     def __call__(self, x: Array) -> Array:
         features = x.shape[-1]
-        scale = self.param("scale", nn.initializers.ones, (features,))
-        bias = self.param("bias", nn.initializers.zeros, (features,))
+        scale = self.param("scale", init.ONES, (features,))
+        bias = self.param("bias", init.ZEROS, (features,))
         centred = x - x.mean(-1, keepdims=True, dtype=jnp.float32)
         var = (centred * centred).mean(-1, keepdims=True)
         if self.sample_std:

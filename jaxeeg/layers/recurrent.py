@@ -2,9 +2,10 @@
 
 import flax.linen as nn
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxeeg.layers.conv import XAVIER
+from jaxeeg.layers import init
 
 
 class ScalarLSTM(nn.Module):
@@ -17,10 +18,10 @@ class ScalarLSTM(nn.Module):
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
-        kernel = self.param("kernel", XAVIER, (1, 4))
-        recurrent = self.param("recurrent", XAVIER, (1, 4))
-        open_forget_gate = jnp.zeros((self.biases, 4)).at[0, 1].set(1)
-        bias = self.param("bias", lambda _: open_forget_gate).sum(0, keepdims=True)
+        kernel = self.param("kernel", init.XAVIER, (1, 4))
+        recurrent = self.param("recurrent", init.XAVIER, (1, 4))
+        open_forget_gate = init.constant(np.array([0, 1 / self.biases, 0, 0]))
+        bias = self.param("bias", open_forget_gate, (self.biases, 4)).sum(0, keepdims=True)
 
         def step(carry: tuple[Array, Array], value: Array) -> tuple[tuple[Array, Array], Array]:
             cell, hidden = carry

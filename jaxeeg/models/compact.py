@@ -10,6 +10,7 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxeeg.layers import init
 from jaxeeg.layers.conv import Conv, Dense
 from jaxeeg.models.base import Architecture, Network
 from jaxeeg.training.recipe import Optimizer, Recipe
@@ -27,10 +28,10 @@ class GatedUnit(nn.Module):
         features = x.shape[-1]
         y = Conv(features, self.size, use_bias=False)(x)
         relative = y * lax.rsqrt((y * y).mean(-1, keepdims=True) + 1e-12)
-        slope = self.param("slope", nn.initializers.constant(2.0), (features,)).astype(x.dtype)
-        shift = self.param("shift", nn.initializers.zeros, (features,)).astype(x.dtype)
+        slope = self.param("slope", init.constant(2.0), (features,)).astype(x.dtype)
+        shift = self.param("shift", init.ZEROS, (features,)).astype(x.dtype)
         y *= nn.sigmoid(slope * relative + shift)
-        small = nn.initializers.variance_scaling(0.1, "fan_in", "normal")
+        small = init.fan_in_normal(0.1)
         return x + Conv(features, 3, use_bias=False, kernel_init=small)(y)
 
 
@@ -58,7 +59,7 @@ class Compact(Network):
             y = Dense(2 * skip.shape[-1], use_bias=False)(y).reshape(skip.shape)
             y = GatedUnit(3)((y + skip) * 0.5**0.5)
         # Each step writes its own patch and both neighbours, so that patch edges do not show.
-        small = nn.initializers.variance_scaling(0.01, "fan_in", "normal")
+        small = init.fan_in_normal(0.01)
         patches = Dense(3 * _PATCH * channels, use_bias=False, kernel_init=small)(y)
         early, own, late = jnp.split(jnp.pad(patches, ((0, 0), (1, 1), (0, 0))), 3, -1)
         return x - (early[:, 2:] + own[:, 1:-1] + late[:, :-2]).reshape(x.shape)
@@ -68,11 +69,11 @@ ARCHITECTURE = Architecture(
     name="compact",
     source="ours",
     network=Compact,
-    presets={"paper": {"widths": (48, 64, 96, 96, 96)}, "small": {"widths": (32, 48, 64)}},
+    presets={"paper": {"widths": (32, 48, 64, 96, 96)}, "small": {"widths": (32, 48, 64), "bottleneck_units": 1}},
     recipe=Recipe(
         loss="rrmse",
         optimizer=Optimizer(
-            "muon", 3e-3, 0.95, 0.99, 1e-8, 0.05, "cosine", warmup_steps=100, clip_norm=1.0
+            "muon", 1.5e-3, 0.9, 0.99, 1e-8, 0.05, "cosine", warmup_steps=100, clip_norm=1.0
         ),
         epochs=40,
     ),

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxeeg.layers import init
 from jaxeeg.layers.attention import FeedForward, Residual, gelu
 from jaxeeg.layers.blocks import flatten
 from jaxeeg.layers.conv import Dense
@@ -34,7 +35,7 @@ class Retention(nn.Module):
         batch, tokens, width = x.shape
 
         def project(name: str, y: Array) -> Array:
-            return Dense(width, False, nn.initializers.normal(1 / width), name=name)(y)
+            return Dense(width, False, init.fan_in_normal(1 / width), name=name)(y)
 
         query, key, value = (
             project(name, x).reshape(batch, tokens, self.heads, -1)
@@ -44,7 +45,9 @@ class Retention(nn.Module):
         decay = (1 - np.geomspace(1 / 32, 1 / 512, self.heads))[:, None, None] ** lag * (lag >= 0)
         scores = jnp.einsum("bnhd,bmhd->bhnm", xpos(query, 1), xpos(key, -1))
         y = jnp.einsum("bhnm,bmhd->bnhd", scores * jnp.asarray(decay[None], x.dtype), value)
-        y = nn.GroupNorm(self.heads, epsilon=1e-5, dtype=x.dtype)(y.reshape(-1, width))
+        y = nn.GroupNorm(
+            self.heads, epsilon=1e-5, dtype=x.dtype, bias_init=init.ZEROS, scale_init=init.ONES
+        )(y.reshape(-1, width))
         return project("output", nn.swish(project("gate", x)) * y.reshape(x.shape))
 
 

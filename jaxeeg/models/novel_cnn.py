@@ -3,6 +3,7 @@
 import flax.linen as nn
 from jax import Array
 
+from jaxeeg.layers import init
 from jaxeeg.layers.blocks import dense_head
 from jaxeeg.layers.conv import Conv
 from jaxeeg.layers.dropout import Dropout
@@ -26,7 +27,7 @@ class NovelCNN(Network):
         for stage in range(self.stages):
             y = average_pool(y) if stage else y
             for _ in range(2):
-                y = nn.relu(Conv(self.width << stage, kernel_init=nn.initializers.he_normal())(y))
+                y = nn.relu(Conv(self.width << stage, kernel_init=init.fan_in_normal(2))(y))
             y = Dropout(self.dropout if stage >= 3 else 0)(y)
         return dense_head(y, x.shape[1])
 

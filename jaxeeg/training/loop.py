@@ -55,17 +55,14 @@ def train(
     steps, interval = recipe.budget(data.epoch_size)
     objective = make_objective(make_network(spec), recipe, steps)
     run_step = devices.distribute(objective, parallel)
-    window = np.zeros((1, spec.samples, spec.channel_count), np.float32)
+    state = _warm_start(objective.init(seed, spec), start_from)
+    best, history = state.networks[GENERATOR].variables, History()
 
     with closing(Checkpoints(workdir / "checkpoints")) as store, progress_bar(spec.name) as show:
-        like = jax.eval_shape(objective.init, seed, window)
-        if restored := store.restore((like, like.networks[GENERATOR].variables)):
+        if restored := store.restore((state, best)):
             (state, best), notes = restored
             history = History(**notes)
             _publish(workdir, Model(spec, best), history)
-        else:
-            state = _warm_start(jax.device_get(jax.jit(objective.init)(seed, window)), start_from)
-            best, history = state.networks[GENERATOR].variables, History()
 
         while int(state.step) < steps and not 0 < recipe.patience <= history.stale:
             first, started = int(state.step), time.perf_counter()

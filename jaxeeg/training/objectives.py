@@ -4,12 +4,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.axis import shard_mean
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.models.base import Network
+from jaxeeg.spec import ModelSpec
 from jaxeeg.training.data import Batch
 from jaxeeg.training.losses import LOSSES, mse
 from jaxeeg.training.optimizers import make_optimizer
@@ -32,14 +34,12 @@ class Objective:
     def rows_per_step(self) -> int:
         return self.recipe.batch_size
 
-    def init(self, seed: int | Array, window: Array) -> TrainState:
+    def init(self, seed: int, spec: ModelSpec) -> TrainState:
+        rng, shape = np.random.default_rng(seed), (1, spec.samples, spec.channel_count)
         learners = {GENERATOR: self.generator, **self.critics}
-        key, *keys = jax.random.split(jax.random.key(seed), len(learners) + 1)
-        networks = {
-            name: learner.init(own, window)
-            for (name, learner), own in zip(learners.items(), keys, strict=True)
-        }
-        return TrainState(jnp.int32(0), jax.random.key_data(key), jnp.float32(1), networks)
+        networks = {name: learner.init(shape, rng) for name, learner in learners.items()}
+        key = rng.integers(2**32, size=2, dtype=np.uint32)
+        return TrainState(np.int32(0), key, np.float32(1), networks)
 
     def step(self, state: TrainState, batch: Batch) -> tuple[TrainState, Logs]:
         key = jax.random.fold_in(jax.random.wrap_key_data(state.key), state.step)

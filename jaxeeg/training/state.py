@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array
 
 from jaxeeg.layers.axis import shard_mean
+from jaxeeg.layers.init import initial_variables
 
 GENERATOR = "generator"  # the denoiser's key in `TrainState.networks`; critics use their output's
 
@@ -27,9 +29,9 @@ class NetworkState(NamedTuple):
 
 
 class TrainState(NamedTuple):
-    step: Array
-    key: Array  # raw key data, folded with the step for dropout
-    rate_scale: Array  # lowered when validation stalls
+    step: Any
+    key: Any  # raw key data, folded with the step for dropout
+    rate_scale: Any  # lowered when validation stalls
     networks: Mapping[str, NetworkState]
 
 
@@ -41,10 +43,11 @@ class Learner:
     optimizer: optax.GradientTransformation
     precision: str
 
-    def init(self, key: Array, x: Array) -> NetworkState:
-        variables = self.module.init(key, x)
+    def init(self, shape: tuple[int, ...], rng: np.random.Generator) -> NetworkState:
+        variables = initial_variables(self.module, shape, rng)
         params = variables["params"]
-        return NetworkState(params, variables.get("batch_stats", {}), self.optimizer.init(params))
+        optimizer = jax.device_get(jax.jit(self.optimizer.init)(params))
+        return NetworkState(params, variables.get("batch_stats", {}), optimizer)
 
     def forward(
         self, params: Any, batch_stats: Any, *inputs: Array, key: Array | None = None

@@ -1,0 +1,1 @@
+"""Speed benchmarks, and the PyTorch twins that they and the tests compare with."""

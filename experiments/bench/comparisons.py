@@ -1,0 +1,97 @@
+"""Our models against their PyTorch twins."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from experiments.bench.contenders import Case, ours, theirs, twin_networks, twin_output
+from experiments.bench.timing import interleaved, matmul_rate, once
+from experiments.isolation import in_new_process, peak_gigabytes
+from experiments.tables import Table, cores
+from jaxeeg.errors import require
+from jaxeeg.models import registry
+from jaxeeg.runtime import tune_process
+from jaxeeg.training.state import GENERATOR
+
+CASES = (
+    Case("art", "released", 8, False, 1.3, 0.0),
+    Case("ic_unet", "released", 8, False, 1.3),
+    Case("multires_unet3plus", "paper", 16, False, 1.3),
+    Case("art", "released", 4, True, 1.0, 2.0),
+    Case("art", "released", 4, True, 1.0, 2.0, dropout=False),
+    Case("ic_unet", "released", 8, True, 1.1),
+    Case("multires_unet3plus", "paper", 8, True, 1.1),
+    Case("ar_wgan", "paper", 5, True, 1.1),
+    Case("dhct_gan", "small", 32, True, 1.1),
+)
+
+
+def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
+    rate = matmul_rate()
+    speed, costs = [], []
+    for case in cases:
+        rows, cost = in_new_process(_race, case, try_compile)
+        speed += rows
+        costs.append([case.label, *cost, in_new_process(_twin_memory, case)])
+    caption = (
+        f"Random input, float32, {len(cores())} threads each, outputs checked equal first, medians "
+        "of interleaved turns. PyTorch has inference mode, folded batch norm and fused optimisers"
+        + (", and torch.compile where that is faster. " if try_compile else ". ")
+        + f"GFLOP/s counts PyTorch's matrix and convolution work; a matrix product reaches {rate:.0f}."
+    )
+    columns = ["work", "batch", "PyTorch", "ours (ms)", "theirs (ms)", "speed-up", "target", "our GFLOP/s"]
+    cost_columns = ["work", "our compile (s)", "torch.compile (s)", "our peak (GB)", "PyTorch peak (GB)"]
+    return {
+        "speed": Table(caption, columns, speed),
+        "costs": Table("First-call time and a whole process's peak memory, for the same work.", cost_columns, costs),
+    }
+
+
+def _race(case: Case, try_compile: bool) -> tuple[list[list[Any]], list[Any]]:
+    tune_process(cache=False)
+    state = case.objective().init(0, case.spec)
+    work = {"ours": ours(case, state)}
+    first = once(work["ours"])
+    once(work["ours"])
+    memory = peak_gigabytes()  # before PyTorch is even imported
+
+    torch = require("torch", "torch")
+    from torch.utils.flop_counter import FlopCounterMode
+
+    torch.set_num_threads(len(cores()))
+    noisy = case.windows()[0][:1]
+    expected = jax.jit(registry.make_network(case.spec).apply)(state.networks[GENERATOR].variables, noisy)
+    variants = {"fused attention": True, "plain attention": False} if case.model == "art" else {"eager": True}
+    for name, fused in variants.items():
+        networks = twin_networks(case.spec, state, fused)
+        np.testing.assert_allclose(twin_output(networks[GENERATOR], noisy), expected, atol=1e-4 * abs(expected).max())
+        work[name] = theirs(case, networks)
+        with FlopCounterMode(display=False) as counter:  # the last variant hides no work in a kernel
+            work[name]()
+    best, compile_seconds = next(iter(variants)), None
+    if try_compile:
+        work["compiled"] = theirs(case, twin_networks(case.spec, state), compiled=True)
+        compile_seconds = once(work["compiled"])
+        once(work["compiled"])
+    times = interleaved(work)
+    if times.get("compiled", np.inf) < times[best]:
+        best = "compiled"
+
+    def row(name: str, target: float | None) -> list[Any]:
+        ms, flops = [1e3 * times["ours"], 1e3 * times[name]], counter.get_total_flops()
+        ratio, goal = f"{ms[1] / ms[0]:.2f}×", f"{target:g}×" if target else None
+        return [case.label, case.batch, name, *ms, ratio, goal, round(flops / ms[0] / 1e6)]
+
+    rows = [row(best, case.target)]
+    rows += [row("plain attention", case.plain_target)] if case.model == "art" else []
+    return rows, [first - times["ours"], compile_seconds, memory]
+
+
+def _twin_memory(case: Case) -> float:
+    state = jax.device_get(case.objective().init(0, case.spec))
+    work = theirs(case, twin_networks(case.spec, state))
+    del state
+    work(), work()
+    return peak_gigabytes()

@@ -1,0 +1,165 @@
+"""The parts of the benchmark that need no PyTorch, and the whole of it."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import mne
+import numpy as np
+
+import jaxeeg
+from data_builders import simulator
+from data_builders.configs import MixtureConfig
+from experiments import catalog
+from experiments.bench import comparisons, reference_metrics
+from experiments.bench.contenders import ours
+from experiments.bench.timing import interleaved, matmul_rate, once
+from experiments.datasets import mixtures
+from experiments.tables import Table, publish
+from jaxeeg.errors import require
+from jaxeeg.files import read_json
+from jaxeeg.models import registry
+from jaxeeg.runtime import tune_process
+
+
+def run_parts(
+    parts: Sequence[str], models: Sequence[str], try_compile: bool, workdir: Path
+) -> dict[str, Any]:
+    """Tables of parts that are not asked for stay as an earlier call left them."""
+    tune_process()
+    earlier = read_json(path)["tables"] if (path := workdir / "metrics.json").exists() else {}
+    tables = {name: Table(**fields) for name, fields in earlier.items()}
+    others = {
+        "metrics": _metrics,
+        "data": _data,
+        "commands": _commands,
+        "bfloat16": _bfloat16,
+        "art-table": _art_table,
+    }
+    for part in parts:
+        print(f"Timing {part}", file=sys.stderr, flush=True)
+        if part in others:
+            tables[part] = others[part]()
+        else:
+            require("torch", "torch")
+            cases = [c for c in comparisons.CASES if c.training == (part == "training")]
+            cases = [c for c in cases if not models or c.model in models]
+            tables |= {f"{part}-{k}": t for k, t in comparisons.compare(cases, try_compile).items()}
+        result = publish(workdir, "Speed", tables)
+    return result
+
+
+def _metrics() -> Table:
+    count, looped = 45_000, 1500
+    clean, noise = np.random.default_rng(0).standard_normal((2, count, 1024), np.float32)
+    arrays = (clean + 0.5 * noise, clean, clean + 2 * noise)
+    found = jaxeeg.metrics.evaluate(*arrays)
+    for key, value in reference_metrics.one_segment(*(x[0] for x in arrays), 256).items():
+        np.testing.assert_allclose(found[key][0], value, rtol=1e-3, atol=1e-6)
+    times = interleaved(
+        {
+            "jaxeeg": lambda: jaxeeg.metrics.evaluate(*arrays),
+            "vectorised NumPy": lambda: [
+                reference_metrics.vectorised(*(x[i : i + 500] for x in arrays), 256)
+                for i in range(0, count, 500)
+            ],
+            "SciPy loop": lambda: [
+                reference_metrics.one_segment(*(x[i] for x in arrays), 256) for i in range(looped)
+            ],
+        },
+        seconds=0,
+    )
+    times["SciPy loop"] *= count / looped
+    rows = [[name, seconds, f"{seconds / times['jaxeeg']:.1f}×"] for name, seconds in times.items()]
+    caption = (
+        f"All metrics on {count:,} random segments of 1024 samples. The loop is timed on "
+        f"{looped:,} and scaled. The target is 10× against the loop."
+    )
+    return Table(caption, ["implementation", "seconds", "our speed-up"], rows)
+
+
+def _data() -> Table:
+    rows = []
+    for name in ("compact", "unet"):
+        with tempfile.TemporaryDirectory() as folder:
+            settings = {"data.source": "simulator", "train.steps": "200", "train.validate_every": "100"}
+            catalog.run(name, settings, Path(folder))
+            last = json.loads((Path(folder) / "log.jsonl").read_text().splitlines()[-1])
+        rows.append([f"{name} `small`", f"{last['data_seconds'] / last['seconds']:.1%}"])
+    caption = (
+        "The share of steps 101 to 200 that the training loop spends drawing batches, with "
+        "remixing and augmentation, on simulated data. The target is 5% or less."
+    )
+    return Table(caption, ["model", "waiting for data"], rows)
+
+
+def _commands() -> Table:
+    with tempfile.TemporaryDirectory() as folder:
+        noisy, _, _ = simulator.recording(120, 160)
+        rng, file = np.random.default_rng(0), Path(folder) / "recording.edf"
+        x = rng.dirichlet([0.2] * 8, 64) @ noisy + 4e-6 * simulator.eeg(rng, 64, noisy.shape[1], 160)
+        mne.io.RawArray(x, mne.create_info(64, 160, "eeg"), verbose="error").export(file, verbose="error")
+
+        def command(*words: str) -> float:
+            line, environment = [sys.executable, "-m", "jaxeeg", *words], {**os.environ, "JAXEEG_CACHE": folder}
+            return once(lambda: subprocess.run(line, env=environment, check=True, capture_output=True).returncode)
+
+        cleaning = [command("clean", str(file), "--overwrite") for _ in range(4)]
+        rows = [
+            ["`jaxeeg --help`", float(np.median([command("--help") for _ in range(5)])), "0.3"],
+            ["`jaxeeg clean`, the first time ever", cleaning[0], None],
+            ["`jaxeeg clean`, compiled programs cached", float(np.median(cleaning[1:])), "5"],
+        ]
+    caption = "Whole processes. The recording is a simulated EDF: 2 minutes, 64 channels, 160 Hz."
+    return Table(caption, ["command", "seconds", "target"], rows)
+
+
+def _bfloat16() -> Table:
+    rows: list[list[Any]] = []
+    for case in (comparisons.CASES[i] for i in (0, 1, 5)):
+        state = case.objective().init(0, case.spec)
+        work = {precision: ours(case, state, precision) for precision in ("float32", "bfloat16")}
+        first = [jax.device_get(run()) for run in work.values()]
+        exact, rough = (x[0]["loss"] if case.training else x for x in first)
+        times = interleaved(work, 2.0)
+        error = float(np.linalg.norm(rough - exact) / np.linalg.norm(exact))
+        what = "loss" if case.training else "output"
+        rows.append([case.label, *(1e3 * t for t in times.values()), f"{what} differs by {error:.2%}"])
+    model = jaxeeg.load()
+    pairs = mixtures(MixtureConfig(source="simulator")).tests["eog"].pairs
+    noisy, clean = pairs.noisy[..., 0], pairs.clean[..., 0]
+    work = {p: lambda p=p: model.denoise(noisy, precision=p) for p in ("float32", "bfloat16")}  # type: ignore
+    errors = [jaxeeg.metrics.evaluate(run(), clean, noisy)["rrmse_t"].mean() for run in work.values()]
+    cost = f"RRMSE {errors[0]:.4f} becomes {errors[1]:.4f}"
+    rows.append(["bundled network, simulated EOG", *(1e3 * t for t in interleaved(work, 2.0).values()), cost])
+    caption = (
+        "bfloat16 compute with float32 weights; random weights and input except in the last row. "
+        f"A matrix product reaches {matmul_rate():.0f} and {matmul_rate('bfloat16'):.0f} GFLOP/s."
+    )
+    return Table(caption, ["work", "float32 (ms)", "bfloat16 (ms)", "cost in accuracy"], rows)
+
+
+def _art_table() -> Table:
+    rows, rng = [], np.random.default_rng(0)
+    for name in ("res_cnn", "duocl", "gctnet", "ic_unet", "ic_unet_pp", "ic_unet_attn", "art"):
+        preset = "released" if "released" in registry.lookup(name).presets else "paper"
+        spec = registry.make_spec(name, preset)
+        variables = jax.tree.map(
+            lambda leaf: 0.01 * rng.random(leaf.shape, np.float32), registry.variable_shapes(spec)
+        )
+        model = jaxeeg.Model(spec, jax.device_put(variables))
+        window = rng.standard_normal((1024 // spec.samples, spec.samples, 30), np.float32)
+        model.denoise(window)
+        seconds = interleaved({name: lambda m=model, x=window: m.denoise(x)}, 0.5)[name]  # type: ignore
+        rows.append([name, preset, model.parameters, seconds])
+    caption = (
+        "The ART paper's Table 4 on this machine: one 4 s window of 30 channels at 256 Hz, random "
+        "weights. A single-channel model takes it as 60 segments in one call."
+    )
+    return Table(caption, ["model", "preset", "parameters", "seconds"], rows)

@@ -1,0 +1,42 @@
+"""MSE against the model-labelled clean signal, by channel and by artifact class."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from data_builders.configs import IcaPairsConfig
+from experiments.datasets import ica_pairs
+from experiments.evaluations.common import Cleaners, Findings
+from experiments.scoring import multichannel_summary, score_table
+from jaxeeg.cleaning.estimate import estimate
+from jaxeeg.model import Model
+from jaxeeg.recordings.mapping import plan_passes
+from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.reports import html, plots
+from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
+
+
+def _denoise(model: Model, noisy: np.ndarray) -> np.ndarray:
+    if model.spec.channels == TEMPLATE_CHANNELS:
+        return model.denoise(noisy)
+    # Any other cleaner gets each window as a short recording.
+    places, x = standard_positions(TEMPLATE_CHANNELS), noisy.transpose(0, 2, 1)
+    passes = plan_passes(model.spec.channels, TEMPLATE_CHANNELS, places) if model.spec.channels else []
+    found = [
+        estimate(x[i : i + 30].astype(np.float64), TEMPLATE_SIGNAL["sfreq"], model, passes)
+        for i in range(0, len(x), 30)
+    ]
+    return noisy - np.concatenate([f.artifact * f.scale for f in found]).transpose(0, 2, 1)
+
+
+def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
+    dataset = ica_pairs(IcaPairsConfig())
+    pairs = dataset.tests["ica_pairs"].pairs
+    summaries = {
+        name: multichannel_summary(model, _denoise(model, pairs.noisy), pairs)
+        for name, model in cleaners.items()
+    }
+    caption = f"MSE on the test set of the {dataset.description}."
+    maps = {name: np.array(list(s["by_channel"].values())) for name, s in summaries.items()}
+    figure = plots.scalp_maps(maps, standard_positions(TEMPLATE_CHANNELS), "MSE")
+    return {"mse": score_table({"ica_pairs": summaries}, caption)}, [html.figure(figure, "MSE by channel.")]
