@@ -58,3 +58,14 @@ def muscle_bursts(
         x[:, start:stop] = burst * signal.windows.tukey(stop - start, 0.4)
         start = stop + round(rng.uniform(2, 7) * sfreq)
     return x
+
+
+def heartbeats(
+    rng: Generator, ecg: np.ndarray, places: np.ndarray, samples: int, sfreq: float
+) -> np.ndarray:
+    """(channels, samples) in volts: R peaks of 40 to 80 µV at the sides, of opposite sign."""
+    count = int(samples / sfreq * SFREQ / ecg.shape[1]) + 1
+    first = rng.integers(len(ecg) - count)
+    beats = resample(ecg[first : first + count].ravel(), SFREQ, sfreq)[:samples]
+    field = places @ (np.array([1, 0.4, -0.3]) + rng.normal(0, 0.15, 3))
+    return np.outer(field / abs(field).max(), beats / np.quantile(abs(beats), 0.998)) * rng.uniform(40e-6, 80e-6)

@@ -120,9 +120,11 @@ def _variety(config: VarietyConfig) -> Dataset:
         segments = variety.segment_pools("train")
         papers, epoch = variety.papers_like(segments), 10 * len(segments["eeg"])
         if not config.recordings:
-            held = [part.training().validation for part in parts]
-            noisy = np.concatenate([pairs.noisy[::3] for pairs in held])
-            return TrainingData(papers, epoch, Pairs(noisy, np.concatenate([p.clean[::3] for p in held])))
+            # About the training shares. Validation has one ECG record, which must not decide.
+            held = list(zip((part.training().validation for part in parts), (3, 3, 3, 13), strict=True))
+            noisy = np.concatenate([pairs.noisy[::stride] for pairs, stride in held])
+            clean = np.concatenate([pairs.clean[::stride] for pairs, stride in held])
+            return TrainingData(papers, epoch, Pairs(noisy, clean))
         recordings = variety.recording_like("train", segments, config.pool_size)
 
         def sample(seed: int, step: int, size: int) -> Batch:

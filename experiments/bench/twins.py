@@ -175,7 +175,7 @@ class Branch(nn.Module):
 class DHCTGAN(nn.Module):
     def __init__(self, weights: Weights, heads: int, dropout: float) -> None:
         super().__init__()
-        self.clean, self.noise = (Branch(weights[n], heads, dropout) for n in ("clean", "noise"))
+        self.clean, self.noise = (Branch(weights[f"{n}_branch"], heads, dropout) for n in ("clean", "noise"))
         a, b, c, d = (w.dense() for w in weights.all("Dense"))
         self.gates = nn.ModuleList(nn.Sequential(i, nn.Tanh(), o, nn.Tanh()) for i, o in ((a, b), (c, d)))
 

@@ -95,6 +95,8 @@ def _measure(
         for count in (count for count in measures.MONTAGES if count >= fewest):
             channels = f"{count} channel{'s' * (count > 1)}"
             for kind, artifact in artifacts.items():
+                if kind == "heartbeats" and count != 19:
+                    continue
                 started = time.perf_counter()
                 error = measures.error(cleaner, *measures.subset(clean, artifact, count))
                 found.append((f"RRMSE, added {kind}, {channels}", error))
@@ -117,7 +119,7 @@ def _measure(
 
 
 def _example(cleaners: dict[str, Cleaner], clean: Signal, artifacts: dict[str, np.ndarray]) -> Any:
-    noisy = clean.plus(sum(artifacts.values()))  # type: ignore[arg-type]
+    noisy = clean.plus(artifacts["blinks"] + artifacts["muscle"])
     figure, axes = plots.grid(len(cleaners), 2, 1.5, sharex=True, sharey="col")
     shown, truth = slice(round(12 * clean.sfreq)), measures.scored(clean.data, clean.sfreq)
     time = np.arange(shown.stop) / clean.sfreq

@@ -54,7 +54,7 @@ def error(cleaner: Cleaner, clean: Signal, artifact: np.ndarray) -> float:
 
 
 def added_artifacts(split: str) -> Iterator[tuple[Signal, dict[str, np.ndarray]]]:
-    """Each eegmat person's first minute, with blinks and muscle bursts to add to it."""
+    """Each eegmat person's first minute, with the artifacts to add to it."""
     pools = variety.segment_pools(split)
     for seed, file in enumerate(variety.eegmat_files(split)):
         clean = from_raw(mne.io.read_raw(file, verbose="error").crop(0, 60, include_tmax=False))
@@ -65,6 +65,7 @@ def added_artifacts(split: str) -> Iterator[tuple[Signal, dict[str, np.ndarray]]
             {
                 "blinks": contamination.blinks(rng, pools["eog"], *layout),
                 "muscle": contamination.muscle_bursts(rng, pools["emg"], *layout),
+                "heartbeats": contamination.heartbeats(rng, pools["ecg"], *layout),
             },
         )
 

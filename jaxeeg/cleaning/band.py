@@ -3,16 +3,12 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from jaxeeg.cleaning.windows import fade_in
+from jaxeeg.cleaning.windows import fade_in, smooth_step
 from jaxeeg.spec import ModelSpec
 
 _MARGIN = 3.0  # seconds of mirrored signal at each end, for the filters to settle in
 _MAINS = (50, 60, 100, 120)
 _HUM_RATIO = 6.0  # how far a peak's power must stand above its surroundings
-
-
-def _smooth_step(x: np.ndarray) -> np.ndarray:
-    return (np.sin(np.pi / 2 * np.clip(x, 0, 1)) ** 2).astype(np.float32)
 
 
 class Band:
@@ -26,9 +22,9 @@ class Band:
         self.model_size = fft.next_fast_len(round(self.size * spec.sfreq / sfreq))
         self.frequencies = f = np.arange(min(self.size, self.model_size) // 2 + 1) * sfreq / self.size
         low, high = spec.band
-        top = _smooth_step((high * 1.05 - f) / (high * 0.05))
+        top = smooth_step((high * 1.05 - f) / (high * 0.05))
         self._into = top * (f**4 / (f**4 + (0.8 * low) ** 4 + 1e-30)).astype(np.float32)
-        self._back = top * _smooth_step((f - 0.3 * low) / (0.4 * low + 1e-30))
+        self._back = top * smooth_step((f - 0.3 * low) / (0.4 * low + 1e-30))
 
     @property
     def inner(self) -> slice:
@@ -70,8 +66,8 @@ class Band:
             ratio = power / floor
             peak = ratio[:, distance < 0.5].max(1, keepdims=True)
             if np.median(peak) > _HUM_RATIO or peak.max() > 5 * _HUM_RATIO:
-                excess = (1 - np.maximum(ratio, 1) ** -0.5) * _smooth_step(ratio / 2 - 1)
-                hum[..., around] = part * excess * _smooth_step(2 - distance)
+                excess = (1 - np.maximum(ratio, 1) ** -0.5) * smooth_step(ratio / 2 - 1)
+                hum[..., around] = part * excess * smooth_step(2 - distance)
                 found.add(mains if mains < 100 else mains // 2)
         return hum, found
 

@@ -3,86 +3,162 @@
 The network sees one channel at a time, so its estimate takes brain signal along. We use it to
 tell artifact from quiet moments. In each frequency band, the covariances of the two give the
 components that the artifacts occupy (a multichannel Wiener filter, as in Somers et al. 2018), and
-only those are subtracted, only while they are active. Where there are too few channels or too
-little quiet data to fit that filter, the result slides to the network's own estimate.
+only those are subtracted, only while they are active. With too few channels or too little quiet
+data to fit that filter, the result slides to the network's own estimate.
+
+Signals are (pieces, channels, time). The constants were tuned on the validation people of the
+`cleaner` experiment.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import fft, linalg
 
-from jaxeeg.cleaning.windows import overlap_add
+from jaxeeg.cleaning.subbands import FRAME_RATE, Subband, average, subbands, widen
+from jaxeeg.cleaning.windows import overlap_add, smooth_step
 from jaxeeg.model import Model
 
 _WINDOW, _OVERLAP = 4096, 256
-P = dict(edges=(3,7,14,28,56), lo=1.0, hi=2.0, hib=0.1, dil=0.5, sm=2.0, smin=0.25, beta=1.5, lam=2.0, kap=2.0, few=2.0, reg=1e-3, gp=1.0,q=0.25,qt=0.5,dof=3.,split=14, kmax=1.0,const=1.0)
+_MUSCLE_HZ = 14
+# Evidence is the artifact's power over the channel's usual brain power, scaled so that 1 counts.
+_BROAD_LEVEL, _MUSCLE_LEVEL = 1.5, 2.0
+_LONE_EVENT = 50  # the evidence that an event needs in a channel that is otherwise clean
+_BURDEN = (0.4, 0.9)  # the mean evidence over which a channel turns from clean to affected
+_CONSTANT = 5.0  # evidence that never falls below this leaves no quiet moment to learn from
+_QUIET_SHARE = 0.35
+_COMPONENT_RATIO = 1.7  # of artifact to quiet power, from which a component is suspect
+_MARGIN = 1.2  # a component is reduced once its power is this far above its quiet level
+_CAUTION = 3.0
+_FEW_CHANNELS = 2.5
 
 
-def network_estimate(x, model):
+def _above(x: np.ndarray, level: np.ndarray | float, width: float = 3.0) -> np.ndarray:
+    """From 0 to 1 as `x` rises by a factor `width` around `level`."""
+    return smooth_step(np.log(np.maximum(x / level, 1e-9)) / np.float32(np.log(width)) + 0.5)
+
+
+def network_estimate(x: np.ndarray, model: Model) -> np.ndarray:
     length = x.shape[-1]
-    window = min(_WINDOW, max(1024, 1 << (length - 1).bit_length()))
+    window = _WINDOW if length > _WINDOW else max(1024, 1 << (length - 1).bit_length())
     rows = x.reshape(-1, 1, length)
     return overlap_add(lambda w: w - model.denoise(w), rows, window, _OVERLAP).reshape(x.shape)
 
-def step(x):
-    return np.sin(np.pi/2*np.clip(x,0,1))**2
 
-def smooth(x, n):
-    n=max(1,int(round(n*0.75)))|1
-    return np.maximum(ndimage.uniform_filter1d(ndimage.uniform_filter1d(x,n,axis=-1),n,axis=-1),0)
+def find_artifacts(x: np.ndarray, unreliable: np.ndarray, inner: slice, model: Model) -> np.ndarray:
+    """The artifact in `x`, of which only `inner` is recorded and the rest is padding."""
+    samples = x.shape[-1]
+    bands = subbands(samples, model.spec.sfreq)
+    starts = np.arange(bands[0].frames) * samples // bands[0].frames
+    recorded = np.tile((starts >= inner.start) & (starts < inner.stop), (len(x), 1))
+    broken = np.zeros((*x.shape[:2], len(starts)), bool)
+    if unreliable.any():
+        broken = np.add.reduceat(unreliable, starts, -1, np.int32) > 0.2 * samples / len(starts)
+    # A channel that is often broken would spoil the filter for all, so it goes alone.
+    faults = _over_time(broken, recorded).mean(-1)
+    groups = [np.flatnonzero(faults <= 0.1), *np.flatnonzero((faults > 0.1) & (faults < 1))[:, None]]
+    spectra = [fft.rfft(y, norm="forward", workers=-1) for y in (x, network_estimate(x, model))]
+    artifact = np.zeros_like(spectra[0])
+    for group in filter(len, groups):
+        signal, guess = (spectrum[:, group] for spectrum in spectra)
+        artifact[:, group] = _refine(signal, guess, bands, recorded, broken[:, group].any(1))
+    return fft.irfft(artifact, samples, norm="forward", workers=-1)
 
-def stretch(x, n):
-    pos=np.arange(n)*(x.shape[-1]/n); i=pos.astype(int); f=(pos-i).astype(np.float32)
-    return x[...,i]*(1-f)+x[...,np.minimum(i+1,x.shape[-1]-1)]*f
 
-def find_artifacts(x, unreliable, inner, model):
-    n = network_estimate(x, model)
-    Pn,C,T=x.shape; fs=model.spec.sfreq
-    X,N=fft.rfft(x,norm='forward'),fft.rfft(n,norm='forward'); f=fft.rfftfreq(T,1/fs)
-    ups=[np.ones(len(f))]+[step((f/e-0.75)/0.5) for e in P['edges']]+[np.zeros(len(f))]
-    rate=16; F=int(T/fs*rate)
-    bands=[]
-    for a,b,lo in zip(ups,ups[1:],(0,*P['edges'])):
-        w=np.sqrt(a-b).astype(np.float32); k=np.flatnonzero(w)[-1]+1; size=min(T,fft.next_fast_len(max(int(2.3*k),F),True)); w=w[:k]
-        xb,nb=(fft.irfft(S[...,:k]*w,size,norm='forward') for S in (X,N))
-        bands.append((lo,w,xb,nb,size/T*fs,(w**2).sum()*f[1]))
-    valid=np.zeros((Pn,T),np.float32); valid[:,inner]=1; valid=stretch(valid,F)
-    def pw(y,r): return stretch(smooth(y*y,r*0.25),F)
-    A=[pw(b[3],b[4]) for b in bands]
-    S=[np.median(stretch(smooth((b[2]-b[3])**2,b[4]*1.0),F).transpose(1,0,2)[:,valid>.5],-1)[:,None] for b in bands]
-    low=[i for i,b in enumerate(bands) if b[0]<P['split']]; high=[i for i in range(len(bands)) if i not in low]
-    def top(e):
-        k=max(1,C//12); return np.sort(e,1)[:,-k:].mean(1)
-    el=top(sum(A[i] for i in low)/(sum(S)+1e-12))/P['lo']
-    eh=top(sum(A[i] for i in high)/(sum(S[i] for i in high)+P['hib']*sum(S)+1e-12))/P['hi']
-    out=np.zeros_like(X)
-    for i,(lo,w,xb,nb,r,bw) in enumerate(bands):
-        e=np.maximum(el,eh) if lo<P['split']*2 and P.get('both',1) else el if i in low else eh
-        d=P['dil'] if lo>0 else 2*P['dil']
-        e=ndimage.maximum_filter1d(e,int(d*rate)|1,axis=-1)
-        gate=smooth(step(np.log(e+1e-9)/np.log(3)+0.5),0.25*rate)
-        base=np.quantile(e[valid>.5],P['q'])
-        quiet=valid*(1-step(np.log(e/max(P['qt'],base)+1e-9)/np.log(3)+0.5))
-        size=xb.shape[-1]
-        gate,quiet,act=(stretch(v.astype(np.float32),size)[:,None] for v in (gate,quiet,gate*valid))
-        def cov(wt):
-            y=(xb*np.sqrt(wt)).transpose(1,0,2).reshape(C,-1); return (y@y.T).astype(float)/(wt.sum()+1e-9)
-        R,Q=cov(quiet),cov(act)
-        dof=quiet.sum()/r*2*bw
-        R+=np.diag(np.diag(R)*(P['reg']+P.get('sh',0.05)*C/(dof+1))+1e-6*np.trace(R)/C+1e-12)
-        lam,V=linalg.eigh(Q,R); Pm=(R@V).astype(np.float32); V=V.astype(np.float32)
-        z=V.T@xb; s=z-V.T@nb
-        L=max(P['smin'],P['sm']/bw)*r
-        p=smooth(z*z,L); ps=smooth(s*s,L*2)
-        prior=step(np.log(np.maximum(lam,1e-9)/P['lam'])/np.log(4)+0.5).astype(np.float32)[:,None]
-        thr=P['beta']*(P.get('tw',4)**(1-prior))
-        g=np.maximum(1-(thr/(p+1e-9))**P['gp'],0)
-        g=np.maximum(g,P.get('fl',0)*np.maximum(1-P.get('fl2',5)/np.maximum(lam,1e-9),0).astype(np.float32)[:,None])
-        kap=P['kmax']/np.maximum(1,P['kap']*ps)
-        a=Pm@(g*(z-kap*s))
-        trust=(1-np.exp(-(C-1)/P['few']))*step(dof/C/P['dof'])*(1-step(np.log(base/P['const']+1e-9)/np.log(4)))
-        a=gate*(trust*a+(1-trust)*nb)
-        out[...,:len(w)]+=fft.rfft(a.astype(np.float32),norm='forward')[...,:len(w)]*w
-    return fft.irfft(out,T,norm='forward')
+def _over_time(values: np.ndarray, recorded: np.ndarray) -> np.ndarray:
+    """(channels, frames) of all pieces, without the padding."""
+    return values.transpose(1, 0, 2)[:, recorded]
+
+
+def _refine(
+    signal: np.ndarray,
+    guess: np.ndarray,
+    bands: Sequence[Subband],
+    recorded: np.ndarray,
+    broken: np.ndarray,
+) -> np.ndarray:
+    """The artifact's spectrum, from the signal's and that of the network's `guess`."""
+    parts = [(band, band.take(signal), band.take(guess)) for band in bands]
+    usable = recorded & ~broken if (recorded & ~broken).any() else recorded
+    broad, muscle = _evidence(parts, usable)
+    intact = 1 - average(widen(broken.astype(np.float32), 0.5), 0.25)[:, None]
+    in_muscle = average(_above(widen(muscle.max(1, keepdims=True), 0.5), 1), 0.25)
+    artifact, channels = np.zeros_like(signal), signal.shape[1]
+    for band, x, estimate in parts:
+        evidence = muscle if band.low >= 2 * _MUSCLE_HZ else np.maximum(broad, muscle)
+        evidence = widen(evidence, 0.25 if band.low else 0.5)
+        floor = np.quantile(_over_time(evidence, usable), _QUIET_SHARE, axis=-1)[:, None]
+        # What stands out from each channel's own floor: one bad channel must not hide all quiet.
+        events = (evidence / np.maximum(floor, 1)).max(1, keepdims=True)
+        gate, own_gate = (average(_above(e, 1), 0.25) for e in (events, evidence))
+        if not own_gate.any():
+            continue
+        level = max(1.0, float(np.quantile(events[:, 0][usable], _QUIET_SHARE)))
+        quiet = usable[:, None] * (1 - _above(events, level))
+        observations = float(quiet.sum()) * 2 * band.width / FRAME_RATE
+        trust = (1 - np.exp((1 - channels) / _FEW_CHANNELS)) * smooth_step(observations / channels / 3)
+        trust = trust * (1 - _above(floor, 2 * _CONSTANT, 4)) * intact
+        removed = band.spread((1 - trust) * np.maximum(gate, own_gate)) * estimate
+        if trust.any() and (active := gate * usable[:, None]).any():
+            covariances = (_covariance(band, x, weights) for weights in (quiet, active))
+            filtered = _wiener(band, x, estimate, *covariances, observations, in_muscle)  # type: ignore
+            removed += band.spread(trust * gate) * filtered
+        band.add_to(artifact, removed)
+    return artifact
+
+
+def _evidence(
+    parts: Sequence[tuple[Subband, np.ndarray, np.ndarray]], usable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Per channel and frame: the evidence for any artifact, and for muscle."""
+    artifact = np.array([band.power(guess) for band, _, guess in parts])
+    left = np.array([band.power(x - guess) for band, x, guess in parts])
+    fast = np.array([band.low >= _MUSCLE_HZ for band, _, _ in parts])
+
+    def usual(power: np.ndarray) -> np.ndarray:
+        return np.median(_over_time(average(power, 1.0), usable), -1)[:, None] + 1e-12
+
+    def confirmed(power: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        # Mild events count where they recur. A lone one may well be brain activity, and stays.
+        evidence = average(power, 0.25) / reference
+        burden = np.minimum(_over_time(evidence, usable), 20).mean(-1)[:, None]
+        affected = smooth_step((burden - _BURDEN[0]) / (_BURDEN[1] - _BURDEN[0]))
+        return evidence * _above(widen(evidence, 2.0), _LONE_EVENT ** (1 - affected), 2)
+
+    brain, fast_brain = usual(left.sum(0)), usual(left[fast].sum(0))
+    return (
+        confirmed(artifact.sum(0), _BROAD_LEVEL * brain),
+        confirmed(artifact[fast].sum(0), _MUSCLE_LEVEL * (fast_brain + 0.1 * brain)),
+    )
+
+
+def _covariance(band: Subband, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    weights = band.spread(weights)
+    y = (x * np.sqrt(weights)).transpose(1, 0, 2).reshape(x.shape[1], -1)
+    return (y @ y.T).astype(np.float64) / (weights.sum() + 1e-9)
+
+
+def _wiener(
+    band: Subband,
+    x: np.ndarray,
+    estimate: np.ndarray,
+    quiet: np.ndarray,
+    active: np.ndarray,
+    observations: float,
+    in_muscle: np.ndarray,
+) -> np.ndarray:
+    """The artifact by components, each of unit power when quiet, each with its own gain in time."""
+    own = np.diag(quiet)
+    quiet = quiet + np.diag(own * (1e-3 + 0.05 * len(own) / (observations + 1)) + 1e-6 * np.median(own) + 1e-12)
+    ratios, filters = linalg.eigh(active, quiet)
+    patterns, unmix = (quiet @ filters).astype(np.float32), filters.T.astype(np.float32)
+    ratios = ratios.astype(np.float32)[:, None]
+    components, seconds = unmix @ x, max(0.25, 2 / band.width)
+    # Weak components must show more. Muscles fill many of them; eyes and heart do not.
+    level = _MARGIN * 4 ** (1 - _above(ratios, _COMPONENT_RATIO, 4))
+    level = level * (1 + _CAUTION * (1 - in_muscle) * (1 - _above(ratios, 6, 4)))
+    gain = np.maximum(1 - level / (average(band.power(components), seconds) + 1e-9), 0)
+    # The network's idea of the brain signal in a component is spared, as far as it is plausible.
+    brain = components - unmix @ estimate
+    plausible = 1 / np.maximum(1, average(band.power(brain), 2 * seconds))
+    return patterns @ (band.spread(gain) * components - band.spread(gain * plausible) * brain)

@@ -5,9 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 
+def smooth_step(x: np.ndarray | float) -> np.ndarray:
+    """From 0 at x = 0 to 1 at x = 1, along a raised cosine."""
+    return np.sin(np.float32(np.pi / 2) * np.clip(x, 0, 1).astype(np.float32)) ** 2
+
+
 def fade_in(length: int) -> np.ndarray:
-    """A raised cosine. With its mirror image it sums to one."""
-    return (np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length) ** 2).astype(np.float32)
+    """With its mirror image it sums to one."""
+    return smooth_step((np.arange(length) + 0.5) / length)
 
 
 def overlap_add(

@@ -33,7 +33,7 @@ class DHCTGAN(Network):
     def __call__(self, x: Array) -> Array:
         def branch(name: str) -> Array:
             sizes = (self.width, self.stages, self.heads, self.dropout)
-            return HybridBranch(*sizes, self.transformer, name=name)(x)
+            return HybridBranch(*sizes, self.transformer, name=f"{name}_branch")(x)
 
         def gate() -> Array:
             return jnp.tanh(dense_head(jnp.tanh(dense_head(x, x.shape[1])), x.shape[1]))

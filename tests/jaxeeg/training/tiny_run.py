@@ -1,0 +1,34 @@
+"""A tiny training run, for tests in this process or in others: `python tiny_run.py WORKDIR`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from data_builders.sampling import stored
+from jaxeeg.models import registry
+from jaxeeg.runtime import tune_process
+from jaxeeg.training import devices
+from jaxeeg.training.data import Pairs, TrainingData
+from jaxeeg.training.loop import train
+from jaxeeg.training.recipe import Optimizer
+from tests.helpers import noise, tiny_spec
+
+SGD = Optimizer("sgd", 0.02)
+
+
+def data():
+    clean = noise(45, 64, 1).cumsum(1) / 6
+    pairs = Pairs(clean + 0.5 * noise(45, 64, 1, seed=1), clean)
+    return TrainingData(stored(pairs.take(slice(32))), 32, pairs.take(slice(32, None)))
+
+
+def run(workdir, name="dae", training=None, parallel="mesh", **changes):
+    settings = {"batch_size": 8, "steps": 12, "validate_every": 3, **changes}
+    recipe = replace(registry.architecture(name).recipe, **settings)
+    return train(tiny_spec(name), recipe, training or data(), Path(workdir), parallel=parallel)
+
+
+if __name__ == "__main__":
+    tune_process()
+    devices.join_hosts()
+    run(sys.argv[1], "ar_wgan", steps=30, optimizer=SGD, reconstruction_weight=1.0)
