@@ -59,10 +59,10 @@ def remixed(
         weights[:, 0] = 1
         phases = np.zeros((size, clean.shape[1] // 2 + 1))
         if augment:
-            often = np.array([0.8] + [0.15] * len(artifacts))[:, None, None]
+            often = np.array([0.6] + [0.15] * len(artifacts))[:, None, None]
             weights[:, 1] = rng.random(weights[:, 1].shape) * (rng.random((size, 1)) < often)
             weights[0, 1] *= rng.choice([-1, 1], (size, 1))
-            phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < 0.3)
+            phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < 0.85)
         if shares:
             weights[1:] *= shares(rng, size).T[:, None, :, None]
         snr = rng.uniform(min(levels), max(levels), size)

@@ -212,5 +212,15 @@ def _shares(rng: Generator, size: int) -> np.ndarray:
 
 
 def papers_like(segments: dict[str, np.ndarray]) -> Sampler:
-    clean, *artifacts = segments.values()
-    return remixed(clean, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)
+    """Mixtures of any artifact. Varied copies keep a long run from memorising the artifacts."""
+    eeg, eog, emg, ecg = segments.values()
+    length = eeg.shape[1]
+
+    def at_speeds(rows: np.ndarray) -> np.ndarray:
+        copies = [resample(rows, speed, 1) for speed in (0.8, 0.87, 0.94, 1, 1, 1.06, 1.14, 1.25)]
+        return np.concatenate([np.pad(x, ((0, 0), (0, length)), "reflect")[:, :length] for x in copies])
+
+    emg = np.concatenate([emg, emg[:, ::-1]])
+    ecg = np.concatenate([at_speeds(ecg[::4]), simulator.ecg(np.random.default_rng(0), 2000, length, SFREQ)])
+    artifacts = [at_speeds(eog), np.concatenate([emg, -emg]), np.concatenate([ecg, -ecg[::3]])]
+    return remixed(eeg, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)

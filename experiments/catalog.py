@@ -21,11 +21,11 @@ RUNS = {
     "train": ("any model: model=unet preset=small data.artifact=emg", {}),
     "bundled-default": (
         "retrain the default cleaner's network",
-        {"model": "compact", "preset": "paper", "train.steps": "10000"},
+        {"model": "compact", "preset": "paper", "train.steps": "9000"},
     ),
     "bundled-eegdenoisenet": (
         "retrain the bundled network for the papers' benchmark",
-        {"model": "compact", "preset": "paper", "train.steps": "12000", "data.recordings": "false"},
+        {"model": "compact", "preset": "paper", "train.steps": "9000", "data.recordings": "false"},
     ),
 }
 # Each is a module of `experiments.studies` with a dataclass `Config` and `run(config, workdir)`.

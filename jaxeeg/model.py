@@ -52,8 +52,9 @@ class Model:
         alone = not self.spec.channels and x.shape[2] > 1
         if alone:
             x = x.transpose(0, 2, 1).reshape(-1, shape[1], 1)
-        unit, offset, scale = normalise(x, self.spec.normalisation)
-        y = self._apply(unit, precision) * scale + offset
+        unit, _, scale = normalise(x, self.spec.normalisation)
+        # As a change to the input, so that what a method leaves alone is not even rounded.
+        y = x + (self._apply(unit, precision) - unit) * scale
         if alone:
             y = y.reshape(shape[0], -1, shape[1]).transpose(0, 2, 1)
         return y.reshape(shape)
@@ -116,7 +117,7 @@ def normalise(x: np.ndarray, kind: str) -> tuple[np.ndarray, Any, Any]:
     precise = np.result_type(x, np.float32)
     offset = x.mean((1, 2), keepdims=True) if kind == "zscore" else 0
     scale = x.std((1, 2), keepdims=True, dtype=np.float64).astype(precise)
-    # A constant window has nothing to remove: it goes in as zeros and comes back as its level.
+    # A constant window has nothing to remove: it goes in as zeros, and its scale of zero undoes any change.
     offset = np.where(scale > 0, offset, x[:, :1, :1])
     return ((x - offset) / np.where(scale > 0, scale, 1)).astype(np.float32), offset, scale
 

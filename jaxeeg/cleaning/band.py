@@ -37,12 +37,8 @@ class Band:
         after = self.size - self.before - self.samples
         padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(self.before, after)], "symmetric")
         # A mirror reverses a drift, and the kink would pass for a blink: let the drift go on.
-        lag = min(round(self.sfreq), self.samples // 2)
         for edge, margin in ((x, padded[..., : self.before][..., ::-1]), (x[..., ::-1], padded[..., -after:])):
-            start = edge[..., : 4 * lag : max(lag // 16, 1)]
-            shift = min(max(lag // max(lag // 16, 1), 1), start.shape[-1] - 1)
-            slope = np.median(start[..., shift:] - start[..., :-shift], -1, keepdims=True) / lag
-            margin -= 2 * slope * np.minimum(np.arange(margin.shape[-1]), self.samples)
+            margin -= 2 * self._slope(edge) * np.minimum(np.arange(margin.shape[-1]), self.samples)
         # The FFT joins both ends, so bring them to one level.
         level = max(round(self.sfreq / 2), 1)
         first, last = (end.mean(-1, keepdims=True) for end in (padded[..., :level], padded[..., -level:]))
@@ -50,6 +46,14 @@ class Band:
         padded[..., :level] *= fade_in(level)
         padded[..., -level:] *= fade_in(level)[::-1]
         return fft.rfft(padded, norm="forward", workers=-1)[..., : len(self._into)] * self._into
+
+    def _slope(self, x: np.ndarray) -> np.ndarray:
+        """The drift per sample over the first seconds: a median, which a blink does not move."""
+        size = min(round(self.sfreq / 4), self.samples // 4)
+        count = min(self.samples // size, 16)
+        levels = x[..., : count * size].reshape(*x.shape[:-1], count, size).mean(-1)
+        lag = min(count // 2, 4)
+        return np.median(levels[..., lag:] - levels[..., :-lag], -1, keepdims=True) / (lag * size)
 
     def hum(self, spectrum: np.ndarray) -> tuple[np.ndarray, set[int]]:
         """The part of `spectrum` that is a sharp peak at a mains frequency, and which those are."""

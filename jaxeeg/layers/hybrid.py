@@ -64,6 +64,7 @@ class StridedCritic(nn.Module):
 
     @nn.compact
     def __call__(self, x: Array) -> tuple[Array, Array]:
-        features = _block(2 * self.width, 2, 2)(_block(self.width, 2, 2)(x))
-        y = _block(8 * self.width, 2, 2)(_block(4 * self.width, 2, 2)(features))
-        return Dense(1)(flatten(y)), features
+        levels = [x]
+        for level in range(4):
+            levels.append(_block(self.width << level, repeats=2, stride=2)(levels[-1]))
+        return Dense(1)(flatten(levels[-1])), levels[2]

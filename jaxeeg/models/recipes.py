@@ -22,5 +22,5 @@ IC_UNET = Recipe(
 MULTICHANNEL_SMALL = Recipe(
     optimizer=Optimizer("muon", 4e-3, 0.9, 0.99, 1e-8, 0.05, "cosine", 50, clip_norm=1.0),
     batch_size=16,
-    steps=1200,
+    steps=500,
 )

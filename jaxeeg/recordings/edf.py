@@ -116,8 +116,9 @@ def write(raw: mne.io.BaseRaw, target: Path) -> list[str]:
 def _record_length(samples: int, sfreq: float) -> int:
     """Samples per data record, with the least padding. Its duration must fit 8 characters."""
     lengths = np.arange(1, max(int(9 * sfreq), 2))
-    error = np.abs(np.round(lengths / sfreq, 6) * sfreq / lengths - 1)
-    usable = lengths[(error < 1e-12) & (lengths / sfreq >= 1e-3)]
+    lengths = lengths[lengths / sfreq >= 1e-3]
+    error = np.abs(lengths / np.round(lengths / sfreq, 6) / sfreq - 1)
+    usable, exact = lengths[error < 1e-12], set(lengths[error == 0].tolist())
     if not len(usable):
         raise JaxeegError(f"EDF and BDF cannot hold a rate of {sfreq} Hz. Write .fif instead.")
-    return int(min(usable, key=lambda length: (-samples % length, abs(length - sfreq))))
+    return int(min(usable, key=lambda length: (-samples % length, length not in exact, abs(length - sfreq))))

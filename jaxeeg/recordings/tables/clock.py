@@ -65,7 +65,8 @@ def number_seconds(name: str, values: np.ndarray) -> np.ndarray | None:
             if re.fullmatch(pattern, word):
                 return values * unit
     # Steps this small can only be seconds; a step of 4 might be milliseconds or a counter.
-    return values if np.median(np.diff(finite)) < 0.02 and np.ptp(finite) < len(finite) / 40 else None
+    steps = np.diff(finite)
+    return values if np.median(steps[steps > 0]) <= 0.1 and np.median(steps) < 0.021 else None
 
 
 def read_clock(seconds: np.ndarray) -> Clock | None:

@@ -4,12 +4,12 @@ import codecs
 import csv
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings.limits import MAX_CHANNELS
 from jaxeeg.recordings.tables.numbers import decimal_mark, is_number
 
 SAMPLE_ROWS = 300
@@ -102,10 +102,13 @@ def sniff(path: Path) -> Grid:
         newline = "\r\n" if file.readline().endswith("\r\n") else "\n"
     decimal = decimal_mark(cell for row in rows for cell in row)
     grid = replace(grid, newline=newline, separator=separator, decimal=decimal)
-    width = Counter(len(split(line, separator)) for line in body[-5:]).most_common()
-    widest = max(count for count, _ in width)
-    height = sum(1 for _ in itertools.islice(grid.lines(), widest))
-    return replace(grid, channel_rows=widest) if widest > max(height, 20) else grid
+    widest = max((split(line, separator) for line in body[-5:]), key=len)
+    height = sum(1 for _ in itertools.islice(grid.lines(), len(widest)))
+    # A short table of many columns is wide too, but its names stand in a row.
+    first = split(next(line for line in body if line.count(separator) * 2 >= len(widest) - 1), separator)
+    named_across = all(re.search("[a-zA-Z]{2}", cell) and not is_number(cell) for cell in first[:3])
+    wide = len(widest) > max(height, 20) and not (named_across and len(widest) <= MAX_CHANNELS)
+    return replace(grid, channel_rows=len(widest)) if wide else grid
 
 
 def _one_comma_column(lines: list[str]) -> bool:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings.channels import is_other_signal
 from jaxeeg.recordings.tables.grid import SAMPLE_ROWS, Grid
 from jaxeeg.recordings.tables.numbers import is_number, parse
 
@@ -72,6 +73,8 @@ def find_layout(grid: Grid) -> Layout:
     if not grid.channel_rows and start + 1 < len(rows) and _numbers_columns(*rows[start : start + 2]):
         start += 1
     names = _names(rows[:start], width, used)
+    # A column that is blank so far may hold a remark later.
+    numeric = [i for i in numeric if i in used or not is_other_signal(names[i])]
     preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
     return Layout(grid, start, names, numeric, preamble)
 
@@ -155,8 +158,7 @@ def _sample_rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
             count = sum(is_number(cell, decimal) for cell in row)
             if count == 0 or (len(row) < width and parse(row[0], decimal) is None and count < 2):
                 continue
-            named = [c for c in layout.numeric if c >= len(row) and layout.names[c]]
-            lost = [c for c in named if layout.names[c] != "Elements"]
+            lost = [c for c in layout.numeric if c >= len(row) and layout.names[c]]
             unnamed = not any(layout.names) and len(row) < width
             if lost or unnamed or any(is_number(cell, decimal) for cell in row[width:]):
                 raise JaxeegError(

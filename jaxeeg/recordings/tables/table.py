@@ -138,11 +138,11 @@ def _annotations(body: Body, timing: clock.Clock | None, sfreq: float) -> mne.An
     marks = [(sample, 0, text) for sample, text in body.events]
     marks += [(sample, 0, "EDGE boundary") for sample in (timing.pauses if timing else ())]
     for cells in body.texts.values():
-        if clock.text_seconds(cells[:1]) is None and len(set(cells)) <= 1000:
+        if clock.text_seconds(cells[:1]) is None and (len(set(cells)) <= 1000 or "" in cells):
             sample = 0
             for text, run in itertools.groupby(cells):
                 length = len(list(run))
-                marks += [(sample, length, text)] if text else []
+                marks += [(sample, length, text.lstrip("'"))] if text else []
                 sample += length
     onsets, lengths, texts = zip(*marks, strict=True) if marks else ((), (), ())
     return mne.Annotations(np.array(onsets) / sfreq, np.array(lengths) / sfreq, list(texts))

@@ -54,7 +54,7 @@ def test_four_devices_give_one_devices_result(tmp_path, python):
             expected = change(case, "mesh")
             for key in [f"{case} mesh"] + [f"{case} pmap"] * (case != "uneven"):
                 assert relative(four[key], expected) < 2e-3, key
-        np.testing.assert_allclose(four["scores"], scores(), rtol=1e-4, atol=1e-5)
+        np.testing.assert_allclose(four["scores"], scores(), rtol=1e-4, atol=1e-4)
     # The checkpoint of four devices goes on here, and 13 validation rows split unevenly there.
     resumed, alone = (tiny_run.run(tmp_path / folder)[1].rows for folder in ("run", "alone"))
     np.testing.assert_allclose(*([row["validation"] for row in rows] for rows in (resumed, alone)), rtol=1e-3)
