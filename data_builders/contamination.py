@@ -26,7 +26,9 @@ def blinks(
 ) -> np.ndarray:
     """(channels, samples) in volts: a blink of 80 to 250 µV at the forehead every 2 to 7 s."""
     shapes = isolate(eog[np.argsort(-np.abs(stats.skew(eog, 1)))[: len(eog) // 3]])
-    shapes = resample(shapes / shapes[np.arange(len(shapes)), abs(shapes).argmax(1), None], SFREQ, sfreq)
+    shapes = resample(
+        shapes / shapes[np.arange(len(shapes)), abs(shapes).argmax(1), None], SFREQ, sfreq
+    )
     fields = _reach(places, _EYES + rng.normal(0, 0.04, (2, 3)), rng.uniform(0.6, 0.9))
     fields /= fields.sum(1).max()
     x, start = np.zeros((len(places), samples)), round(rng.uniform(0, 3) * sfreq)
@@ -68,4 +70,6 @@ def heartbeats(
     first = rng.integers(len(ecg) - count)
     beats = resample(ecg[first : first + count].ravel(), SFREQ, sfreq)[:samples]
     field = places @ (np.array([1, 0.4, -0.3]) + rng.normal(0, 0.15, 3))
-    return np.outer(field / abs(field).max(), beats / np.quantile(abs(beats), 0.998)) * rng.uniform(40e-6, 80e-6)
+    return np.outer(field / abs(field).max(), beats / np.quantile(abs(beats), 0.998)) * rng.uniform(
+        40e-6, 80e-6
+    )

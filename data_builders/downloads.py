@@ -27,7 +27,7 @@ class Source:
 _MITDB_RECORDS = (100, 101, 103, 106, 115, 119, 200, 213)
 SOURCES = {
     "eegdenoisenet": Source(
-        "github.com/ncclabsustech/EEGdenoiseNet (512 Hz files: gin.g-node.org/NCClab/EEGdenoiseNet)",
+        "github.com/ncclabsustech/EEGdenoiseNet (512 Hz: gin.g-node.org/NCClab/EEGdenoiseNet)",
         {
             "EEG_all_epochs.npy": "9a115bc5731238042e9c8b67a2ba497c22370f10",
             "EOG_all_epochs.npy": "4b81426cb82692b05a3f14b13587bfd8a16e067f",

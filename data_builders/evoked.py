@@ -30,7 +30,9 @@ def ssvep_recordings(
 ) -> Iterator[tuple[mne.io.BaseRaw, dict[float, np.ndarray]]]:
     """Each ssvep-exo person, with the first samples of the 5 s trials by flicker rate."""
     for person in people:
-        data, marks = locate("ssvep-exo", f"subject{person:02}_raw.fif", f"subject{person:02}-eve.fif")
+        data, marks = locate(
+            "ssvep-exo", f"subject{person:02}_raw.fif", f"subject{person:02}-eve.fif"
+        )
         raw = mne.io.read_raw(data, preload=True, verbose="error")
         raw.apply_function(lambda x: x * 1e-3)  # stored in a larger unit than volts
         events = mne.read_events(marks)
@@ -38,7 +40,7 @@ def ssvep_recordings(
 
 
 def imagery_recordings(person: int) -> Iterator[tuple[mne.io.BaseRaw, np.ndarray, np.ndarray]]:
-    """An eegmmidb person's imagery runs, with each trial's onset and whether it is the right fist."""
+    """An eegmmidb person's imagery runs, each trial's onset, and whether it is the right fist."""
     for file in locate("eegmmidb", *(f"S{person:03}/S{person:03}R{r:02}.edf" for r in (4, 8, 12))):
         raw = mne.io.read_raw(file, preload=True, verbose="error")
         events, _ = mne.events_from_annotations(raw, {"T1": 0, "T2": 1}, verbose="error")

@@ -29,7 +29,9 @@ class Decomposition(NamedTuple):
 
 def prepare(x: np.ndarray, names: Sequence[str], sfreq: float) -> mne.io.RawArray:
     """What ICLabel expects: 1 to 100 Hz, the average reference, and positions from 10-05 names."""
-    raw = mne.io.RawArray(x - x.mean(0), mne.create_info(list(names), sfreq, "eeg"), verbose="error")
+    raw = mne.io.RawArray(
+        x - x.mean(0), mne.create_info(list(names), sfreq, "eeg"), verbose="error"
+    )
     raw.set_montage(standard_montage(), verbose="error")
     raw.filter(1.0, 100.0 if sfreq > 220 else None, verbose="error")
     return raw.set_eeg_reference("average", verbose="error")

@@ -105,7 +105,9 @@ class IcaPairs(TableBuilder):
 
     def _split(self, people: list[str]) -> dict[str, list[str]]:
         config = self.pairs
-        rows = split_groups(np.array(people), seed=config.seed, folds=config.folds, fold=config.fold)
+        rows = split_groups(
+            np.array(people), seed=config.seed, folds=config.folds, fold=config.fold
+        )
         return {split: [people[i] for i in members] for split, members in rows.items()}
 
     def features(self) -> dict[str, tuple[tuple[int, ...], type]]:

@@ -41,7 +41,7 @@ class Mixtures(TableBuilder):
         config, levels = self.mixture, self.mixture.levels
         eeg, eeg_rows = split_source(config, "eeg")
         artifacts = [split_source(config, kind) for kind in self.kinds]
-        tables = {}
+        tables: dict[str, Table] = {}
         for number, split in enumerate(SPLITS):
             rng = np.random.default_rng([config.seed, number])
             rows = np.tile(eeg_rows[split], config.pairings if split == "train" else 1)

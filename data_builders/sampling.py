@@ -73,7 +73,12 @@ def remixed(
 
 @functools.partial(jax.jit, static_argnames="definition")
 def _remix(
-    pools: list[Array], rows: list[Array], weights: Array, phases: Array, snr: Array, definition: str
+    pools: list[Array],
+    rows: list[Array],
+    weights: Array,
+    phases: Array,
+    snr: Array,
+    definition: str,
 ) -> Batch:
     clean, *parts = ((p[r] * w).sum(0) for p, r, w in zip(pools, rows, weights, strict=True))
     clean = jnp.fft.irfft(jnp.fft.rfft(clean) * jnp.exp(1j * phases), clean.shape[1])

@@ -1,9 +1,12 @@
 """Simulated EEG and artifacts, (count, samples) with unit RMS, for demos, tests and variety."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+
+from jaxeeg.files import atomic_path
 
 
 def unit_rms(x: np.ndarray) -> np.ndarray:
@@ -138,3 +141,14 @@ def recording(seconds: float = 60, sfreq: float = 256, seed: int = 0) -> tuple[n
     clench = np.hanning(piece) ** 6 * (np.arange(pieces)[:, None] % 3 == 1)
     muscle = spread[:, 4:6] @ muscle_tone(rng, 2, samples, sfreq) * clench.ravel()[:samples]
     return clean + 150e-6 * eye * blinks + 45e-6 * jaw * unit_rms(muscle) / 3, clean, names
+
+
+def write_recording(path: Path) -> None:
+    """A minute of `recording` as EDF, with an annotation that says it is simulated."""
+    import mne
+
+    noisy, _, names = recording()
+    raw = mne.io.RawArray(noisy, mne.create_info(names.tolist(), 256, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations([0], [0], ["simulated by jaxeeg"]))
+    with atomic_path(path) as scratch:
+        raw.export(scratch, verbose="error")

@@ -18,7 +18,9 @@ def similarity_groups(rows: np.ndarray, level: float = 0.6, slope: float = 0.5) 
 
     a, b = unit(rows.astype(np.float64)), unit(np.diff(rows.astype(np.float64)))
     links = [
-        sparse.csr_array((abs(a[i : i + 1024] @ a.T) > level) | (abs(b[i : i + 1024] @ b.T) > slope))
+        sparse.csr_array(
+            (abs(a[i : i + 1024] @ a.T) > level) | (abs(b[i : i + 1024] @ b.T) > slope)
+        )
         for i in range(0, len(rows), 1024)
     ]
     return connected_components(sparse.vstack(links), directed=False)[1]

@@ -24,7 +24,7 @@ Table = dict[str, np.ndarray]  # one array per field, one row per example
 PART_BYTES = 512 << 20
 
 
-class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
+class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # type: ignore[call-arg]
     """A builder whose subclass makes each split as a table.
 
     The TFDS config is named by a hash of the settings and of the source files' content, so a
@@ -87,7 +87,9 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):
             size = max(1, PART_BYTES * count // sum(column.nbytes for column in table.values()))
             for part, start in enumerate(range(0, count, size)):
                 rows = range(start, min(start + size, count))
-                parts[f"{split}_{part:04}" if part else split] = self._generate_examples(table, rows)
+                parts[f"{split}_{part:04}" if part else split] = self._generate_examples(
+                    table, rows
+                )
         return parts
 
     def _generate_examples(self, table: Table, rows: range) -> Iterator[tuple[int, Table]]:

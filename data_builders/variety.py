@@ -5,6 +5,7 @@ recordings: sparse or constant artifacts, mild to severe or none, in many bands 
 Everything comes from training splits, so the benchmarks see only people and segments kept out.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import jax
@@ -15,9 +16,9 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 
 from data_builders import simulator
+from data_builders.configs import MixtureConfig
 from data_builders.downloads import locate
 from data_builders.mixing import SNR_LEVELS, rms
-from data_builders.configs import MixtureConfig
 from data_builders.mixtures import split_source
 from data_builders.sampling import Sampler, remixed, step_rng
 from data_builders.simulator import log_uniform, unit_rms
@@ -28,7 +29,7 @@ from jaxeeg.training.data import Batch
 SFREQ, WINDOW = 256, 1024
 _DRAWN = 1536  # filtered at this length and then cropped, so that the filter's edges are cut off
 _KINDS = ("eeg", "eog", "emg", "ecg")
-PEOPLE = {
+PEOPLE: dict[str, dict[str, Sequence[int]]] = {
     "eegmat": dict(zip(SPLITS, (range(18), range(18, 22), range(22, 30)), strict=True)),
     "eegmmidb": dict(zip(SPLITS, ((4, 5), (4, 5), (1, 2, 3)), strict=True)),
 }
@@ -47,7 +48,9 @@ def eegmmidb_files(split: str) -> list[Path]:
 
 def source_files(recordings: bool) -> list[Path]:
     segments = [file for kind in _KINDS for file in reader("eegdenoisenet", kind, SFREQ).files]
-    people = [f(split) for f in (eegmat_files, eegmmidb_files) for split in SPLITS[:2] if recordings]
+    people = [
+        f(split) for f in (eegmat_files, eegmmidb_files) for split in SPLITS[:2] if recordings
+    ]
     return segments + [file for files in people for file in files]
 
 
@@ -179,7 +182,9 @@ def recording_like(split: str, segments: dict[str, np.ndarray], count: int) -> S
 
         rows = [rng.integers(len(pool), size=size) for pool in pools]
         sizes = [chance(p) * log_uniform(rng, low, high, size) for p, low, high in _ADDITIONS]
-        weights = np.stack([np.ones((size, 1)), *sizes]) * rng.choice([-1, 1], (len(pools), size, 1))
+        weights = np.stack([np.ones((size, 1)), *sizes]) * rng.choice(
+            [-1, 1], (len(pools), size, 1)
+        )
         # The EEG's slope and noise floor vary, and so does the band of the whole recording.
         tilt = ((f + 2) / 8) ** rng.normal(0, 0.2, (size, 1))
         floor = chance(0.5) * log_uniform(rng, 0.02, 0.3, size) * rng.normal(size=(size, _DRAWN))
@@ -197,7 +202,9 @@ def recording_like(split: str, segments: dict[str, np.ndarray], count: int) -> S
 def _compose(
     pools: list[Array], rows: list[Array], weights: Array, tilt: Array, floor: Array, band: Array
 ) -> Batch:
-    eeg, evoked, drift, *artifacts = (p[r] * w for p, r, w in zip(pools, rows, weights, strict=True))
+    eeg, evoked, drift, *artifacts = (
+        p[r] * w for p, r, w in zip(pools, rows, weights, strict=True)
+    )
     clean = jnp.fft.rfft(eeg) * tilt + jnp.fft.rfft(evoked + drift + floor)
     both = jnp.stack([clean + jnp.fft.rfft(jnp.stack(artifacts).sum(0)), clean])
     margin = (_DRAWN - WINDOW) // 2
@@ -218,9 +225,13 @@ def papers_like(segments: dict[str, np.ndarray]) -> Sampler:
 
     def at_speeds(rows: np.ndarray) -> np.ndarray:
         copies = [resample(rows, speed, 1) for speed in (0.8, 0.87, 0.94, 1, 1, 1.06, 1.14, 1.25)]
-        return np.concatenate([np.pad(x, ((0, 0), (0, length)), "reflect")[:, :length] for x in copies])
+        return np.concatenate(
+            [np.pad(x, ((0, 0), (0, length)), "reflect")[:, :length] for x in copies]
+        )
 
     emg = np.concatenate([emg, emg[:, ::-1]])
-    ecg = np.concatenate([at_speeds(ecg[::4]), simulator.ecg(np.random.default_rng(0), 2000, length, SFREQ)])
+    ecg = np.concatenate(
+        [at_speeds(ecg[::4]), simulator.ecg(np.random.default_rng(0), 2000, length, SFREQ)]
+    )
     artifacts = [at_speeds(eog), np.concatenate([emg, -emg]), np.concatenate([ecg, -ecg[::3]])]
     return remixed(eeg, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # One training run each: its summary and its settings.
 RUNS = {
     "quickstart": (
-        "a small network on simulated data, in under a minute",
+        "a small network on simulated data, in about a minute",
         {"model": "compact", "data.source": "simulator", "train.steps": "300"}
         | {"train.batch_size": "32", "train.validate_every": "75"},
     ),
@@ -65,7 +65,13 @@ def run(name: str, settings: Mapping[str, str], workdir: Path) -> dict[str, Any]
         return _study(name).run(config, workdir)
     from experiments.runs import train_and_evaluate
 
-    return train_and_evaluate(config, workdir)
+    result = train_and_evaluate(config, workdir)
+    if name == "quickstart" and result:
+        from data_builders.simulator import write_recording
+
+        write_recording(workdir / "simulated.edf")
+        print(f"A simulated recording to try `jaxeeg clean` on: {workdir / 'simulated.edf'}")
+    return result
 
 
 def _study(name: str) -> Any:

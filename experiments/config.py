@@ -46,4 +46,6 @@ def make_config(settings: Mapping[str, str], data: VarietyConfig | None = None) 
         data or (IcaPairsConfig() if "channels" in method.signal else MixtureConfig()),
         method.recipe_for(preset) if isinstance(method, Architecture) else Recipe(),
     )
-    return overrides.apply(defaults, settings)
+    config = overrides.apply(defaults, settings)
+    registry.make_spec(name, preset, config.options)  # checks the options
+    return config

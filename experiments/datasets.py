@@ -77,7 +77,9 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
     name = {
         "simulator": "SIMULATED EEG and artifacts from the built-in simulator",
         "klados": "Klados and Bamidis",
-        "eegdenoisenet": f"EEGdenoiseNet, {total}-segment subset" if total < 4514 else "EEGdenoiseNet",
+        "eegdenoisenet": f"EEGdenoiseNet, {total}-segment subset"
+        if total < 4514
+        else "EEGdenoiseNet",
     }[config.source]
     split = f"fold {config.fold + 1} of {config.folds}" if config.folds else "80/10/10"
     description = (
@@ -86,7 +88,7 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
     )
     signal = {"sfreq": float(config.sfreq), "samples": train.noisy.shape[1]}
     signal["band"] = (0.25, config.sfreq * 15 / 32)  # type: ignore[assignment]
-    tests = {config.artifact: TestSet(test, train)}
+    tests = {str(config.artifact): TestSet(test, train)}
     return Dataset(description, builder.fingerprint, signal, training, tests)
 
 
@@ -121,7 +123,9 @@ def _variety(config: VarietyConfig) -> Dataset:
         papers, epoch = variety.papers_like(segments), 10 * len(segments["eeg"])
         if not config.recordings:
             # About the training shares. Validation has one ECG record, which must not decide.
-            held = list(zip((part.training().validation for part in parts), (3, 3, 3, 13), strict=True))
+            held = list(
+                zip((part.training().validation for part in parts), (3, 3, 3, 13), strict=True)
+            )
             noisy = np.concatenate([pairs.noisy[::stride] for pairs, stride in held])
             clean = np.concatenate([pairs.clean[::stride] for pairs, stride in held])
             return TrainingData(papers, epoch, Pairs(noisy, clean))
@@ -132,7 +136,8 @@ def _variety(config: VarietyConfig) -> Dataset:
             return recordings(seed, step, -(-size // 2)) if step % 4 else papers(seed, step, size)
 
         unseen = variety.recording_like("validation", variety.segment_pools("validation"), 500)
-        return TrainingData(sample, epoch, Pairs(*map(np.asarray, unseen(0, 0, 1536))))
+        noisy, clean = map(np.asarray, unseen(0, 0, 1536))
+        return TrainingData(sample, epoch, Pairs(noisy, clean))
 
     digests = "".join(file_digest(file) for file in variety.source_files(config.recordings))
     more = ", eegmat, eegmmidb and simulated signals" if config.recordings else ""

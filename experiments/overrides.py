@@ -30,7 +30,9 @@ def flatten(config: Any, prefix: str = "") -> dict[str, Any]:
         config = vars(config)
     if not isinstance(config, Mapping):
         return {prefix[:-1]: config}
-    return {k: v for key, item in config.items() for k, v in flatten(item, f"{prefix}{key}.").items()}
+    return {
+        k: v for key, item in config.items() for k, v in flatten(item, f"{prefix}{key}.").items()
+    }
 
 
 def apply(config: Config, overrides: Mapping[str, str]) -> Config:

@@ -33,7 +33,11 @@ def train_and_evaluate(config: RunConfig, workdir: Path) -> dict[str, Any]:
     refuse_other_run(workdir, settings)
     dataset = open_dataset(config)
     spec = registry.make_spec(
-        config.model, config.preset, config.options, trained_on=dataset.description, **dataset.signal
+        config.model,
+        config.preset,
+        config.options,
+        trained_on=dataset.description,
+        **dataset.signal,
     )
     start_from = load(config.start_from) if config.start_from else None
     with ExitStack() as stack:

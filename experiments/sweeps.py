@@ -46,7 +46,9 @@ class Launcher:
 
 def grid(experiment: str, axes: Mapping[str, str]) -> list[Trial]:
     """Every combination. Commas separate values, except inside brackets."""
-    values = {key: re.findall(r"[\[(][^\])]*[\])]|[^,]+", text) or [""] for key, text in axes.items()}
+    values = {
+        key: re.findall(r"[\[(][^\])]*[\])]|[^,]+", text) or [""] for key, text in axes.items()
+    }
     trials = []
     for chosen in itertools.product(*map(dict.fromkeys, values.values())):
         settings = dict(zip(values, chosen, strict=True))
@@ -83,7 +85,9 @@ def slots(backend: str, devices: int, jobs: int) -> list[tuple[list[str], dict[s
         return [([], {"CUDA_VISIBLE_DEVICES": name}) for name in names[: jobs or None]]
     if backend == "tpu":
         alone = {"TPU_CHIPS_PER_PROCESS_BOUNDS": "1,1,1", "TPU_PROCESS_BOUNDS": "1,1,1"}
-        return [([], {**alone, "TPU_VISIBLE_CHIPS": str(i)}) for i in range(devices)][: jobs or None]
+        return [
+            ([], {**alone, "TPU_VISIBLE_CHIPS": str(i)}) for i in range(devices)[: jobs or None]
+        ]
     jobs, own = max(jobs, 1), cores()
     if not 1 < jobs <= len(own) or sys.platform != "linux":
         return [([], {})] * jobs
@@ -115,7 +119,10 @@ def _submit(trials: Sequence[Trial], workdir: Path, launcher: Launcher) -> None:
         executor.update_parameters(**{"name": "jaxeeg", "timeout_min": 1440, **launcher.submitit})
         if launcher.jobs:
             executor.update_parameters(slurm_array_parallelism=launcher.jobs)
-        commands, folders = [t.command(workdir) for t in trials], [t.folder(workdir) for t in trials]
+        commands, folders = (
+            [t.command(workdir) for t in trials],
+            [t.folder(workdir) for t in trials],
+        )
         jobs = executor.map_array(run_trial, commands, folders, [{}] * len(trials))
     except (RuntimeError, NameError, AssertionError) as error:
         raise JaxeegError(f"submitit could not submit the trials: {error}") from error
@@ -126,7 +133,8 @@ def _submit(trials: Sequence[Trial], workdir: Path, launcher: Launcher) -> None:
 def _tabulate(trials: Sequence[Trial], workdir: Path, title: str) -> dict[str, Any]:
     from experiments.scoring import headline
 
-    rows, floors, sources, failed, runs = [], {}, {}, 0, {}
+    rows, floors, failed, runs = [], {}, 0, {}
+    sources: dict[str, None] = {}
     for trial in trials:
         folder = trial.folder(workdir)
         if not (folder / "metrics.json").exists():
@@ -150,6 +158,8 @@ def _tabulate(trials: Sequence[Trial], workdir: Path, title: str) -> dict[str, A
                     floors[result["data"]["fingerprint"], test, method] = {"trial": method, **row}
     rows = [*floors.values(), *rows]
     columns = sorted(dict.fromkeys(key for row in rows for key in row), key="failure".__eq__)
-    caption = f"{title}. {'; '.join(sources) or 'No trial finished'}. ± is a 95% interval over groups."
+    caption = (
+        f"{title}. {'; '.join(sources) or 'No trial finished'}. ± is a 95% interval over groups."
+    )
     table = Table(caption, columns, [[row.get(key) for key in columns] for row in rows])
     return publish(workdir, title, {"scores": table}, runs=runs, failed=failed)

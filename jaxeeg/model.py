@@ -117,7 +117,7 @@ def normalise(x: np.ndarray, kind: str) -> tuple[np.ndarray, Any, Any]:
     precise = np.result_type(x, np.float32)
     offset = x.mean((1, 2), keepdims=True) if kind == "zscore" else 0
     scale = x.std((1, 2), keepdims=True, dtype=np.float64).astype(precise)
-    # A constant window has nothing to remove: it goes in as zeros, and its scale of zero undoes any change.
+    # A constant window goes in as zeros, and its scale of zero undoes any change.
     offset = np.where(scale > 0, offset, x[:, :1, :1])
     return ((x - offset) / np.where(scale > 0, scale, 1)).astype(np.float32), offset, scale
 

@@ -20,7 +20,7 @@ def _cache_compilations() -> None:
     """Keep compiled programs between commands, unless the user has set JAX's cache up."""
     import jax
 
-    if not jax.config.jax_compilation_cache_dir:
+    if not jax.config.values["jax_compilation_cache_dir"]:
         folder = cache_dir() / "compiled"
         with contextlib.suppress(OSError):  # a read-only home only makes commands slower
             folder.mkdir(parents=True, exist_ok=True)

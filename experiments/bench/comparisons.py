@@ -39,13 +39,32 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
         f"Random input, float32, {len(cores())} threads each, outputs checked equal first, medians "
         "of interleaved turns. PyTorch has inference mode, folded batch norm and fused optimisers"
         + (", and torch.compile where that is faster. " if try_compile else ". ")
-        + f"GFLOP/s counts PyTorch's matrix and convolution work; a matrix product reaches {rate:.0f}."
+        + f"GFLOP/s counts PyTorch's products and convolutions; a bare product reaches {rate:.0f}."
     )
-    columns = ["work", "batch", "PyTorch", "ours (ms)", "theirs (ms)", "speed-up", "target", "our GFLOP/s"]
-    cost_columns = ["work", "our compile (s)", "torch.compile (s)", "our peak (GB)", "PyTorch peak (GB)"]
+    columns = [
+        "work",
+        "batch",
+        "PyTorch",
+        "ours (ms)",
+        "theirs (ms)",
+        "speed-up",
+        "target",
+        "our GFLOP/s",
+    ]
+    cost_columns = [
+        "work",
+        "our compile (s)",
+        "torch.compile (s)",
+        "our peak (GB)",
+        "PyTorch peak (GB)",
+    ]
     return {
         "speed": Table(caption, columns, speed),
-        "costs": Table("First-call time and a whole process's peak memory, for the same work.", cost_columns, costs),
+        "costs": Table(
+            "First-call time and a whole process's peak memory, for the same work.",
+            cost_columns,
+            costs,
+        ),
     }
 
 
@@ -62,13 +81,23 @@ def _race(case: Case, try_compile: bool) -> tuple[list[list[Any]], list[Any]]:
 
     torch.set_num_threads(len(cores()))
     noisy = case.windows()[0][:1]
-    expected = jax.jit(registry.make_network(case.spec).apply)(state.networks[GENERATOR].variables, noisy)
-    variants = {"fused attention": True, "plain attention": False} if case.model == "art" else {"eager": True}
+    expected = jax.jit(registry.make_network(case.spec).apply)(
+        state.networks[GENERATOR].variables, noisy
+    )
+    variants = (
+        {"fused attention": True, "plain attention": False}
+        if case.model == "art"
+        else {"eager": True}
+    )
     for name, fused in variants.items():
         networks = twin_networks(case.spec, state, fused)
-        np.testing.assert_allclose(twin_output(networks[GENERATOR], noisy), expected, atol=1e-4 * abs(expected).max())
+        np.testing.assert_allclose(
+            twin_output(networks[GENERATOR], noisy), expected, atol=1e-4 * abs(expected).max()
+        )
         work[name] = theirs(case, networks)
-        with FlopCounterMode(display=False) as counter:  # the last variant hides no work in a kernel
+        with FlopCounterMode(
+            display=False
+        ) as counter:  # the last variant hides no work in a kernel
             work[name]()
     best, compile_seconds = next(iter(variants)), None
     if try_compile:

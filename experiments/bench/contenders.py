@@ -74,7 +74,9 @@ def twin_networks(spec: ModelSpec, state: TrainState, fused: bool = True) -> dic
     torch = require("torch", "torch")
     from experiments.bench import published_twins, twins
 
-    weights = {name: twins.Weights(jax.device_get(n.variables)) for name, n in state.networks.items()}
+    weights = {
+        name: twins.Weights(jax.device_get(n.variables)) for name, n in state.networks.items()
+    }
     match spec.name:
         case "art" | "ic_unet":
             network = published_twins.ICUNet()
@@ -90,7 +92,9 @@ def twin_networks(spec: ModelSpec, state: TrainState, fused: bool = True) -> dic
             return {GENERATOR: twins.MultiResUNet3Plus(weights[GENERATOR])}
         case "ar_wgan":
             return {name: twins.WganNetwork(own) for name, own in weights.items()}
-    generator = twins.DHCTGAN(weights.pop(GENERATOR), spec.options["heads"], spec.options["dropout"])
+    generator = twins.DHCTGAN(
+        weights.pop(GENERATOR), spec.options["heads"], spec.options["dropout"]
+    )
     return {GENERATOR: generator, **{name: twins.StridedCritic(w) for name, w in weights.items()}}
 
 

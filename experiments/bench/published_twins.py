@@ -102,7 +102,7 @@ class NestedUNet(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         x = x + _sinusoids(1024, 30).T if self.attention else x
-        nodes = {}
+        nodes: dict[tuple[int, int], Tensor] = {}
         for i in range(4):
             y = F.max_pool1d(nodes[i - 1, 0], 2) if i else x
             y = getattr(self, f"blocks{i}_0")[1](y) if self.attention else y
@@ -127,7 +127,9 @@ class SampleNorm(nn.Module):
 class ART(nn.Module):
     """`fused` uses PyTorch's attention kernel; otherwise the scores are written out."""
 
-    def __init__(self, decoder_input: str = "noise", fused: bool = True, dropout: float = 0.1) -> None:
+    def __init__(
+        self, decoder_input: str = "noise", fused: bool = True, dropout: float = 0.1
+    ) -> None:
         super().__init__()
         self.decoder_input, self.fused, self.rate = decoder_input, fused, dropout
         for side in ("src", "tgt"):
@@ -155,7 +157,9 @@ class ART(nn.Module):
     def _drop(self, x: Tensor) -> Tensor:
         return F.dropout(x, self.rate, self.training)
 
-    def _attend(self, linears: nn.ModuleList, x: Tensor, memory: Tensor, keep: Tensor | None) -> Tensor:
+    def _attend(
+        self, linears: nn.ModuleList, x: Tensor, memory: Tensor, keep: Tensor | None
+    ) -> Tensor:
         q, k, v = (
             linear(source).unflatten(-1, (8, 16)).transpose(1, 2)
             for linear, source in zip(linears, (x, memory, memory), strict=False)
@@ -175,7 +179,9 @@ class ART(nn.Module):
         if memory is not None:
             past = torch.ones(x.shape[-1], x.shape[-1], dtype=torch.bool).tril()
             keep = past if self.fused else past & (x[:, None, :1] != 0)
-        x = self._drop(embed[0].lut(x).transpose(1, 2) * math.sqrt(128) + embed[1].pe[:, : x.shape[-1]])
+        x = self._drop(
+            embed[0].lut(x).transpose(1, 2) * math.sqrt(128) + embed[1].pe[:, : x.shape[-1]]
+        )
         for layer in stack.layers:
             y = layer.sublayer[0].norm(x)
             x = x + self._drop(self._attend(layer.self_attn.linears, y, y, keep))

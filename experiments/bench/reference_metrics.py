@@ -3,7 +3,13 @@
 import numpy as np
 from scipy import signal, special, stats
 
-_BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 80.001)}
+_BANDS = {
+    "delta": (1, 4),
+    "theta": (4, 8),
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "gamma": (30, 80.001),
+}
 
 
 def _shared(y: np.ndarray, x: np.ndarray, noisy: np.ndarray, sfreq: float) -> dict[str, np.ndarray]:
@@ -21,7 +27,10 @@ def _shared(y: np.ndarray, x: np.ndarray, noisy: np.ndarray, sfreq: float) -> di
         "cc_p": after.pvalue,
         "eta": 100 * (1 - (1 - after.statistic) / (1 - before.statistic)),
         "gamma": 100 * (1 - (1 - spectral_after.statistic) / (1 - spectral_before.statistic)),
-        "ssim": (2 * my * mx + c) * (2 * covariance + c) / (my**2 + mx**2 + c) / (y.var(-1) + x.var(-1) + c),
+        "ssim": (2 * my * mx + c)
+        * (2 * covariance + c)
+        / (my**2 + mx**2 + c)
+        / (y.var(-1) + x.var(-1) + c),
         "mse": ((y - x) ** 2).mean(-1),
         **{f"{name}_ratio": power / sum(bands.values()) for name, power in bands.items()},
     }
@@ -32,12 +41,16 @@ def _information(joint: np.ndarray) -> np.ndarray:
     return special.rel_entr(joint, independent).sum((-1, -2))
 
 
-def one_segment(y: np.ndarray, x: np.ndarray, noisy: np.ndarray, sfreq: float) -> dict[str, np.ndarray]:
+def one_segment(
+    y: np.ndarray, x: np.ndarray, noisy: np.ndarray, sfreq: float
+) -> dict[str, np.ndarray]:
     joint = np.histogram2d(y, x, 16)[0] / len(x)
     return {**_shared(y, x, noisy, sfreq), "mi": _information(joint)}
 
 
-def vectorised(y: np.ndarray, x: np.ndarray, noisy: np.ndarray, sfreq: float) -> dict[str, np.ndarray]:
+def vectorised(
+    y: np.ndarray, x: np.ndarray, noisy: np.ndarray, sfreq: float
+) -> dict[str, np.ndarray]:
     a, b = (
         np.minimum((v - v.min(1, keepdims=True)) / np.ptp(v, 1, keepdims=True) * 16, 15).astype(int)
         for v in (y, x)

@@ -58,19 +58,21 @@ def run_parts(
 def _metrics() -> Table:
     count, looped = 45_000, 1500
     clean, noise = np.random.default_rng(0).standard_normal((2, count, 1024), np.float32)
-    arrays = (clean + 0.5 * noise, clean, clean + 2 * noise)
+    y, x, noisy = arrays = (clean + 0.5 * noise, clean, clean + 2 * noise)
     found = jaxeeg.metrics.evaluate(*arrays)
-    for key, value in reference_metrics.one_segment(*(x[0] for x in arrays), 256).items():
+    for key, value in reference_metrics.one_segment(y[0], x[0], noisy[0], 256).items():
         np.testing.assert_allclose(found[key][0], value, rtol=1e-3, atol=1e-6)
     times = interleaved(
         {
             "jaxeeg": lambda: jaxeeg.metrics.evaluate(*arrays),
             "vectorised NumPy": lambda: [
-                reference_metrics.vectorised(*(x[i : i + 500] for x in arrays), 256)
+                reference_metrics.vectorised(
+                    y[i : i + 500], x[i : i + 500], noisy[i : i + 500], 256
+                )
                 for i in range(0, count, 500)
             ],
             "SciPy loop": lambda: [
-                reference_metrics.one_segment(*(x[i] for x in arrays), 256) for i in range(looped)
+                reference_metrics.one_segment(y[i], x[i], noisy[i], 256) for i in range(looped)
             ],
         },
         seconds=0,
@@ -88,7 +90,11 @@ def _data() -> Table:
     rows = []
     for name in ("compact", "unet"):
         with tempfile.TemporaryDirectory() as folder:
-            settings = {"data.source": "simulator", "train.steps": "200", "train.validate_every": "100"}
+            settings = {
+                "data.source": "simulator",
+                "train.steps": "200",
+                "train.validate_every": "100",
+            }
             catalog.run(name, settings, Path(folder))
             last = json.loads((Path(folder) / "log.jsonl").read_text().splitlines()[-1])
         rows.append([f"{name} `small`", f"{last['data_seconds'] / last['seconds']:.1%}"])
@@ -103,12 +109,25 @@ def _commands() -> Table:
     with tempfile.TemporaryDirectory() as folder:
         noisy, _, _ = simulator.recording(120, 160)
         rng, file = np.random.default_rng(0), Path(folder) / "recording.edf"
-        x = rng.dirichlet([0.2] * 8, 64) @ noisy + 4e-6 * simulator.eeg(rng, 64, noisy.shape[1], 160)
-        mne.io.RawArray(x, mne.create_info(64, 160, "eeg"), verbose="error").export(file, verbose="error")
+        x = rng.dirichlet([0.2] * 8, 64) @ noisy + 4e-6 * simulator.eeg(
+            rng, 64, noisy.shape[1], 160
+        )
+        mne.io.RawArray(x, mne.create_info(64, 160, "eeg"), verbose="error").export(
+            file, verbose="error"
+        )
 
         def command(*words: str) -> float:
-            line, environment = [sys.executable, "-m", "jaxeeg", *words], {**os.environ, "JAXEEG_CACHE": folder}
-            return once(lambda: subprocess.run(line, env=environment, check=True, capture_output=True).returncode)
+            line, environment = (
+                [sys.executable, "-m", "jaxeeg", *words],
+                {**os.environ, "JAXEEG_CACHE": folder},
+            )
+            return once(
+                lambda: (
+                    subprocess.run(
+                        line, env=environment, check=True, capture_output=True
+                    ).returncode
+                )
+            )
 
         cleaning = [command("clean", str(file), "--overwrite") for _ in range(4)]
         rows = [
@@ -130,14 +149,24 @@ def _bfloat16() -> Table:
         times = interleaved(work, 2.0)
         error = float(np.linalg.norm(rough - exact) / np.linalg.norm(exact))
         what = "loss" if case.training else "output"
-        rows.append([case.label, *(1e3 * t for t in times.values()), f"{what} differs by {error:.2%}"])
+        rows.append(
+            [case.label, *(1e3 * t for t in times.values()), f"{what} differs by {error:.2%}"]
+        )
     model = jaxeeg.load()
     pairs = mixtures(MixtureConfig(source="simulator")).tests["eog"].pairs
     noisy, clean = pairs.noisy[..., 0], pairs.clean[..., 0]
     work = {p: lambda p=p: model.denoise(noisy, precision=p) for p in ("float32", "bfloat16")}  # type: ignore
-    errors = [jaxeeg.metrics.evaluate(run(), clean, noisy)["rrmse_t"].mean() for run in work.values()]
+    errors = [
+        jaxeeg.metrics.evaluate(run(), clean, noisy)["rrmse_t"].mean() for run in work.values()
+    ]
     cost = f"RRMSE {errors[0]:.4f} becomes {errors[1]:.4f}"
-    rows.append(["bundled network, simulated EOG", *(1e3 * t for t in interleaved(work, 2.0).values()), cost])
+    rows.append(
+        [
+            "bundled network, simulated EOG",
+            *(1e3 * t for t in interleaved(work, 2.0).values()),
+            cost,
+        ]
+    )
     caption = (
         "bfloat16 compute with float32 weights; random weights and input except in the last row. "
         f"A matrix product reaches {matmul_rate():.0f} and {matmul_rate('bfloat16'):.0f} GFLOP/s."

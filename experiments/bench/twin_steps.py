@@ -61,7 +61,9 @@ def adversarial(generator: nn.Module, critics: Mapping[str, Any], recipe: Recipe
                     for weight in critic.parameters():
                         weight.data.clamp_(-recipe.weight_clip, recipe.weight_clip)
                 else:
-                    _descend(theirs[name], 0.5 * (on_fake**2).mean() + 0.5 * ((on_real - 1) ** 2).mean())
+                    _descend(
+                        theirs[name], 0.5 * (on_fake**2).mean() + 0.5 * ((on_real - 1) ** 2).mean()
+                    )
         loss = torch.zeros(())
         for name, critic in critics.items():
             score, features = critic(fake[name])

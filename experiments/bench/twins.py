@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-_KERAS = {"eps": 1e-3, "momentum": 0.01}
+_KERAS: dict[str, Any] = {"eps": 1e-3, "momentum": 0.01}
 
 
 class Weights:
@@ -31,7 +31,9 @@ class Weights:
     def _load(self, layer: nn.Module, weight: Any) -> nn.Module:
         state = {"weight": weight, "bias": self.params["bias"]}
         state |= {f"running_{name}": value for name, value in self.stats.items()}
-        layer.load_state_dict({k: torch.tensor(np.array(v)) for k, v in state.items()}, strict=False)
+        layer.load_state_dict(
+            {k: torch.tensor(np.array(v)) for k, v in state.items()}, strict=False
+        )
         return layer
 
     def conv(self, stride: int = 1) -> nn.Module:
@@ -139,13 +141,17 @@ class Transformer(nn.Module):
         self.heads, self.rate = heads, dropout
         attention, mlp = weights[f"Attention_{number}"], weights[f"FeedForward_{number}"]
         self.maps = nn.ModuleList(attention[n].dense() for n in ("query", "key", "value", "output"))
-        self.mlp = nn.Sequential(mlp["expand"].dense(), nn.SiLU(), nn.Dropout(dropout), mlp["reduce"].dense())
+        self.mlp = nn.Sequential(
+            mlp["expand"].dense(), nn.SiLU(), nn.Dropout(dropout), mlp["reduce"].dense()
+        )
         skips = (weights[f"Residual_{2 * number + i}"]["norm"] for i in (0, 1))
         self.norms = nn.ModuleList(w.norm(nn.LayerNorm) for w in skips)
 
     def forward(self, x: Tensor) -> Tensor:
         y, rate = self.norms[0](x), self.rate if self.training else 0.0
-        q, k, v = (self.maps[i](y).unflatten(-1, (self.heads, -1)).transpose(1, 2) for i in range(3))
+        q, k, v = (
+            self.maps[i](y).unflatten(-1, (self.heads, -1)).transpose(1, 2) for i in range(3)
+        )
         y = F.scaled_dot_product_attention(q, k, v, dropout_p=rate, scale=x.shape[-1] ** -0.5)
         x = x + F.dropout(self.maps[3](y.transpose(1, 2).flatten(2)), rate)
         return x + F.dropout(self.mlp(self.norms[1](x)), rate)
@@ -168,16 +174,22 @@ class Branch(nn.Module):
         for convolved, strided, fusion, near, far in self.stages:
             tokens = x.transpose(1, 2)
             tokens = far(near(tokens.reshape(8 * len(x), -1, x.shape[1])).reshape(tokens.shape))
-            x = fusion(torch.cat([F.avg_pool1d(convolved(x), 2), strided(tokens.transpose(1, 2))], 1))
+            x = fusion(
+                torch.cat([F.avg_pool1d(convolved(x), 2), strided(tokens.transpose(1, 2))], 1)
+            )
         return self.head(_flatten(self.last(x)))[:, None]
 
 
 class DHCTGAN(nn.Module):
     def __init__(self, weights: Weights, heads: int, dropout: float) -> None:
         super().__init__()
-        self.clean, self.noise = (Branch(weights[f"{n}_branch"], heads, dropout) for n in ("clean", "noise"))
+        self.clean, self.noise = (
+            Branch(weights[f"{n}_branch"], heads, dropout) for n in ("clean", "noise")
+        )
         a, b, c, d = (w.dense() for w in weights.all("Dense"))
-        self.gates = nn.ModuleList(nn.Sequential(i, nn.Tanh(), o, nn.Tanh()) for i, o in ((a, b), (c, d)))
+        self.gates = nn.ModuleList(
+            nn.Sequential(i, nn.Tanh(), o, nn.Tanh()) for i, o in ((a, b), (c, d))
+        )
 
     def forward(self, x: Tensor) -> dict[str, Tensor]:
         clean, artifact = self.clean(x), self.noise(x)

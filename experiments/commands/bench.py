@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from experiments.bench.suite import run_parts
 
-    result = run_parts(arguments.only, arguments.models, not arguments.no_compile, arguments.workdir)
+    result = run_parts(
+        arguments.only, arguments.models, not arguments.no_compile, arguments.workdir
+    )
     if arguments.json:
         print(json.dumps(result, indent=1))
     else:

@@ -23,7 +23,9 @@ def cleaned(raw: mne.io.BaseRaw, model: jaxeeg.Model) -> mne.io.BaseRaw:
 
 
 @functools.lru_cache(maxsize=32)
-def imagery(model: jaxeeg.Model, person: int) -> list[tuple[mne.io.BaseRaw, np.ndarray, np.ndarray]]:
+def imagery(
+    model: jaxeeg.Model, person: int
+) -> list[tuple[mne.io.BaseRaw, np.ndarray, np.ndarray]]:
     """A person's imagery runs, cleaned on the 30 template channels as in the paper."""
     runs = []
     for raw, onsets, is_right in evoked.imagery_recordings(person):

@@ -16,11 +16,15 @@ from experiments.tables import Table
 def accuracies(trials: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Of LDA and of an SVM, over ten 80/20 hold-outs. CSP sees only the training trials."""
     scores = []
-    for train, test in StratifiedShuffleSplit(10, test_size=0.2, random_state=0).split(trials, labels):
+    for train, test in StratifiedShuffleSplit(10, test_size=0.2, random_state=0).split(
+        trials, labels
+    ):
         csp = CSP(4, reg=0.01, log=True, rank="full").fit(trials[train], labels[train])
         x = csp.transform(trials)
         classifiers = (LinearDiscriminantAnalysis(), SVC(kernel="linear"))
-        scores.append([c.fit(x[train], labels[train]).score(x[test], labels[test]) for c in classifiers])
+        scores.append(
+            [c.fit(x[train], labels[train]).score(x[test], labels[test]) for c in classifiers]
+        )
     return np.mean(scores, 0)
 
 
@@ -30,8 +34,12 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
         scores = []
         for person in people:
             runs = imagery(model, person)
-            trials = [evoked.cut(band(raw, 7, 30), at, raw.info["sfreq"], 0.5, 3.5) for raw, at, _ in runs]
-            scores.append(accuracies(np.concatenate(trials), np.concatenate([run[2] for run in runs])))
+            trials = [
+                evoked.cut(band(raw, 7, 30), at, raw.info["sfreq"], 0.5, 3.5) for raw, at, _ in runs
+            ]
+            scores.append(
+                accuracies(np.concatenate(trials), np.concatenate([run[2] for run in runs]))
+            )
         rows.append([name, *(float(lda) for lda, _ in scores), *np.mean(scores, 0).tolist()])
     caption = (
         "Accuracy on each eegmmidb person's 45 imagery trials (30 channels, 7 to 30 Hz, four CSP "

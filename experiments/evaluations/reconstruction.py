@@ -21,7 +21,9 @@ def _denoise(model: Model, noisy: np.ndarray) -> np.ndarray:
         return model.denoise(noisy)
     # Any other cleaner gets each window as a short recording.
     places, x = standard_positions(TEMPLATE_CHANNELS), noisy.transpose(0, 2, 1)
-    passes = plan_passes(model.spec.channels, TEMPLATE_CHANNELS, places) if model.spec.channels else []
+    passes = (
+        plan_passes(model.spec.channels, TEMPLATE_CHANNELS, places) if model.spec.channels else []
+    )
     found = [
         estimate(x[i : i + 30].astype(np.float64), TEMPLATE_SIGNAL["sfreq"], model, passes)
         for i in range(0, len(x), 30)
@@ -39,4 +41,6 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
     caption = f"MSE on the test set of the {dataset.description}."
     maps = {name: np.array(list(s["by_channel"].values())) for name, s in summaries.items()}
     figure = plots.scalp_maps(maps, standard_positions(TEMPLATE_CHANNELS), "MSE")
-    return {"mse": score_table({"ica_pairs": summaries}, caption)}, [html.figure(figure, "MSE by channel.")]
+    return {"mse": score_table({"ica_pairs": summaries}, caption)}, [
+        html.figure(figure, "MSE by channel.")
+    ]

@@ -27,7 +27,7 @@ def sphere_forward(names: tuple[str, ...]) -> tuple[mne.Forward, np.ndarray]:
 def source_change(
     info: mne.Info, forward: mne.Forward, task: np.ndarray, rest: np.ndarray
 ) -> np.ndarray:
-    """Power of `task` over `rest` in dB at each source, by one filter. Both (trials, channels, time)."""
+    """Power of `task` over `rest`, both (trials, channels, time), in dB at each source."""
     info = mne.io.RawArray(task[0], info).set_eeg_reference(projection=True).info
 
     def covariance(*parts: np.ndarray) -> mne.Covariance:
@@ -37,7 +37,9 @@ def source_change(
     filters = mne.beamformer.make_lcmv(
         info, forward, covariance(task, rest), pick_ori="max-power", rank={"eeg": info["nchan"] - 1}
     )
-    during, before = (mne.beamformer.apply_lcmv_cov(covariance(x), filters).data[:, 0] for x in (task, rest))
+    during, before = (
+        mne.beamformer.apply_lcmv_cov(covariance(x), filters).data[:, 0] for x in (task, rest)
+    )
     return 10 * np.log10(during / before)
 
 
@@ -56,13 +58,18 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
             )
             changes.append(source_change(info, forward, task, rest))
         maps[name] = np.mean(changes, 0)
-        under = np.linalg.norm(places[:, None] - 0.06 * standard_positions(["C3", "C4"]), axis=-1) < 0.025
+        under = (
+            np.linalg.norm(places[:, None] - 0.06 * standard_positions(["C3", "C4"]), axis=-1)
+            < 0.025
+        )
         rows.append([name, *(float(maps[name][region].mean()) for region in under.T)])
     figure, axes = plots.grid(1, len(maps), 3)
     limit = max(np.abs(values).max() for values in maps.values())
     upward = np.flatnonzero(places[:, 2] > 0)[np.argsort(places[places[:, 2] > 0, 2])]
     for ax, (name, values) in zip(axes, maps.items(), strict=True):
-        dots = ax.scatter(*places[upward, :2].T, 130, values[upward], "s", cmap="RdBu_r", vmin=-limit, vmax=limit)
+        dots = ax.scatter(
+            *places[upward, :2].T, 130, values[upward], "s", cmap="RdBu_r", vmin=-limit, vmax=limit
+        )
         ax.set(title=plots.plain(name), aspect="equal", xticks=[], yticks=[])
     figure.colorbar(dots, ax=list(axes), label="dB", shrink=0.8)
     caption = (
@@ -70,4 +77,6 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
         f"{len(people)} eegmmidb people, LCMV on a sphere model. A drop on the left is expected."
     )
     table = Table(caption, ["cleaner", "under C3 (dB)", "under C4 (dB)"], rows)
-    return {"sources": table}, [html.figure(figure, "The top layer of sources from above, nose up.")]
+    return {"sources": table}, [
+        html.figure(figure, "The top layer of sources from above, nose up.")
+    ]

@@ -78,8 +78,12 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         "keeps its own. ± is a 95% interval over people."
     )
     table = Table(caption, ["measure", *cleaners], rows)
-    figure = html.figure(_example(cleaners, *cases[0]), "Fp1 and T7 of the first person; truth in black.")
-    return publish(workdir, "The default cleaner", {"scores": table}, [figure], config=asdict(config))
+    figure = html.figure(
+        _example(cleaners, *cases[0]), "Fp1 and T7 of the first person; truth in black."
+    )
+    return publish(
+        workdir, "The default cleaner", {"scores": table}, [figure], config=asdict(config)
+    )
 
 
 def _cell(values: list[float]) -> str | None:
@@ -101,20 +105,28 @@ def _measure(
                 error = measures.error(cleaner, *measures.subset(clean, artifact, count))
                 found.append((f"RRMSE, added {kind}, {channels}", error))
                 if count == 19:
-                    found.append(("time for 60 s of 19 channels (s)", time.perf_counter() - started))
+                    found.append(
+                        ("time for 60 s of 19 channels (s)", time.perf_counter() - started)
+                    )
         nothing = np.zeros_like(clean.data)
         for count in (count for count in (19, 1) if count >= fewest):
             change = measures.error(cleaner, *measures.subset(clean, nothing, count))
             found.append((f"change to clean EEG, {count} channel{'s' * (count > 1)}", change))
-        found.append(("change to a simulated ERP", measures.simulated_erp_change(cleaner, clean, nothing)))
+        found.append(
+            ("change to a simulated ERP", measures.simulated_erp_change(cleaner, clean, nothing))
+        )
     for file in variety.eegmmidb_files(split):
         if split != "test" or file.stem.endswith("R04"):
             recording = measures.from_raw(mne.io.read_raw(file, verbose="error"))
-            found.append(("real blinks left at Fp1 (eegmmidb)", measures.blink_left(cleaner, recording)))
+            found.append(
+                ("real blinks left at Fp1 (eegmmidb)", measures.blink_left(cleaner, recording))
+            )
     if split == "test":  # muse-p300 has one person, so none is left for validation
         found.append(("change to a real ERP (muse-p300)", measures.real_erp_change(cleaner)))
     for raw, onsets in evoked.ssvep_recordings((2, 3, 4) if split == "test" else (1,)):
-        found.append(("SSVEP amplitude kept (ssvep-exo)", measures.ssvep_kept(cleaner, raw, onsets)))
+        found.append(
+            ("SSVEP amplitude kept (ssvep-exo)", measures.ssvep_kept(cleaner, raw, onsets))
+        )
     return found
 
 

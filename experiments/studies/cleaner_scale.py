@@ -31,14 +31,16 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         "reading and writing. Memory is the whole process's peak less the recording."
     )
     columns = ["hours", "seconds", "seconds an hour", "recording (GB)", "further memory (GB)"]
-    return publish(workdir, "Scale", {"scale": Table(caption, columns, rows)}, config=asdict(config))
+    return publish(
+        workdir, "Scale", {"scale": Table(caption, columns, rows)}, config=asdict(config)
+    )
 
 
 def _measure(config: Config, hours: float) -> list[Any]:
     tune_process()
     rng, noisy = np.random.default_rng(0), simulator.recording(100, config.sfreq)[0]
     piece = rng.dirichlet([0.2] * len(noisy), config.channels) @ noisy
-    piece += 4e-6 * simulator.eeg(rng, *piece.shape, config.sfreq)
+    piece += 4e-6 * simulator.eeg(rng, len(piece), piece.shape[1], config.sfreq)
     data = np.empty((config.channels, round(hours * 3600 * config.sfreq)))
     for start in range(0, data.shape[1], piece.shape[1]):
         data[:, start : start + piece.shape[1]] = piece[:, : data.shape[1] - start]

@@ -9,7 +9,7 @@ from typing import Any
 import mne
 
 import jaxeeg
-from experiments.tables import publish
+from experiments.tables import Table, publish
 from jaxeeg.errors import unknown
 
 EVALUATIONS = ("reconstruction", "responses", "components", "sources", "decoding")
@@ -34,11 +34,14 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         model = jaxeeg.load(source)
         label = f"{model.spec.name} ({model.spec.preset})" if Path(source).exists() else source
         cleaners[source if label in cleaners else label] = model
-    tables, figures = {}, []
+    tables: dict[str, Table] = {}
+    figures = []
     for name in config.evaluations:
         module = importlib.import_module(f"experiments.evaluations.{name}")
         with mne.use_log_level("error"):
             new_tables, new_figures = module.evaluate(cleaners, config.people)
         tables |= new_tables
         figures += new_figures
-    return publish(workdir, "Downstream evaluations: a demonstration", tables, figures, config=asdict(config))
+    return publish(
+        workdir, "Downstream evaluations: a demonstration", tables, figures, config=asdict(config)
+    )

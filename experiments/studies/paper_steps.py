@@ -39,7 +39,15 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         "data: EOG mixtures (EEGdenoiseNet, 256 Hz, 512 samples) or ICA pairs (eegmmidb). The step "
         "time is the median after the first; memory is the whole process's peak."
     )
-    columns = ["model", "batch", "compile (s)", "step (s)", "peak memory (GB)", "first loss", "last loss"]
+    columns = [
+        "model",
+        "batch",
+        "compile (s)",
+        "step (s)",
+        "peak memory (GB)",
+        "first loss",
+        "last loss",
+    ]
     tables = {"steps": Table(caption, columns, rows)}
     return publish(workdir, "Full-size training steps", tables, config=asdict(config))
 
@@ -49,7 +57,9 @@ def _measure(name: str, config: Config) -> list[Any]:
     recipe = replace(run.train, batch_size=min(run.train.batch_size, config.batch_size))
     dataset = open_dataset(run)
     spec, data = registry.make_spec(name, "paper", **dataset.signal), dataset.training()
-    objective = make_objective(registry.make_network(spec), recipe, recipe.budget(data.epoch_size)[0])
+    objective = make_objective(
+        registry.make_network(spec), recipe, recipe.budget(data.epoch_size)[0]
+    )
     step = distribute(objective)
     state = step.place(objective.init(0, spec))
     seconds, losses = [], []
@@ -60,4 +70,12 @@ def _measure(name: str, config: Config) -> list[Any]:
         seconds.append(time.perf_counter() - started)
         losses.append(float(logs["loss"]))
     each = float(np.median(seconds[1:]))
-    return [name, recipe.batch_size, seconds[0] - each, each, peak_gigabytes(), losses[0], losses[-1]]
+    return [
+        name,
+        recipe.batch_size,
+        seconds[0] - each,
+        each,
+        peak_gigabytes(),
+        losses[0],
+        losses[-1],
+    ]

@@ -75,7 +75,7 @@ def _as_raw(data: Any, sfreq: float | None, ch_names: Sequence[str] | None) -> m
     if sfreq is None:
         raise JaxeegError("An array needs its sampling rate, as in clean(array, sfreq=250.0).")
     rows = np.atleast_2d(array)
-    limits.check_size(*rows.shape, sfreq)
+    limits.check_size(len(rows), rows.shape[1], sfreq)
     names = [f"Ch{i + 1}" for i in range(len(rows))] if ch_names is None else list(ch_names)
     if len(names) != len(rows):
         raise JaxeegError(f"Got {len(names)} ch_names for {len(rows)} channels. Give one for each.")

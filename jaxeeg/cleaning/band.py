@@ -20,7 +20,9 @@ class Band:
         self.before = (self.size - samples) // 2
         # The rate is then off by a fraction of a percent, and the way back undoes it exactly.
         self.model_size = fft.next_fast_len(round(self.size * spec.sfreq / sfreq))
-        self.frequencies = f = np.arange(min(self.size, self.model_size) // 2 + 1) * sfreq / self.size
+        self.frequencies = f = (
+            np.arange(min(self.size, self.model_size) // 2 + 1) * sfreq / self.size
+        )
         low, high = spec.band
         top = smooth_step((high * 1.05 - f) / (high * 0.05))
         self._into = top * (f**4 / (f**4 + (0.8 * low) ** 4 + 1e-30)).astype(np.float32)
@@ -37,11 +39,16 @@ class Band:
         after = self.size - self.before - self.samples
         padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(self.before, after)], "symmetric")
         # A mirror reverses a drift, and the kink would pass for a blink: let the drift go on.
-        for edge, margin in ((x, padded[..., : self.before][..., ::-1]), (x[..., ::-1], padded[..., -after:])):
+        for edge, margin in (
+            (x, padded[..., : self.before][..., ::-1]),
+            (x[..., ::-1], padded[..., -after:]),
+        ):
             margin -= 2 * self._slope(edge) * np.minimum(np.arange(margin.shape[-1]), self.samples)
         # The FFT joins both ends, so bring them to one level.
         level = max(round(self.sfreq / 2), 1)
-        first, last = (end.mean(-1, keepdims=True) for end in (padded[..., :level], padded[..., -level:]))
+        first, last = (
+            end.mean(-1, keepdims=True) for end in (padded[..., :level], padded[..., -level:])
+        )
         padded -= first + (last - first) * np.linspace(0, 1, self.size, dtype=np.float32)
         padded[..., :level] *= fade_in(level)
         padded[..., -level:] *= fade_in(level)[::-1]
@@ -65,7 +72,9 @@ class Band:
             distance, part = np.abs(f[around] - mains), spectrum[..., around]
             power = (np.abs(part) ** 2).mean(0)  # over epochs
             power = ndimage.uniform_filter1d(power, max(5, round(0.25 / f[1]) | 1))
-            sides = [power[:, (distance > 2) & side] for side in (f[around] < mains, f[around] > mains)]
+            sides = [
+                power[:, (distance > 2) & side] for side in (f[around] < mains, f[around] > mains)
+            ]
             floor = np.max([np.median(s, 1, keepdims=True) for s in sides if s.size], 0) + 1e-30
             ratio = power / floor
             peak = ratio[:, distance < 0.5].max(1, keepdims=True)

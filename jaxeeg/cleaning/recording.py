@@ -22,7 +22,9 @@ from jaxeeg.recordings.recording import samples_of
 BLOCK_SECONDS = 180  # each block gets its own spatial filter
 OVERLAP_SECONDS = 2
 _BLOCK_VALUES = 16_000_000  # bounds the working memory
-_BOUNDARY = re.compile(r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I)
+_BOUNDARY = re.compile(
+    r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I
+)
 
 
 def check_strength(strength: float) -> None:
@@ -117,11 +119,15 @@ def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
         if _BOUNDARY.fullmatch(text):
             # Only a skip lasts: EEGLAB's duration is that of the data cut out.
             ends = (onset, onset + duration * text.lower().endswith("skip"))
-            cuts |= {int(np.clip(round((t - raw.first_time) * sfreq), 0, raw.n_times)) for t in ends}
+            cuts |= {
+                int(np.clip(round((t - raw.first_time) * sfreq), 0, raw.n_times)) for t in ends
+            }
     missing = np.ones(raw.n_times, bool)
     for channel in picks:
         if missing.any():
             missing &= ~np.isfinite(data[channel])
     cuts |= set(runs(missing, round(sfreq)).ravel().tolist())
     parts = itertools.pairwise(sorted(cuts))
-    return [(a, b) for a, b in parts if b - a >= limits.MIN_SECONDS * sfreq and not missing[a:b].all()]
+    return [
+        (a, b) for a, b in parts if b - a >= limits.MIN_SECONDS * sfreq and not missing[a:b].all()
+    ]

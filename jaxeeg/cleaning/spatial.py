@@ -56,12 +56,15 @@ def find_artifacts(x: np.ndarray, unreliable: np.ndarray, inner: slice, model: M
         broken = np.add.reduceat(unreliable, starts, -1, np.int32) > 0.2 * samples / len(starts)
     # A channel that is often broken would spoil the filter for all, so it goes alone.
     faults = _over_time(broken, recorded).mean(-1)
-    groups = [np.flatnonzero(faults <= 0.1), *np.flatnonzero((faults > 0.1) & (faults < 1))[:, None]]
+    groups = [
+        np.flatnonzero(faults <= 0.1),
+        *np.flatnonzero((faults > 0.1) & (faults < 1))[:, None],
+    ]
     spectra = [fft.rfft(y, norm="forward", workers=-1) for y in (x, network_estimate(x, model))]
     artifact = np.zeros_like(spectra[0])
     for group in filter(len, groups):
         signal, guess = (spectrum[:, group] for spectrum in spectra)
-        artifact[:, group] = _refine(signal, guess, bands, recorded, broken[:, group].any(1))
+        artifact[:, group] = _refine(signal, guess, bands, recorded, np.max(broken[:, group], 1))
     return fft.irfft(artifact, samples, norm="forward", workers=-1)
 
 
@@ -96,7 +99,9 @@ def _refine(
         level = max(1.0, float(np.quantile(events[:, 0][usable], _QUIET_SHARE)))
         quiet = usable[:, None] * (1 - _above(events, level))
         observations = float(quiet.sum()) * 2 * band.width / FRAME_RATE
-        trust = (1 - np.exp((1 - channels) / _FEW_CHANNELS)) * smooth_step(observations / channels / 3)
+        trust = (1 - np.exp((1 - channels) / _FEW_CHANNELS)) * smooth_step(
+            observations / channels / 3
+        )
         trust = trust * (1 - _above(floor, 2 * _CONSTANT, 4)) * intact
         removed = band.spread((1 - trust) * np.maximum(gate, own_gate)) * estimate
         if trust.any() and (active := gate * usable[:, None]).any():
@@ -149,7 +154,9 @@ def _wiener(
 ) -> np.ndarray:
     """The artifact by components, each of unit power when quiet, each with its own gain in time."""
     own = np.diag(quiet)
-    quiet = quiet + np.diag(own * (1e-3 + 0.05 * len(own) / (observations + 1)) + 1e-6 * np.median(own) + 1e-12)
+    quiet = quiet + np.diag(
+        own * (1e-3 + 0.05 * len(own) / (observations + 1)) + 1e-6 * np.median(own) + 1e-12
+    )
     ratios, filters = linalg.eigh(active, quiet)
     patterns, unmix = (quiet @ filters).astype(np.float32), filters.T.astype(np.float32)
     ratios = ratios.astype(np.float32)[:, None]

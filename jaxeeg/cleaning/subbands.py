@@ -45,7 +45,11 @@ class Subband:
 def subbands(samples: int, sfreq: float) -> list[Subband]:
     f, most = fft.rfftfreq(samples, 1 / sfreq), round(sfreq / FRAME_RATE)
     frames = fft.next_fast_len(-(-samples // most), real=True)
-    above = [np.ones(len(f)), *(smooth_step(2 * f / edge - 1.5) for edge in _EDGES), np.zeros(len(f))]
+    above = [
+        np.ones(len(f)),
+        *(smooth_step(2 * f / edge - 1.5) for edge in _EDGES),
+        np.zeros(len(f)),
+    ]
     bands = []
     for low, own, higher in zip((0, *_EDGES), above, above[1:], strict=False):
         window = np.trim_zeros(np.sqrt(np.maximum(own - higher, 0)), "b").astype(np.float32)

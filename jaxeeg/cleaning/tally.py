@@ -42,9 +42,16 @@ class Tally:
         duration = found.artifact.shape[-1] / self.sfreq
         cells = max(1, round(seconds))
         size = int(length * seconds / duration) // cells
-        both = [x[..., : cells * size].reshape(pieces, channels, cells, size) for x in (found.signal, found.removed)]
-        power = np.array([np.einsum("pcst,pcst->cps", x, x).reshape(channels, -1) for x in both], float)
-        self.powers.append(power * np.array([1, strength**2])[:, None, None] * found.scale**2 / size)
+        both = [
+            x[..., : cells * size].reshape(pieces, channels, cells, size)
+            for x in (found.signal, found.removed)
+        ]
+        power = np.array(
+            [np.einsum("pcst,pcst->cps", x, x).reshape(channels, -1) for x in both], float
+        )
+        self.powers.append(
+            power * np.array([1, strength**2])[:, None, None] * found.scale**2 / size
+        )
         self.times.append(start + np.arange(pieces * cells) * seconds / cells)
 
     def add_detail(self, before: np.ndarray, after: np.ndarray, start: float) -> None:

@@ -17,7 +17,9 @@ def dispatch(
     for name, module in commands.items():
         summary = (module.__doc__ or "").splitlines()[0]
         module.add_arguments(
-            subparsers.add_parser(name, help=summary, description=module.__doc__, allow_abbrev=False)
+            subparsers.add_parser(
+                name, help=summary, description=module.__doc__, allow_abbrev=False
+            )
         )
     arguments, rest = parser.parse_known_args(argv)
     if "overrides" in arguments:

@@ -99,7 +99,9 @@ def _clean(job: Job, model: "Model", arguments: argparse.Namespace, taken: set[P
     with progress_bar(_printable(job.source.name)) as show:
         recording = read_recording(job.source, arguments.sfreq)
         tally = clean_in_place(recording.signal, model, arguments.strength, show, bool(job.report))
-        notes = recording.notes + writing.write_recording(recording, job.target, arguments.overwrite)
+        notes = recording.notes + writing.write_recording(
+            recording, job.target, arguments.overwrite
+        )
     taken.update(path.resolve() for path in outputs)
     lines = [*tally.summary(), *tally.notes, *notes, *filter(None, [tally.warning()])]
     if job.report:

@@ -53,7 +53,9 @@ def periodogram(x: Array) -> Array:
 def band_ratios(power: Array, frequencies: np.ndarray) -> dict[str, Array]:
     """Each band includes its lower edge only, and gamma also 80 Hz, so the ratios sum to one."""
     f = frequencies
-    masks = [(f >= low) & ((f <= high) if high == 80 else (f < high)) for low, high in BANDS.values()]
+    masks = [
+        (f >= low) & ((f <= high) if high == 80 else (f < high)) for low, high in BANDS.values()
+    ]
     sums = jnp.matmul(power, np.array(masks, np.float32).T, precision="highest")
     return {f"{band}_ratio": _ratio(sums[:, i], sums.sum(-1)) for i, band in enumerate(BANDS)}
 

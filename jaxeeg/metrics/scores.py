@@ -38,7 +38,9 @@ def evaluate(
     for start in range(0, shape[0], 4096):
         finite = np.all([np.isfinite(x[start : start + 4096]).all(1) for x in arrays], 0)
         if not finite.all():
-            raise JaxeegError(f"Segment {start + np.argmin(finite)} holds NaN or infinity. Drop it.")
+            raise JaxeegError(
+                f"Segment {start + np.argmin(finite)} holds NaN or infinity. Drop it."
+            )
     scores["mse"] *= scores.pop("scale") ** 2
     # On the host: these p-values are far below what float32 holds.
     scores["cc_p"] = special.betainc(shape[1] / 2 - 1, 0.5, np.clip(1 - scores["cc"] ** 2, 0, 1))

@@ -64,7 +64,8 @@ class ART(Network):
             y = jnp.pad(y, ((0, 0), (0, 1), (0, 0)))
         y = y.reshape(x.shape)
         if self.style == "paper":
-            y = nn.standardize(nn.log_softmax(y), axis=(1, 2), epsilon=1e-10, algorithm="stable")
+            y = nn.log_softmax(y)
+            y = (y - y.mean((1, 2), keepdims=True)) / (y.std((1, 2), keepdims=True) + 1e-10)
         return y
 
     @nn.nowrap

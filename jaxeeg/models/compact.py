@@ -69,7 +69,10 @@ ARCHITECTURE = Architecture(
     name="compact",
     source="ours",
     network=Compact,
-    presets={"paper": {"widths": (32, 48, 64, 96, 96)}, "small": {"widths": (32, 48, 64), "bottleneck_units": 1}},
+    presets={
+        "paper": {"widths": (32, 48, 64, 96, 96)},
+        "small": {"widths": (32, 48, 64), "bottleneck_units": 1},
+    },
     recipe=Recipe(
         loss="rrmse",
         optimizer=Optimizer(

@@ -77,7 +77,7 @@ def convert(tensors: Mapping[str, np.ndarray], decoder_input: str = "noise") -> 
 
 def as_published(name: str, variables: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The reverse of `convert`, to give a PyTorch twin our weights."""
-    tensors = {}
+    tensors: dict[str, np.ndarray] = {}
     for path, value in flatten_dict(dict(variables)).items():
         if path[-1] != "unused":
             keys = _sources(name, "/".join(path[1:-1]), path[-1])

@@ -3,11 +3,13 @@
 import dataclasses
 import importlib
 import math
+import typing
 from collections.abc import Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError, unknown
@@ -82,10 +84,25 @@ def make_spec(
         if key not in complete:
             raise unknown(f"option of {name}", key, complete)
         complete[key] = freeze(value)
+        _check_choice(method, key, value)
     spec = ModelSpec(name, preset, complete, **{**method.signal, **signal})
     if isinstance(method, Architecture):
         check_length(spec, spec.samples)
     return spec
+
+
+def _check_choice(method: Architecture | Classical, option: str, value: Any) -> None:
+    if isinstance(method, Architecture):
+        kind = typing.get_type_hints(method.network)[option]
+        if typing.get_origin(kind) is typing.Literal and value not in typing.get_args(kind):
+            raise unknown(f"value of {option}", value, typing.get_args(kind))
+        numbers = [v for v in np.ravel(value).tolist() if type(v) in (int, float)]
+        if not np.size(value) or any(
+            not (v > 0 if type(v) is int else 0 <= v < 1) for v in numbers
+        ):
+            raise JaxeegError(
+                f"{option} cannot be {value}: sizes start at 1, and rates are below 1."
+            )
 
 
 def make_network(spec: ModelSpec) -> Network:

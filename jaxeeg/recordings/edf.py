@@ -55,10 +55,15 @@ def rewrite(source: Path, raw: mne.io.BaseRaw, ranges: np.ndarray, target: Path)
         if np.ptp(old) == 0 or ranges[channel] == 0:
             continue
         # Whatever MNE made of the stated unit, it scaled by a power of a thousand.
-        new = samples_of(raw)[channel] * 1000.0 ** round(math.log(np.ptp(old) / ranges[channel], 1000))
+        new = samples_of(raw)[channel] * 1000.0 ** round(
+            math.log(np.ptp(old) / ranges[channel], 1000)
+        )
         if len(new) != len(old):  # MNE raised this signal to the file's highest rate
             new = old + mne.filter.resample(
-                new - mne.filter.resample(old, len(new), len(old), npad=0), len(old), len(new), npad=0
+                new - mne.filter.resample(old, len(new), len(old), npad=0),
+                len(old),
+                len(new),
+                npad=0,
             )
         low, high = signal.physical_range
         step = abs(high - low) / (signal.digital_max - signal.digital_min)
@@ -82,7 +87,9 @@ def write(raw: mne.io.BaseRaw, target: Path) -> list[str]:
         for (onset, duration), text in zip(spans, raw.annotations.description, strict=True)
     ]
     if padding := -raw.n_times % record:
-        annotations.append(edfio.EdfAnnotation(raw.n_times / sfreq, padding / sfreq, "BAD_ACQ_SKIP"))
+        annotations.append(
+            edfio.EdfAnnotation(raw.n_times / sfreq, padding / sfreq, "BAD_ACQ_SKIP")
+        )
         notes.append(f"Padded by {padding} samples, marked BAD_ACQ_SKIP, to fill the last record.")
     labels = [name.encode("ascii", "replace").decode()[:16].strip() for name in raw.ch_names]
     if labels != raw.ch_names:
@@ -98,7 +105,10 @@ def write(raw: mne.io.BaseRaw, target: Path) -> list[str]:
         if not in_volts and (x == np.round(x)).all() and np.ptp(x) < 2 * top and abs(x).max() < 1e7:
             span = max(int(np.ptp(x)), 1)  # one step per integer keeps event codes exact
             first = 0 if span < top else -top
-            exact = {"physical_range": (x.min(), x.min() + span), "digital_range": (first, first + span)}
+            exact = {
+                "physical_range": (x.min(), x.min() + span),
+                "digital_range": (first, first + span),
+            }
         unit = "uV" if in_volts else ""
         signals.append(signal_type(x, sfreq, label=label, physical_dimension=unit, **exact))  # type: ignore[arg-type]
     date = raw.info["meas_date"]
@@ -121,4 +131,8 @@ def _record_length(samples: int, sfreq: float) -> int:
     usable, exact = lengths[error < 1e-12], set(lengths[error == 0].tolist())
     if not len(usable):
         raise JaxeegError(f"EDF and BDF cannot hold a rate of {sfreq} Hz. Write .fif instead.")
-    return int(min(usable, key=lambda length: (-samples % length, length not in exact, abs(length - sfreq))))
+    return int(
+        min(
+            usable, key=lambda length: (-samples % length, length not in exact, abs(length - sfreq))
+        )
+    )

@@ -31,7 +31,7 @@ def plan_passes(template: Sequence[str], labels: Sequence[str], places: np.ndarr
     slot_places = standard_positions(template)
     angles = np.arccos(np.clip(places @ slot_places.T, -1, 1))
     # Sorted by name, so that ties fall the same way in any channel order.
-    placed = sorted(np.flatnonzero(np.isfinite(places[:, 0])), key=lambda i: labels[i])
+    placed = sorted(np.flatnonzero(np.isfinite(places[:, 0])).tolist(), key=lambda i: labels[i])
     if len(placed) < MIN_CHANNELS:
         raise JaxeegError(
             f"A multichannel model needs {MIN_CHANNELS} or more usable EEG channels with 10-20 "

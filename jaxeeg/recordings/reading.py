@@ -53,10 +53,12 @@ def _read_array(path: Path, sfreq: float | None) -> Recording:
         raise JaxeegError("An array states no sampling rate. Give it with --sfreq.")
     upright = array.ndim == 2 and array.shape[0] > array.shape[1]
     rows = array.T if upright else np.atleast_2d(array)
-    limits.check_size(*rows.shape, sfreq)
+    limits.check_size(len(rows), rows.shape[1], sfreq)
     unit = volts_per_unit(rows)
     info = mne.create_info([f"Ch{i + 1}" for i in range(len(rows))], sfreq, "eeg")
-    raw = mne.io.RawArray(np.multiply(rows, unit, dtype=np.float64, order="C"), info, verbose="error")
+    raw = mne.io.RawArray(
+        np.multiply(rows, unit, dtype=np.float64, order="C"), info, verbose="error"
+    )
 
     def rewrite(target: Path) -> None:
         result = np.empty(rows.shape, array.dtype if array.dtype.kind == "f" else np.float64)
@@ -132,7 +134,9 @@ def _check_brainvision(header: Path, raw: mne.io.BaseRaw) -> None:
 def _explain(error: Exception) -> str:
     reason = " ".join(str(error).split())[:160] or type(error).__name__
     if "Unsupported file type" in reason:
-        return "Unknown file type. Give a format that MNE reads, a .csv, .tsv or .txt table, or .npy."
+        return (
+            "Unknown file type. Give a format that MNE reads, a .csv, .tsv or .txt table, or .npy."
+        )
     if isinstance(error, FileNotFoundError):
         return f"A file that belongs to it is missing ({reason}). Keep its parts together."
     if isinstance(error, ImportError) or "to work, the module" in reason:

@@ -141,7 +141,10 @@ def _write_brainvision(raw: mne.io.BaseRaw, path: Path) -> None:
     for number, note in enumerate(raw.annotations, 1 + sum(x.startswith("Mk") for x in lines)):
         text = " ".join(note["description"].replace(",", r"\1").splitlines())
         kind, label = text.split("/", 1) if "/" in text else ("Comment", text)
-        onset, length = round((note["onset"] - raw.first_time) * sfreq), round(note["duration"] * sfreq)
+        onset, length = (
+            round((note["onset"] - raw.first_time) * sfreq),
+            round(note["duration"] * sfreq),
+        )
         lines.append(f"Mk{number}={kind},{label},{onset + 1},{length},0")
     markers.write_text("\n".join(lines) + "\n", encoding="utf-8")
     places = np.nan_to_num([channel["loc"][:3] for channel in raw.info["chs"]])

@@ -20,7 +20,12 @@ def write_report(
     info, spec = recording.signal.info, model.spec
     parts = [html.warning(text) for text in [tally.warning()] if text]
     parts += [html.paragraph(line) for line in (*tally.summary(), *tally.notes, *recording.notes)]
-    facts = (len(tally.names), f"{tally.sfreq:g} Hz", f"{spec.name} ({spec.preset})", f"{strength:g}")
+    facts = (
+        len(tally.names),
+        f"{tally.sfreq:g} Hz",
+        f"{spec.name} ({spec.preset})",
+        f"{strength:g}",
+    )
     parts.append(html.table(("channels cleaned", "rate", "model", "strength"), [facts]))
     if tally.excerpt is not None:
         removed = np.concatenate(tally.powers, -1)[1].mean(-1)
@@ -38,9 +43,14 @@ def write_report(
             html.figure(_timeline(tally), "The share of each second's power that was removed."),
         ]
         if np.any(tally.spectra):
-            parts += [html.heading("Spectra"), html.figure(_spectra(tally), "Mean of all channels.")]
+            parts += [
+                html.heading("Spectra"),
+                html.figure(_spectra(tally), "Mean of all channels."),
+            ]
         parts.append(html.heading("Scalp maps"))
-        parts.append(_maps(tally, positions(info, [info["ch_names"].index(n) for n in tally.names])))
+        parts.append(
+            _maps(tally, positions(info, [info["ch_names"].index(n) for n in tally.names]))
+        )
     html.write_page(path, f"Cleaning of {recording.path.name}", parts)
 
 
@@ -75,7 +85,9 @@ def _timeline(tally: Tally) -> Figure:
     image = np.ma.array([np.bincount(column, row, bins) / counts for row in shares])
     figure, (ax,) = plots.grid(1, 1, min(1.6 + 0.12 * len(shares), 5))
     extent = (0, end, len(shares) - 0.5, -0.5)
-    drawn = ax.imshow(image, "Purples", aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest")
+    drawn = ax.imshow(
+        image, "Purples", aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest"
+    )
     ticks = range(0, len(shares), -(-len(shares) // 32))
     ax.set_yticks(ticks, [plots.plain(tally.names[i][:24]) for i in ticks], fontsize=8)
     ax.set_xlabel("seconds")
@@ -99,7 +111,9 @@ def _maps(tally: Tally, places: np.ndarray) -> str:
     _, placed = np.unique(places.round(4), axis=0, return_index=True)
     placed = placed[np.isfinite(places[placed, 0])]
     if len(placed) < 4:
-        return html.paragraph("Scalp maps need four or more channels with 10-20 names or positions.")
+        return html.paragraph(
+            "Scalp maps need four or more channels with 10-20 names or positions."
+        )
     sizes = 1e6 * np.sqrt(np.concatenate(tally.powers, -1).mean(-1))[:, placed]
     maps = plots.scalp_maps({"before": sizes[0], "removed": sizes[1]}, places[placed], "µV RMS")
     return html.figure(maps, "The signal in the model's band, and what was removed from it.")

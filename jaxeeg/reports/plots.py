@@ -29,7 +29,9 @@ def scalp_maps(maps: Mapping[str, np.ndarray], positions: np.ndarray, unit: str)
     flat = (polar / max(polar.max(), np.pi / 2))[:, None] * np.c_[np.cos(azimuth), np.sin(azimuth)]
     low = min(0, *(values.min() for values in maps.values()))
     high = max(1e-30, -low, *(values.max() for values in maps.values()))
-    style = {"cmap": "RdBu_r", "vlim": (-high, high)} if low else {"cmap": "Reds", "vlim": (0, high)}
+    style = (
+        {"cmap": "RdBu_r", "vlim": (-high, high)} if low else {"cmap": "Reds", "vlim": (0, high)}
+    )
     columns = min(len(maps), 4)
     figure, axes = grid(-(-len(maps) // columns), columns)
     for ax in axes:

@@ -58,7 +58,9 @@ class Objective:
             for name, predictions in heads.items() if self.recipe.deep_supervision else ():
                 target = targets(batch)[name]
                 for y, weight in predictions:
-                    loss += weight * distance(y, average_pool(target, target.shape[1] // y.shape[1]))
+                    loss += weight * distance(
+                        y, average_pool(target, target.shape[1] // y.shape[1])
+                    )
             return loss * self.network.loss_scale, stats
 
         (loss, stats), grads = jax.value_and_grad(loss_of, has_aux=True)(own.params)
@@ -132,7 +134,8 @@ class Adversarial(Objective):
 
         logs["loss"], slopes = jax.value_and_grad(loss_of)(fake)
         logs["mse"] = mse(fake["denoised"], rows.clean)
-        networks[GENERATOR] = self.generator.update(own, *pull_back(slopes), stats, rate_scale)
+        (grads,) = pull_back(slopes)
+        networks[GENERATOR] = self.generator.update(own, grads, stats, rate_scale)
         return networks, logs
 
     def update_critic(

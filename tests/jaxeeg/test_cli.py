@@ -32,11 +32,15 @@ def test_a_batch_goes_on_past_bad_files_and_overwrites_nothing(source, tmp_path,
     (tmp_path / "again").mkdir()
     twin = tmp_path / "again" / source[0].name
     twin.write_bytes(source[0].read_bytes())
-    inputs = [str(path) for path in (tmp_path / "bad.edf", tmp_path / "missing.bdf", source[0], twin)]
+    inputs = [
+        str(path) for path in (tmp_path / "bad.edf", tmp_path / "missing.bdf", source[0], twin)
+    ]
     assert main(["clean", *inputs, "-o", str(tmp_path / "out"), "--overwrite"]) == 1
     output = capsys.readouterr()
     assert "Cleaned 1 of 4" in output.out
-    for line, cause in zip(output.err.splitlines(), ("truncated", "No such file", "another file"), strict=True):
+    for line, cause in zip(
+        output.err.splitlines(), ("truncated", "No such file", "another file"), strict=True
+    ):
         assert cause in line
     assert main(["clean", str(twin), "-o", str(tmp_path / "out")]) == 1
     assert "--overwrite" in capsys.readouterr().err
@@ -67,7 +71,9 @@ def test_help_loads_no_heavy_package_and_cleaning_no_training_one(python, source
 def test_files_as_users_bring_them(data_dir, tmp_path, name, flags, channels, sfreq, output):
     path = data_dir / "formats" / name
     assert main(["clean", str(path), "-o", str(tmp_path), *flags]) == 0
-    before, after = (read_recording(p, 128 if flags else None).signal for p in (path, tmp_path / output))
+    before, after = (
+        read_recording(p, 128 if flags else None).signal for p in (path, tmp_path / output)
+    )
     eeg = eeg_channels(before.info)
     assert (len(eeg), after.info["sfreq"]) == (channels, sfreq)
     assert (after.ch_names, after.n_times) == (before.ch_names, before.n_times)
@@ -80,7 +86,8 @@ def test_files_as_users_bring_them(data_dir, tmp_path, name, flags, channels, sf
 
 
 @pytest.mark.parametrize(
-    ("name", "reason"), [("mind-monitor-1hz.csv", "Hz is too slow"), ("emotiv-eye-state.csv", "--sfreq")]
+    ("name", "reason"),
+    [("mind-monitor-1hz.csv", "Hz is too slow"), ("emotiv-eye-state.csv", "--sfreq")],
 )
 def test_refusals_give_the_real_reason(data_dir, tmp_path, capsys, name, reason):
     assert main(["clean", str(data_dir / "formats" / name), "-o", str(tmp_path)]) == 1

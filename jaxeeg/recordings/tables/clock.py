@@ -38,9 +38,8 @@ def text_seconds(cells: list[str]) -> np.ndarray | None:
     if not _CLOCK.search(cells[0]):
         return None
     found = (_CLOCK.search(cell) for cell in cells)
-    seconds = np.array(
-        [int(m[1]) * 3600 + int(m[2]) * 60 + float(m[3].replace(",", ".")) if m else np.nan for m in found]
-    )  # fmt: skip
+    parts = [(m[1], m[2], m[3].replace(",", ".")) if m else ("nan",) * 3 for m in found]
+    seconds = np.array(parts, float) @ [3600, 60, 1]
     seconds += 86400 * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -80000)  # past midnight
     try:
         return seconds + datetime.fromisoformat(cells[0][:10]).replace(tzinfo=UTC).timestamp()

@@ -105,7 +105,9 @@ def sniff(path: Path) -> Grid:
     widest = max((split(line, separator) for line in body[-5:]), key=len)
     height = sum(1 for _ in itertools.islice(grid.lines(), len(widest)))
     # A short table of many columns is wide too, but its names stand in a row.
-    first = split(next(line for line in body if line.count(separator) * 2 >= len(widest) - 1), separator)
+    first = split(
+        next(line for line in body if line.count(separator) * 2 >= len(widest) - 1), separator
+    )
     named_across = all(re.search("[a-zA-Z]{2}", cell) and not is_number(cell) for cell in first[:3])
     wide = len(widest) > max(height, 20) and not (named_across and len(widest) <= MAX_CHANNELS)
     return replace(grid, channel_rows=len(widest)) if wide else grid

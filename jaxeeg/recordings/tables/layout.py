@@ -12,7 +12,7 @@ import numpy as np
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.channels import is_other_signal
 from jaxeeg.recordings.tables.grid import SAMPLE_ROWS, Grid
-from jaxeeg.recordings.tables.numbers import is_number, parse
+from jaxeeg.recordings.tables.numbers import MISSING, is_number, parse
 
 UNITS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "nv": 1e-9, "microvolts": 1e-6}
 _GAP_ROWS = 3  # this many rows of empty cells are missing samples; fewer are blank lines
@@ -58,19 +58,25 @@ def find_layout(grid: Grid) -> Layout:
     numeric = [i for i, cells in enumerate(columns) if 2 * text_cells(cells) < len(cells)]
     used = [i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])]
 
-    def is_sample(row: list[str]) -> bool:
-        cells = [row[i] for i in used if i < len(row)]
-        present = sum(bool(cell.strip()) for cell in cells)
-        return len(cells) == len(used) and not text_cells(cells) and 2 * present > len(used)
+    def is_sample(i: int, row: list[str]) -> bool:
+        cells = [row[column] for column in used if column < len(row)]
+        # Mostly numbers: a damaged first sample must not pass for the names.
+        count = sum(is_number(c, grid.decimal) or c.strip().lower() == "nan" for c in cells)
+        gaps_only = count and not text_cells(cells) and len(row) == width and i > 0
+        return len(cells) == len(used) and (2 * count > len(used) or bool(gaps_only))
 
-    start = next((i for i, row in enumerate(rows) if is_sample(row)), None)
+    start = next((i for i, row in enumerate(rows) if is_sample(i, row)), None)
     if start is None or not used:
         raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
     # Titles can hold numbers too: the names are the last full row of text near the top.
     for i, row in enumerate(rows[start : start + 8], start):
         if len(row) > used[-1] and text_cells([row[c] for c in used]) == len(used):
             start = i + 1
-    if not grid.channel_rows and start + 1 < len(rows) and _numbers_columns(*rows[start : start + 2]):
+    if (
+        not grid.channel_rows
+        and start + 1 < len(rows)
+        and _numbers_columns(*rows[start : start + 2])
+    ):
         start += 1
     names = _names(rows[:start], width, used)
     # A column that is blank so far may hold a remark later.
@@ -99,7 +105,7 @@ def _names(rows: list[list[str]], width: int, used: list[int]) -> list[str]:
         if commented and (len(cells) != width or re.search("[=:]", cells[0])):
             continue
         cells = (cells + [""] * width)[:width]
-        named = [cells[i] for i in used if cells[i]]
+        named = [cells[i] for i in used if cells[i].lower() not in MISSING]
         if 2 * sum(cell.strip("[]()").lower() in UNITS for cell in named) >= len(used):
             units = (cell.strip("[]()") for cell in cells)
             names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
@@ -152,7 +158,9 @@ def _sample_rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
         if not any(map(str.strip, row)):
             empty += [number] * (len(row) >= width)
             continue
-        if re.match(r"\s*(#(?!N)|%|(total|sum|mean|average)s?\b)", row[0], re.IGNORECASE):
+        if re.match(
+            r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|(total|sum|mean|average)s?\b)", row[0], re.IGNORECASE
+        ):
             continue
         if len(row) != width:
             count = sum(is_number(cell, decimal) for cell in row)

@@ -15,7 +15,9 @@ def tone(hz):
 
 def test_wiener_is_scipys():
     x = noise(2, 512).astype(float)
-    np.testing.assert_allclose(jaxeeg.load("wiener").denoise(x), [signal.wiener(r, 5) for r in x], atol=1e-5)
+    np.testing.assert_allclose(
+        jaxeeg.load("wiener").denoise(x), [signal.wiener(r, 5) for r in x], atol=1e-5
+    )
 
 
 def test_bandpass_and_emd_keep_alpha_and_drop_fast_activity():

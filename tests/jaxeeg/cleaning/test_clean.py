@@ -25,7 +25,9 @@ def case():
 def test_artifacts_go_and_clean_eeg_stays(case):
     noisy, truth, cleaned = case
     assert relative(cleaned, truth) < 0.45 * relative(noisy, truth)
-    assert relative(jaxeeg.clean(noisy[0], sfreq=SFREQ), truth[0]) < 0.5 * relative(noisy[0], truth[0])
+    assert relative(jaxeeg.clean(noisy[0], sfreq=SFREQ), truth[0]) < 0.5 * relative(
+        noisy[0], truth[0]
+    )
     assert relative(jaxeeg.clean(truth, sfreq=SFREQ), truth) < 0.02
 
 
@@ -49,10 +51,14 @@ def test_what_lies_outside_the_band_passes_and_hum_does_not():
     outside = 300e-6 * np.sin(2 * np.pi * 0.02 * time + 1) + 20e-6 * np.sin(2 * np.pi * 180 * time)
     assert relative(jaxeeg.clean(noisy + outside, sfreq=500.0) - outside, cleaned) < 0.1
     hum = 50e-6 * np.sin(2 * np.pi * 50.03 * time)
-    assert relative(jaxeeg.clean(truth + hum, sfreq=500.0), truth) < 0.1 * relative(truth + hum, truth)
+    assert relative(jaxeeg.clean(truth + hum, sfreq=500.0), truth) < 0.1 * relative(
+        truth + hum, truth
+    )
 
 
-@pytest.mark.parametrize("fault", ["short gap", "long gap", "one channel's gap", "flat", "clipped", "glitch"])
+@pytest.mark.parametrize(
+    "fault", ["short gap", "long gap", "one channel's gap", "flat", "clipped", "glitch"]
+)
 def test_faults_stay_where_they_are_and_do_no_harm(case, fault):
     noisy, truth, cleaned = case
     x = noisy + 1e-3
@@ -87,7 +93,9 @@ def test_nothing_crosses_a_boundary(case):
 def test_raw_keeps_everything_but_its_artifacts(case):
     names = ["Fp1", "Fp2", "F3", "F4", "T7", "T8", "O1", "O2", "EOG1", "ECG ECG", "Status", "Cz"]
     x = np.vstack([case[0], case[0][:4]])
-    raw = mne.io.RawArray(x.copy(), mne.create_info(names, SFREQ, "eeg"), first_samp=77, verbose="error")
+    raw = mne.io.RawArray(
+        x.copy(), mne.create_info(names, SFREQ, "eeg"), first_samp=77, verbose="error"
+    )
     raw.set_montage(standard_montage(), on_missing="ignore").set_meas_date(1e9)
     raw.set_annotations(mne.Annotations([1.0], [0.5], ["cue"]))
     raw.info["bads"] = ["Cz"]
@@ -103,7 +111,9 @@ def test_epochs_are_cleaned_and_keep_their_events():
     epochs = mne.make_fixed_length_epochs(raw, 2, verbose="error")
     out, truth = jaxeeg.clean(epochs), truth.reshape(8, 10, 400).transpose(1, 0, 2)
     np.testing.assert_array_equal(out.events, epochs.events)
-    assert relative(out.get_data(), truth) < 0.55 * relative(epochs.get_data(verbose="error"), truth)
+    assert relative(out.get_data(), truth) < 0.55 * relative(
+        epochs.get_data(verbose="error"), truth
+    )
 
 
 def test_arrays_keep_shape_and_type(case):
@@ -132,8 +142,12 @@ def test_bad_input_is_named(shape, options, message):
         jaxeeg.clean(noise(*shape), **options)
 
 
-@pytest.mark.parametrize(("layout", "sfreq"), [("19", 500.0), ("30", 160.0), ("64", 160.0), ("64", 500.0)])
-def test_a_multichannel_model_writes_back_every_channel_undelayed(layout, sfreq, caplog, monkeypatch):
+@pytest.mark.parametrize(
+    ("layout", "sfreq"), [("19", 500.0), ("30", 160.0), ("64", 160.0), ("64", 500.0)]
+)
+def test_a_multichannel_model_writes_back_every_channel_undelayed(
+    layout, sfreq, caplog, monkeypatch
+):
     montages = {
         "19": [n for n in TEMPLATE_CHANNELS if n[:2] not in ("FT", "FC", "TP", "CP", "Oz")],
         "30": [f"EEG {name.upper()}-REF" for name in TEMPLATE_CHANNELS[::-1]],

@@ -20,7 +20,9 @@ def test_overlap_add_of_the_identity_is_the_identity(length, window, share):
 
 
 def test_windows_that_disagree_leave_no_step():
-    y = overlap_add(lambda w: w + np.arange(len(w))[:, None, None] % 2, np.zeros((1, 1, 2000)), 256, 128)
+    y = overlap_add(
+        lambda w: w + np.arange(len(w))[:, None, None] % 2, np.zeros((1, 1, 2000)), 256, 128
+    )
     assert np.ptp(y) > 0.99
     assert np.abs(np.diff(y)).max() < np.pi / 2 / 128 * 1.01
 

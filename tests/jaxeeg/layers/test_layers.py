@@ -28,7 +28,15 @@ def close(ours, theirs):
 
 @pytest.mark.parametrize(
     ("features", "size", "stride", "length"),
-    [(2, 3, 1, 32), (8, 7, 1, 32), (24, 5, 1, 32), (4, 3, 1, 31), (64, 3, 1, 8), (4, 3, 2, 32), (4, 1, 1, 8)],
+    [
+        (2, 3, 1, 32),
+        (8, 7, 1, 32),
+        (24, 5, 1, 32),
+        (4, 3, 1, 31),
+        (64, 3, 1, 8),
+        (4, 3, 2, 32),
+        (4, 1, 1, 8),
+    ],
 )
 def test_every_form_of_convolution_and_its_gradient(features, size, stride, length):
     x, kernel = noise(2, length, 3), noise(size, 3, features, seed=1)
@@ -101,7 +109,9 @@ def test_blocked_attention_with_dropout_and_hidden_keys_matches_the_plain_form()
     def blocked(a):
         return blocked_attention(Head(*a, hidden, seeds), False, 0.3)
 
-    ours, expected = (jax.jit(jax.grad(lambda a, f=f: jnp.sin(f(a)).sum()))(arrays) for f in (blocked, plain))
+    ours, expected = (
+        jax.jit(jax.grad(lambda a, f=f: jnp.sin(f(a)).sum()))(arrays) for f in (blocked, plain)
+    )
     np.testing.assert_allclose(ours, expected, atol=1e-5)
 
 
@@ -118,7 +128,7 @@ def test_retention_looks_only_backwards():
     variables = init.initial_variables(layer, x.shape, np.random.default_rng(0))
     changed = x.copy()
     changed[:, 3] += 1
-    differs = np.abs(jax.jit(layer.apply)(variables, np.vstack([x, changed])) ).std(0).max(-1) > 1e-7
+    differs = np.abs(jax.jit(layer.apply)(variables, np.vstack([x, changed]))).std(0).max(-1) > 1e-7
     assert differs.tolist() == [False] * 3 + [True] * 3
 
 

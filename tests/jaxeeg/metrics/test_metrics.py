@@ -23,14 +23,18 @@ def test_every_metric_matches_scipy(length, sfreq):
         expected = reference_metrics.one_segment(*(x[row] for x in arrays), sfreq)
         assert set(scores) == set(expected)
         for key, value in expected.items():
-            assert scores[key][row] == pytest.approx(value, rel=2e-3 if key == "cc_p" else 2e-4, abs=0), key
+            assert scores[key][row] == pytest.approx(
+                value, rel=2e-3 if key == "cc_p" else 2e-4, abs=0
+            ), key
             assert together[key][row] == pytest.approx(value)
 
 
 def test_mutual_information_matches_scikit_learn():
     y, x, noisy = triple()
     bins = [np.digitize(v[0], np.histogram_bin_edges(v[0], 16)[1:-1]) for v in (y, x)]
-    assert metrics.evaluate(y, x, noisy)["mi"][0] == pytest.approx(mutual_info_score(*bins), rel=1e-4)
+    assert metrics.evaluate(y, x, noisy)["mi"][0] == pytest.approx(
+        mutual_info_score(*bins), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e-15, 1e9])
@@ -44,7 +48,9 @@ def test_the_unit_changes_only_the_mse(unit):
 def test_constant_and_perfect_segments_have_defined_scores():
     _, x, noisy = (a[0] for a in triple())
     flat, zero = np.full(512, 0.3), np.zeros(512)
-    scores = metrics.evaluate([flat, x, zero, x, x], [x, flat, zero, zero, x], [noisy, noisy, zero, x, noisy])
+    scores = metrics.evaluate(
+        [flat, x, zero, x, x], [x, flat, zero, zero, x], [noisy, noisy, zero, x, noisy]
+    )
     assert all(np.isfinite(values).all() for values in scores.values())
     assert scores["cc"].tolist() == [0, 0, 0, 0, 1]
     assert scores["cc_p"].tolist() == [1, 1, 1, 1, 0]
@@ -56,7 +62,9 @@ def test_constant_and_perfect_segments_have_defined_scores():
 def test_chunks_do_not_change_the_scores():
     arrays = triple(count=515)
     np.testing.assert_allclose(
-        metrics.evaluate(*arrays)["rrmse_f"][-5:], metrics.evaluate(*(x[-5:] for x in arrays))["rrmse_f"], rtol=1e-5
+        metrics.evaluate(*arrays)["rrmse_f"][-5:],
+        metrics.evaluate(*(x[-5:] for x in arrays))["rrmse_f"],
+        rtol=1e-5,
     )
 
 
@@ -73,8 +81,12 @@ def test_intervals_are_t_intervals_over_groups():
     values, groups = noise(40).astype(float), np.repeat(np.arange(10), 4)
     for labels, units in ((None, values), (groups, values.reshape(10, 4).mean(1))):
         found = metrics.summarise({"x": values}, groups=labels)["x"]
-        assert (found["low"], found["high"]) == pytest.approx(stats.ttest_1samp(units, 0).confidence_interval())
-    assert metrics.summarise({"x": values}, by=groups)[3]["x"]["mean"] == pytest.approx(values[12:16].mean())
+        assert (found["low"], found["high"]) == pytest.approx(
+            stats.ttest_1samp(units, 0).confidence_interval()
+        )
+    assert metrics.summarise({"x": values}, by=groups)[3]["x"]["mean"] == pytest.approx(
+        values[12:16].mean()
+    )
 
 
 def test_rank_tests_give_their_closed_forms():
@@ -82,5 +94,7 @@ def test_rank_tests_give_their_closed_forms():
     assert (h, p) == pytest.approx((7.2, np.exp(-3.6)))
     better = np.arange(1.0, 13)
     assert metrics.paired_test(better, 0 * better) == pytest.approx((0, 2 / 2**12))
-    assert metrics.paired_test(better, 0 * better, groups=np.arange(12) // 2)[1] == pytest.approx(2 / 2**6)
+    assert metrics.paired_test(better, 0 * better, groups=np.arange(12) // 2)[1] == pytest.approx(
+        2 / 2**6
+    )
     assert metrics.paired_test(better, better) == metrics.kruskal_wallis([1, 1], [1, 1]) == (0, 1)

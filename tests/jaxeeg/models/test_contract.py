@@ -70,7 +70,6 @@ def test_network(name, preset, options, tmp_path):
         outputs = registry.make_network(model.spec).apply(variables, x, mutable="heads")
         return sum(jax.numpy.mean((leaf - 0.3) ** 3) for leaf in jax.tree.leaves(outputs))
 
-
     grads = flatten_dict(jax.jit(jax.grad(loss))(model.variables["params"]), sep="/")
     assert all(np.isfinite(grad).all() for grad in grads.values())
     # Softmax ignores a key's bias, and "unused" are the published models' dead weights.
@@ -126,7 +125,9 @@ def test_attention_maps_are_distributions_and_the_released_decoder_is_causal():
 
 
 def test_art_clean_reads_the_noisy_input_at_test_time():
-    clean, noisy = (random_model(tiny_spec("art", "small", decoder_input=k)) for k in ("clean", "noise"))
+    clean, noisy = (
+        random_model(tiny_spec("art", "small", decoder_input=k)) for k in ("clean", "noise")
+    )
     x = noise(4, 64, 30)
     np.testing.assert_array_equal(clean.denoise(x), noisy.denoise(x))
 

@@ -42,7 +42,9 @@ def test_an_imported_checkpoint_computes_what_pytorch_does(name, build, entries,
     with torch.no_grad():
         expected = twin(torch.tensor(x).transpose(1, 2)).transpose(1, 2).numpy()
     assert expected[0, 100:900].std(0).min() > 1e-3
-    np.testing.assert_allclose(jax.jit(make_network(model.spec).apply)(model.variables, x), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        jax.jit(make_network(model.spec).apply)(model.variables, x), expected, atol=1e-4
+    )
 
 
 class Custom:

@@ -23,8 +23,23 @@ def test_labels_name_their_electrode(label, name):
 
 
 def test_eeg_is_told_from_other_signals():
-    others = ["EOG1", "ECG ECG", "Status", "VEOG", "Right AUX", "Accel Channel 0", "Marker0", "AccX",
-              "Delta_TP9", "CQ.AF3", "EEG EKG1-REF", "class", "Sample Index", "STI 014", "Resp nasal"]  # fmt: skip
+    others = [
+        "EOG1",
+        "ECG ECG",
+        "Status",
+        "VEOG",
+        "Right AUX",
+        "Accel Channel 0",
+        "Marker0",
+        "AccX",
+        "Delta_TP9",
+        "CQ.AF3",
+        "EEG EKG1-REF",
+        "class",
+        "Sample Index",
+        "STI 014",
+        "Resp nasal",
+    ]
     assert [label for label in others if not is_other_signal(label)] == []
     eeg = [*NAMES, "EEG 001", "EXG Channel 0", "Ch1", "E12", "H14", "EEG Fp1-LE", "Fpz-Cz", "AFz"]
     assert list(filter(is_other_signal, eeg)) == []
@@ -44,12 +59,17 @@ def test_every_channel_gets_one_slot_and_its_own_if_it_has_one(names):
     for one in passes:
         np.testing.assert_array_equal(one.fill[one.slots], np.eye(len(names))[one.channels])
         np.testing.assert_allclose(one.fill.sum(1), 1, atol=1e-5)
-    first = {names[c]: TEMPLATE_CHANNELS[s] for c, s in zip(passes[0].channels, passes[0].slots, strict=True)}
+    first = {
+        names[c]: TEMPLATE_CHANNELS[s]
+        for c, s in zip(passes[0].channels, passes[0].slots, strict=True)
+    }
     assert all(first[name] == name for name in names if name in TEMPLATE_CHANNELS)
 
 
 def test_channels_without_standard_names_are_placed_by_position():
-    info = mne.create_info(list(TEMPLATE_CHANNELS[::-1]), 100, "eeg").set_montage(standard_montage())
+    info = mne.create_info(list(TEMPLATE_CHANNELS[::-1]), 100, "eeg").set_montage(
+        standard_montage()
+    )
     mne.rename_channels(info, {name: f"E{i}" for i, name in enumerate(info.ch_names)})
     (only,) = plan_passes(TEMPLATE_CHANNELS, info.ch_names, positions(info, range(30)))
     np.testing.assert_array_equal(only.fill, np.eye(30)[::-1])

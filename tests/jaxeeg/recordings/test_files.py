@@ -15,12 +15,18 @@ from tests.helpers import noise, relative
 def recording(tmp_path):
     x = np.vstack([3e-5 * noise(3, 1233), np.arange(1233) % 400 // 390 * 253.0])
     info = mne.create_info(["Fp1", "Cz", "O2", "Status"], 250, ["eeg"] * 3 + ["stim"])
-    raw = mne.io.RawArray(x, info, verbose="error").set_meas_date(1.5e9).set_montage(standard_montage())
+    raw = (
+        mne.io.RawArray(x, info, verbose="error")
+        .set_meas_date(1.5e9)
+        .set_montage(standard_montage())
+    )
     raw.set_annotations(mne.Annotations([1.0, 2.004], [0.4, 0], ["Event/a, b", "Stimulus/S  1"]))
     return Recording(raw, tmp_path / "source.gdf")
 
 
-@pytest.mark.parametrize("suffix", [".fif", ".fif.gz", ".edf", ".bdf", ".vhdr", ".set", ".csv", ".tsv", ".npy"])
+@pytest.mark.parametrize(
+    "suffix", [".fif", ".fif.gz", ".edf", ".bdf", ".vhdr", ".set", ".csv", ".tsv", ".npy"]
+)
 def test_each_format_keeps_what_it_can_and_says_what_it_cannot(recording, suffix, tmp_path):
     notes = " ".join(writing.write_recording(recording, tmp_path / f"out{suffix}"))
     before, after = recording.signal, read_recording(tmp_path / f"out{suffix}", 250).signal
@@ -39,7 +45,15 @@ def test_each_format_keeps_what_it_can_and_says_what_it_cannot(recording, suffix
 
 
 @pytest.mark.parametrize(
-    ("suffix", "part"), [(".edf", ".edf"), (".bdf", ".bdf"), (".fif", ".fif"), (".vhdr", ".eeg"), (".set", ".set"), (".npy", ".npy")]
+    ("suffix", "part"),
+    [
+        (".edf", ".edf"),
+        (".bdf", ".bdf"),
+        (".fif", ".fif"),
+        (".vhdr", ".eeg"),
+        (".set", ".set"),
+        (".npy", ".npy"),
+    ],
 )
 @pytest.mark.parametrize("share", [0.02, 0.6])
 def test_a_truncated_file_is_refused(recording, suffix, part, share, tmp_path):
@@ -62,7 +76,9 @@ def test_an_edf_keeps_its_header_rates_and_other_signals(tmp_path):
     recording = read_recording(tmp_path / "in.edf")
     writing.write_recording(recording, tmp_path / "same.edf")
     assert (tmp_path / "same.edf").read_bytes() == (tmp_path / "in.edf").read_bytes()
-    recording.signal.apply_function(lambda x: 0.5 * x, picks=["Fp1"]).apply_function(lambda x: 2 * x, picks=["Cz"])
+    recording.signal.apply_function(lambda x: 0.5 * x, picks=["Fp1"]).apply_function(
+        lambda x: 2 * x, picks=["Cz"]
+    )
     writing.write_recording(recording, tmp_path / "out.edf")
     out = edfio.read_edf(tmp_path / "out.edf")
     assert out.patient.code == "P7"
@@ -72,7 +88,9 @@ def test_an_edf_keeps_its_header_rates_and_other_signals(tmp_path):
 
 
 def test_a_pause_in_an_edf_is_a_boundary(tmp_path):
-    content = edfio.Edf([edfio.EdfSignal(noise(400).astype(float), 100, label="Cz")], annotations=[]).to_bytes()
+    content = edfio.Edf(
+        [edfio.EdfSignal(noise(400).astype(float), 100, label="Cz")], annotations=[]
+    ).to_bytes()
     content = content.replace(b"EDF+C", b"EDF+D").replace(b"+3\x14\x14", b"+9\x14\x14")
     (tmp_path / "in.edf").write_bytes(content)
     notes = read_recording(tmp_path / "in.edf").signal.annotations

@@ -13,7 +13,9 @@ NAMES = ["Fp1", "Cz", "Öz"]
 
 
 def lines(header=NAMES, extra=lambda i: []):
-    return [",".join(header)] + [",".join(map(str, [*extra(i), *row])) for i, row in enumerate(VALUES.T)]
+    return [",".join(header)] + [
+        ",".join(map(str, [*extra(i), *row])) for i, row in enumerate(VALUES.T)
+    ]
 
 
 def read(tmp_path, rows, sfreq=None):
@@ -29,7 +31,9 @@ def read(tmp_path, rows, sfreq=None):
     newline=st.sampled_from(["\n", "\r\n"]),
     flags=st.tuples(*[st.booleans()] * 5),
 )
-def test_any_dialect_is_read_and_written_back(tmp_path_factory, separator, decimal, encoding, newline, flags):
+def test_any_dialect_is_read_and_written_back(
+    tmp_path_factory, separator, decimal, encoding, newline, flags
+):
     named, timed, transposed, titled, blanks = flags
     rows = [[f"{v}".replace(".", decimal) for v in row] for row in VALUES.T]
     if timed:
@@ -50,7 +54,9 @@ def test_any_dialect_is_read_and_written_back(tmp_path_factory, separator, decim
     np.testing.assert_allclose(raw.get_data(), VALUES * 1e-6)
     raw.apply_function(lambda x: x / 2)
     write_recording(recording, folder / "out.csv")
-    np.testing.assert_allclose(read_recording(folder / "out.csv", 100).signal.get_data(), VALUES * 5e-7)
+    np.testing.assert_allclose(
+        read_recording(folder / "out.csv", 100).signal.get_data(), VALUES * 5e-7
+    )
     assert len((folder / "out.csv").read_bytes().decode(encoding).splitlines()) == len(text)
 
 
@@ -79,7 +85,13 @@ def test_the_rate_is_never_guessed(tmp_path):
 
 def test_other_columns_are_not_eeg_and_a_pause_is_a_boundary(tmp_path):
     def extra(i):
-        return [i / 100 + 9 * (i >= 120), i % 64, 7 * (i % 50 == 0), np.sin(i), "rest" if i < 90 else "task"]
+        return [
+            i / 100 + 9 * (i >= 120),
+            i % 64,
+            7 * (i % 50 == 0),
+            np.sin(i),
+            "rest" if i < 90 else "task",
+        ]
 
     raw = read(tmp_path, lines(["time", "n", "code", "acc_x", "phase", *NAMES], extra)).signal
     assert raw.copy().pick("eeg").ch_names == NAMES
@@ -91,17 +103,32 @@ def test_missing_values_stay_in_place(tmp_path):
     rows = lines()
     rows[5], rows[21:25] = "1.5,,NaN", [",,"] * 4
     gaps = np.isnan(read(tmp_path, rows, 100).signal.get_data())
-    assert [np.flatnonzero(row).tolist() for row in gaps[:2]] == [[20, 21, 22, 23], [4, 20, 21, 22, 23]]
+    assert [np.flatnonzero(row).tolist() for row in gaps[:2]] == [
+        [20, 21, 22, 23],
+        [4, 20, 21, 22, 23],
+    ]
 
 
 @pytest.mark.parametrize(
-    ("line", "message"), [("1.5,oops,2", "In Cz, line 151 has 'oops'"), ("1.5,2", "Line 151 has 2 values")]
+    ("line", "message"),
+    [("1.5,oops,2", "In Cz, line 151 has 'oops'"), ("1.5,2", "Line 151 has 2 values")],
 )
 def test_a_damaged_line_is_named(tmp_path, line, message):
     rows = lines()
     rows[150] = line
     with pytest.raises(JaxeegError, match=message):
         read(tmp_path, rows, 100)
+
+
+def test_the_first_rows_are_told_from_the_names(tmp_path):
+    rows = lines()
+    for units in ("-,-,-", "uV,uV,uV"):
+        raw = read(tmp_path, [rows[0], units, *rows[1:]], 100).signal
+        assert (raw.ch_names[1][:2], raw.n_times) == ("Cz", 200)
+    for first in ("nan,nan,nan", ",,1.5"):
+        assert read(tmp_path, [rows[0], first, *rows[1:]], 100).signal.n_times == 201
+    with pytest.raises(JaxeegError, match="line 2 has '#REF!'"):
+        read(tmp_path, [rows[0], "1.5,#REF!,2", *rows[1:]], 100)
 
 
 def test_formulas_stay_text_in_a_spreadsheet(tmp_path):

@@ -32,11 +32,15 @@ def flat(tree):
 def change(case, parallel):
     name, changes = CASES[case]
     spec, sgd = tiny_spec(name), tiny_run.SGD
-    recipe = replace(registry.architecture(name).recipe, optimizer=sgd, critic_optimizer=sgd, **changes)
+    recipe = replace(
+        registry.architecture(name).recipe, optimizer=sgd, critic_optimizer=sgd, **changes
+    )
     objective = make_objective(registry.make_network(spec), recipe, 2)
     step, start = distribute(objective, parallel), objective.init(0, spec)
     before, state = flat(start.networks), step.place(start)
-    assert all(len(x.devices()) == jax.device_count() for x in jax.tree.leaves(state) if parallel == "mesh")
+    assert all(
+        len(x.devices()) == jax.device_count() for x in jax.tree.leaves(state) if parallel == "mesh"
+    )
     for seed in range(2):
         state, _ = step(state, Batch(*noise(2, objective.rows_per_step, 64, 1, seed=seed)))
     return flat(step.fetch(state).networks) - before
@@ -57,7 +61,9 @@ def test_four_devices_give_one_devices_result(tmp_path, python):
         np.testing.assert_allclose(four["scores"], scores(), rtol=1e-4, atol=1e-4)
     # The checkpoint of four devices goes on here, and 13 validation rows split unevenly there.
     resumed, alone = (tiny_run.run(tmp_path / folder)[1].rows for folder in ("run", "alone"))
-    np.testing.assert_allclose(*([row["validation"] for row in rows] for rows in (resumed, alone)), rtol=1e-3)
+    np.testing.assert_allclose(
+        *([row["validation"] for row in rows] for rows in (resumed, alone)), rtol=1e-3
+    )
 
 
 if __name__ == "__main__":

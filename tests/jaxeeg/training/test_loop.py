@@ -94,7 +94,10 @@ def test_two_hosts_survive_a_kill_and_agree_with_one(tmp_path, unbroken):
             probe.bind(("127.0.0.1", 0))
             address = f"127.0.0.1:{probe.getsockname()[1]}"
         shared = {**os.environ, "JAXEEG_COORDINATOR": address, "JAXEEG_PROCESSES": "2"}
-        return [subprocess.Popen([*COMMAND, tmp_path], env={**shared, "JAXEEG_PROCESS_ID": i}) for i in "01"]
+        return [
+            subprocess.Popen([*COMMAND, tmp_path], env={**shared, "JAXEEG_PROCESS_ID": i})
+            for i in "01"
+        ]
 
     def end(hosts):
         for host in hosts[::-1]:

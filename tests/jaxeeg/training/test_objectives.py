@@ -39,7 +39,9 @@ def test_two_steps_match_pytorch(name, options, changes):
     from experiments.bench import twin_steps
     from experiments.bench.contenders import twin_networks
 
-    spec, objective, state, batch = setup(name, options, optimizer=SGD, critic_optimizer=SGD, **changes)
+    spec, objective, state, batch = setup(
+        name, options, optimizer=SGD, critic_optimizer=SGD, **changes
+    )
     twins, before = twin_networks(spec, state), twin_networks(spec, state)
     critics = {key: twin for key, twin in twins.items() if key != GENERATOR}
     if critics:
@@ -53,7 +55,8 @@ def test_two_steps_match_pytorch(name, options, changes):
         assert float(logs["loss"]) == pytest.approx(float(expected), rel=2e-3)
     for key, ours in twin_networks(spec, state).items():
         found, wanted, start = (
-            torch.nn.utils.parameters_to_vector(n.parameters()).detach() for n in (ours, twins[key], before[key])
+            torch.nn.utils.parameters_to_vector(n.parameters()).detach()
+            for n in (ours, twins[key], before[key])
         )
         assert (found - wanted).norm() < 0.01 * (wanted - start).norm(), key
 
@@ -67,13 +70,19 @@ def test_each_update_touches_only_its_own_network(name):
     def separately(state):
         own = state.networks[GENERATOR]
         fake, _, stats = objective.generator.forward(own.params, own.batch_stats, batch.noisy)
-        return stats, objective.update_critic("denoised", state.networks["denoised"], batch.clean, fake, 1.0)[0]
+        return stats, objective.update_critic(
+            "denoised", state.networks["denoised"], batch.clean, fake, 1.0
+        )[0]
 
     # The generator's statistics moved once, and the critic's only in its own update.
     stats, critic = separately(state)
     found = (after.networks[GENERATOR].batch_stats, after.networks["denoised"].batch_stats)
-    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-6), found, (stats, critic.batch_stats))
-    assert not np.allclose(*(jax.tree.leaves(s)[1] for s in (stats, state.networks[GENERATOR].batch_stats)))
+    jax.tree.map(
+        lambda a, b: np.testing.assert_allclose(a, b, atol=1e-6), found, (stats, critic.batch_stats)
+    )
+    assert not np.allclose(
+        *(jax.tree.leaves(s)[1] for s in (stats, state.networks[GENERATOR].batch_stats))
+    )
     largest = max(np.abs(w).max() for w in jax.tree.leaves(after.networks["denoised"].params))
     assert (largest == np.float32(0.01)) == (name == "ar_wgan")
 
@@ -92,7 +101,9 @@ def test_losses_match_numpy():
     y, x = noise(2, 4, 32, 3).astype(float)
     sy, sx = ((abs(f.real) + abs(f.imag)) / 2 for f in np.fft.rfft([y, x], axis=2))
     terms = [np.mean(np.diff(y - x, n, axis=1) ** 2) for n in range(3)]
-    assert losses.four_term(y, x) == pytest.approx(sum(terms) + np.mean((sy - sx) ** 2) / sx.var(), rel=1e-5)
+    assert losses.four_term(y, x) == pytest.approx(
+        sum(terms) + np.mean((sy - sx) ** 2) / sx.var(), rel=1e-5
+    )
     zy, zx = ((v - v.mean(0)) / v.std(0, ddof=1) for v in (y, x))
     assert losses.batch_zscored_mse(y, x) == pytest.approx(np.mean((zy - zx) ** 2), rel=1e-5)
     assert losses.rrmse(0.5 * x, x) == pytest.approx(0.5, abs=1e-3)
@@ -101,6 +112,8 @@ def test_losses_match_numpy():
 def test_schedules_are_the_papers():
     noam = make_schedule(registry.architecture("art").recipe_for("released").optimizer, 10_000)
     for step in (1, 400, 5000):
-        assert noam(step - 1) == pytest.approx(128**-0.5 * min(step**-0.5, step * 400**-1.5), rel=1e-5)
+        assert noam(step - 1) == pytest.approx(
+            128**-0.5 * min(step**-0.5, step * 400**-1.5), rel=1e-5
+        )
     drop = make_schedule(registry.architecture("ic_unet").recipe.optimizer, 60)
     assert [drop(49), drop(50)] == pytest.approx([0.01, 0.001])

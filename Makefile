@@ -1,0 +1,39 @@
+# Each target sets up what it needs in .venv, from the versions in constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint pins
+
+demo: $(VENV)/.base
+	$(BIN)/python -m experiments run quickstart
+	$(BIN)/jaxeeg clean runs/quickstart/simulated.edf --report runs/quickstart/cleaning.html --overwrite
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/python -m experiments report --check
+
+# Needs uv. PyTorch's CUDA packages are left to PyTorch, which pins them itself.
+pins:
+	echo "torch==2.13.0" | uv pip compile pyproject.toml --constraint - --universal --python-version 3.11 \
+		--extra dev --extra ica --extra slurm --extra torch --no-header --no-annotate --quiet \
+		| grep -Ev '^(nvidia|cuda|triton)' > constraints.new
+	mv constraints.new constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxeeg needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[dev,ica,slurm,torch]"
+	touch $@ $(VENV)/.base

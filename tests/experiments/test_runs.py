@@ -1,0 +1,117 @@
+import pytest
+
+import jaxeeg
+from experiments import catalog, overrides, sweeps
+from experiments.__main__ import main
+from jaxeeg.files import read_json, write_json
+
+SIMULATED = ["data.source=simulator", "data.levels=[0]"]
+
+
+def test_overrides_are_typed():
+    words = [
+        "--train.steps",
+        "7",
+        "--seed=3",
+        "options.widths=[4,8]",
+        "remix=False",
+        "data.sfreq=512",
+    ]
+    config = catalog.configure("dae", overrides.parse(words))
+    found = (
+        config.train.steps,
+        config.seed,
+        config.options["widths"],
+        config.remix,
+        config.data.sfreq,
+    )
+    assert found == (7, 3, (4, 8), False, 512)
+    assert catalog.configure("ar_wgan", {"preset": "paper"}).train.batch_size == 5
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (
+            ["unet", "train.step=5"],
+            "Did you mean 'train.steps'? Valid: model, preset, options.width",
+        ),
+        (["unet", "train.steps=many"], "must be a whole number"),
+        (["unet", "train.batch_size=0"], "must be above 0"),
+        (["unet", "data.artifact=eye"], "Valid: eog, emg, ecg, eog+emg"),
+        (["unet", "preset=released"], "Valid: paper, small"),
+        (["dhct_gan", "options.branches=left"], "Valid: both, clean, noise"),
+        (["unet", "steps"], "key=value"),
+        (["quikstart"], "Did you mean 'quickstart'"),
+    ],
+)
+def test_mistakes_list_the_valid_values(words, message, capsys, tmp_path):
+    assert main(["run", *words, "--workdir", str(tmp_path / "run")]) == 1
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_run_learns_reopens_and_refuses_another_config(tmp_path, capsys):
+    settings = [
+        "options.widths=[8,8]",
+        "train.steps=40",
+        "train.validate_every=20",
+        "train.optimizer.name=adam",
+    ]
+    command = ["run", "quickstart", "--workdir", str(tmp_path), *SIMULATED, *settings]
+    command += ["train.optimizer.learning_rate=0.02", "train.optimizer.warmup_steps=2"]
+    assert main(command) == 0
+    assert "SIMULATED" in capsys.readouterr().out
+    scores = {
+        k: v["overall"]["rrmse_t"]["mean"]
+        for k, v in read_json(tmp_path / "metrics.json")["tests"]["eog"].items()
+    }
+    assert scores["untouched"] == pytest.approx(1)
+    assert scores["compact"] < 0.8
+    assert "SIMULATED" in jaxeeg.load(tmp_path).spec.trained_on
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 3
+    assert (tmp_path / "simulated.edf").exists()
+    assert main([*command, "seed=1"]) == 1
+    assert "seed was 0, now 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("executor", ["processes", "local"])
+def test_a_sweep_survives_a_failure_and_skips_what_is_done(executor, tmp_path, capsys):
+    pytest.importorskip("submitit")
+    command = [
+        "sweep",
+        "--workdir",
+        str(tmp_path),
+        "--executor",
+        executor,
+        "model=bandpass",
+        *SIMULATED,
+    ]
+    assert main([*command, "options.high=30,999"]) == 1
+    rows = {row[0]: row for row in read_json(tmp_path / "metrics.json")["tables"]["scores"]["rows"]}
+    assert list(rows) == ["untouched", "linear_filter", "options.high=30", "options.high=999"]
+    assert "bandpass needs" in rows["options.high=999"][-1]
+    capsys.readouterr()
+    assert main([*command, "options.high=30"]) == 0
+    assert "1 trials, 1 already finished" in capsys.readouterr().out
+
+
+def test_grids_and_slots(monkeypatch):
+    trials = sweeps.grid("train", {"model": "a,b", "options.widths": "[4,8],[8,16]", "seed": "1"})
+    assert [trial.label for trial in trials][::3] == [
+        "model=a options.widths=[4,8]",
+        "model=b options.widths=[8,16]",
+    ]
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
+    assert [env["CUDA_VISIBLE_DEVICES"] for _, env in sweeps.slots("gpu", 2, 0)] == ["2", "5"]
+
+
+def test_report_check_fails_when_docs_and_results_differ(tmp_path):
+    table = {"caption": "Toy.", "columns": ["x"], "rows": [[0.12345]]}
+    result = {"format_version": 1, "provenance": {"hardware": "abacus"}, "tables": {"t": table}}
+    write_json(tmp_path / "experiments/results/toy.json", result)
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/page.md").write_text("<!-- table toy/t -->\n| 0.5 |\n<!-- end -->\n")
+    command = ["report", "--root", str(tmp_path)]
+    assert [main([*command, *flags]) for flags in (["--check"], [], ["--check"])] == [1, 0, 0]
+    assert "| 0.123 |" in (tmp_path / "docs/page.md").read_text()

@@ -1,0 +1,64 @@
+"""What users stored must keep opening. Never regenerate these fixtures: add newer ones."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.numpy
+
+import jaxeeg
+from data_builders.store import read_build
+from experiments.__main__ import main
+from jaxeeg.files import read_json
+
+FIXTURES = Path(__file__).parent / "fixtures"
+RUN_V1 = [
+    "dae",
+    "options.widths=[2]",
+    "data.source=simulator",
+    "data.levels=[0]",
+    "train.steps=4",
+    "train.validate_every=2",
+]
+
+
+@pytest.mark.parametrize("name", ["model-v1.safetensors", "run-v1"])
+def test_a_model_computes_what_it_did(name):
+    output = jaxeeg.load(FIXTURES / name).denoise(np.sin(np.arange(64) / 3)[None])
+    np.testing.assert_allclose(
+        output[0, ::8], read_json(FIXTURES / "outputs.json")[name], atol=1e-5
+    )
+
+
+def test_a_run_stopped_halfway_goes_on(tmp_path):
+    shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
+    assert main(["run", *RUN_V1, "--workdir", str(tmp_path / "run")]) == 0
+    old, new = (
+        (f / "log.jsonl").read_text().splitlines() for f in (FIXTURES / "run-v1", tmp_path / "run")
+    )
+    assert new[:1] == old
+    assert json.loads(new[1])["validation"] == pytest.approx(
+        read_json(FIXTURES / "outputs.json")["resumed"], rel=1e-3
+    )
+
+
+def test_a_built_data_set_opens():
+    table = read_build(FIXTURES / "mixtures-v1" / "1.0.0")("test")
+    assert table["snr"].tolist() == [0]
+    np.testing.assert_allclose(table["noisy"], table["clean"] + table["artifact"], atol=1e-6)
+    assert table["noisy"].std() == pytest.approx(1)
+
+
+def test_newer_and_damaged_files_are_refused(tmp_path):
+    safetensors.numpy.save_file({}, tmp_path / "newer", {"jaxeeg": '{"format_version": 99}'})
+    (tmp_path / "cut").write_bytes((FIXTURES / "model-v1.safetensors").read_bytes()[:-9])
+    for name, message in (
+        ("newer", "Upgrade jaxeeg"),
+        ("cut", "damaged"),
+        ("none", "No model at"),
+        ("", "not a run"),
+    ):
+        with pytest.raises(jaxeeg.JaxeegError, match=message):
+            jaxeeg.load(tmp_path / name)
