@@ -72,26 +72,30 @@ def _forward(heads: Head, causal: bool, rate: float) -> tuple[Array, Any]:
 
 
 def _backward(causal: bool, rate: float, saved: Any, slope: Array) -> tuple[Head]:
-    def one(arguments: Any) -> Head:
-        head, output, top, total, slope = arguments
-        slope = (slope / total).astype(slope.dtype)
-        along = (slope * output).sum(-1, keepdims=True)
-        queries, key, value = [], jnp.zeros(head.key.shape), jnp.zeros(head.value.shape)
+    heads, output, top, total = saved
+    slope = (slope / total).astype(slope.dtype)
+    along = (slope * output).sum(-1, keepdims=True)
+
+    def one(arguments: Any) -> tuple[Array, Array, Array]:
+        head, top, along, slope, (query_t, value_t, slope_t) = arguments
+        queries, key, value = [], jnp.zeros(value_t.shape), jnp.zeros(value_t.shape)
         for start, stop in _blocks(len(head.query), causal):
             rows = slice(start, stop)
             weights = jnp.exp(scores_of(head, start, stop, causal) - top[rows])
             keys = weights.shape[1]
-            on_weights = _dropped(_product(slope[rows], head.value[:keys].T), head, start, rate)
+            on_weights = _dropped(_product(slope[rows], value_t[:, :keys]), head, start, rate)
             on_scores = (weights * (on_weights - along[rows])).astype(slope.dtype)
             used = _dropped(weights, head, start, rate).astype(slope.dtype)
             queries.append(_product(on_scores, head.key[:keys]))
-            # Transposing the thin factor is far cheaper than transposing the scores.
-            key = key.at[:keys].add(_product(head.query[rows].T, on_scores).T)
-            value = value.at[:keys].add(_product(slope[rows].T, used).T)
-        grads = (grad.astype(slope.dtype) for grad in (jnp.concatenate(queries), key, value))
-        return Head(*grads, None, None)  # type: ignore[call-arg]
+            key = key.at[:, :keys].add(_product(query_t[:, rows], on_scores))
+            value = value.at[:, :keys].add(_product(slope_t[:, rows], used))
+        return jnp.concatenate(queries), key, value
 
-    return (lax.map(one, (*saved, slope)),)
+    # Transposed out here: inside, XLA folds that into the product and picks a far slower kernel.
+    transposed = (heads.query.mT, heads.value.mT, slope.mT)
+    query, key, value = lax.map(one, (heads, top, along, slope, transposed))
+    query, key, value = (grad.astype(slope.dtype) for grad in (query, key.mT, value.mT))
+    return (Head(query, key, value, None, None),)
 
 
 blocked_attention.defvjp(_forward, _backward)

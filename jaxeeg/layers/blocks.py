@@ -29,8 +29,8 @@ def dense_stack(x: Array, layers: int, dropout: float) -> Array:
     return dense_head(x, x.shape[-1])
 
 
-def keras_block(features: int, size: int = 3, repeats: int = 1) -> ConvBlock:
-    return ConvBlock(features, size, style=KERAS, repeats=repeats)
+def keras_block(features: int, size: int = 3, repeats: int = 1, upsample: int = 1) -> ConvBlock:
+    return ConvBlock(features, size, style=KERAS, repeats=repeats, upsample=upsample)
 
 
 def up_block(x: Array, features: int) -> Array:

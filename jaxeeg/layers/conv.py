@@ -1,5 +1,6 @@
 """One-dimensional convolution, and the convolution-norm-activation block."""
 
+import functools
 from collections.abc import Callable
 
 import flax.linen as nn
@@ -9,9 +10,11 @@ from jax import Array, lax
 
 from jaxeeg.layers import init
 from jaxeeg.layers.norm import TORCH, BatchNorm, NormStyle
+from jaxeeg.layers.winograd import TILES, convolve_winograd
 
 Activation = Callable[[Array], Array]
 _FULL_WIDTH = 48  # output channels at which the CPU kernel nears its peak rate
+_WINOGRAD_WIDTH, _WINOGRAD_ROWS = 128, 512  # from which its transforms pay for themselves
 
 
 def leaky_relu(x: Array) -> Array:
@@ -24,10 +27,23 @@ def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
     if size == 1 and stride == 1:
         return (x.reshape(-1, x.shape[-1]) @ kernel[0]).reshape(*x.shape[:-1], features)
     if stride == 1 and jax.default_backend() == "cpu":
+        wide = min(kernel.shape[1:]) >= _WINOGRAD_WIDTH and len(x) * x.shape[1] >= _WINOGRAD_ROWS
+        if wide and size in TILES and x.shape[1] % 4 == 0 and x.dtype == jnp.float32:
+            return convolve_winograd(x, kernel)
         for fold in (8, 4, 2):
             if fold * features <= _FULL_WIDTH and x.shape[1] % fold == 0:
                 return _folded(x, kernel, fold)
     return _native(x, kernel, stride, (size // 2, size // 2))
+
+
+def convolve_upsampled(x: Array, kernel: Array, factor: int) -> Array:
+    """`convolve` of `x` with each sample repeated `factor` times, multiplying only once a sample."""
+    size, inputs, features = kernel.shape
+    taps = convolve(x, kernel.transpose(1, 0, 2).reshape(1, inputs, -1))
+    taps = jnp.pad(jnp.repeat(taps, factor, 1), ((0, 0), (size // 2, size // 2), (0, 0)))
+    length = factor * x.shape[1]
+    shifted = (taps[:, i : i + length, i * features : (i + 1) * features] for i in range(size))
+    return functools.reduce(jnp.add, shifted)
 
 
 def _native(x: Array, kernel: Array, stride: int, padding: tuple[int, int]) -> Array:
@@ -48,24 +64,27 @@ def _folded(x: Array, kernel: Array, fold: int) -> Array:
 
 
 class Conv(nn.Module):
-    """Convolution that keeps the length, or divides it by `stride`."""
+    """Convolution that keeps the length, divides it by `stride`, or first repeats each sample."""
 
     features: int
     size: int = 3
     stride: int = 1
     use_bias: bool = True
     kernel_init: init.Initializer = init.XAVIER
+    upsample: int = 1
 
     @nn.compact
     def __call__(self, x: Array, then: tuple[Array, Array] | None = None) -> Array:
         """`then` is a gain and an offset for the output, folded into the weights."""
         kernel = self.param("kernel", self.kernel_init, (self.size, x.shape[-1], self.features))
-        if not self.use_bias:
-            return convolve(x, kernel.astype(x.dtype), self.stride)
-        bias = self.param("bias", init.ZEROS, (self.features,))
+        bias = self.param("bias", init.ZEROS, (self.features,)) if self.use_bias else None
         if then is not None:
-            kernel, bias = kernel * then[0], bias * then[0] + then[1]
-        return convolve(x, kernel.astype(x.dtype), self.stride) + bias.astype(x.dtype)
+            kernel, bias = kernel * then[0], then[1] if bias is None else bias * then[0] + then[1]
+        if self.upsample > 1:
+            y = convolve_upsampled(x, kernel.astype(x.dtype), self.upsample)
+        else:
+            y = convolve(x, kernel.astype(x.dtype), self.stride)
+        return y if bias is None else y + bias.astype(x.dtype)
 
 
 class Dense(nn.Module):
@@ -108,11 +127,13 @@ class ConvBlock(nn.Module):
     style: NormStyle = TORCH
     stride: int = 1
     repeats: int = 1
+    upsample: int = 1
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
         for i in range(self.repeats):
-            conv = Conv(self.features, self.size, self.stride, name=f"conv{i}")
+            upsample = 1 if i else self.upsample
+            conv = Conv(self.features, self.size, self.stride, upsample=upsample, name=f"conv{i}")
             norm = BatchNorm(self.style, name=f"norm{i}")
             x = norm(conv(x)) if norm.training else conv(x, norm.affine(self.features))
             if self.activation:

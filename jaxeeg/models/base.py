@@ -51,7 +51,10 @@ class Network(nn.Module):
 
     @nn.nowrap
     def critics(self) -> Mapping[str, nn.Module]:
-        """Adversaries, by the output they judge: "denoised" or an emitted target."""
+        """Adversaries, by the output they judge: "denoised" or an emitted target.
+
+        Each returns a score and features, and its batch norm is of the default style.
+        """
         return {}
 
 

@@ -7,7 +7,7 @@ from jax import Array
 from jaxeeg.layers.blocks import encode, keras_block
 from jaxeeg.layers.conv import Conv
 from jaxeeg.layers.norm import KERAS, BatchNorm
-from jaxeeg.layers.resample import max_pool, upsample_nearest
+from jaxeeg.layers.resample import max_pool
 from jaxeeg.models import recipes
 from jaxeeg.models.base import Architecture
 from jaxeeg.models.segmentation import Segmenter
@@ -30,12 +30,15 @@ class MultiResBlock(nn.Module):
 class ResPath(nn.Module):
     width: int
     units: int
+    upsample: int = 1
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
-        for _ in range(self.units):
+        for unit in range(self.units):
+            upsample = 1 if unit else self.upsample
+            wide, narrow = (keras_block(self.width, size, upsample=upsample)(x) for size in (3, 1))
             # The source applies a ReLU to this sum, whose terms are never negative.
-            x = BatchNorm(KERAS)(keras_block(self.width)(x) + keras_block(self.width, 1)(x))
+            x = BatchNorm(KERAS)(wide + narrow)
         return x
 
 
@@ -53,10 +56,11 @@ class MultiResUNet3Plus(Segmenter):
             paths = []
             for source, y in enumerate(levels):
                 if source <= target:
-                    y, units = max_pool(y, 2 ** (target - source)), self.depth - 1 - source
+                    path = ResPath(self.width, self.depth - 1 - source)
+                    y = max_pool(y, 2 ** (target - source))
                 else:
-                    y, units = upsample_nearest(y, 2 ** (source - target)), self.depth - source
-                paths.append(ResPath(self.width, units)(y))
+                    path = ResPath(self.width, self.depth - source, 2 ** (source - target))
+                paths.append(path(y))
             levels[target] = MultiResBlock(self.width * self.depth)(jnp.concatenate(paths, -1))
         return Conv(1, 1)(levels[0])
 

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.axis import shard_mean
+from jaxeeg.layers.norm import TORCH
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.models.base import Network
 from jaxeeg.spec import ModelSpec
@@ -144,9 +145,14 @@ class Adversarial(Objective):
         critic = self.critics[name]
 
         def loss_of(params: Any) -> tuple[Array, Any]:
-            (on_real, _), _, stats = critic.forward(params, state.batch_stats, real)
-            (on_fake, _), _, stats = critic.forward(params, stats, fake)
-            return self.critic_loss(on_real, on_fake), stats
+            # One pass over both, each with its own batch statistics, so that the weights are read
+            # once. The running averages end as after one pass over each in turn.
+            forward = jax.vmap(lambda x: critic.forward(params, state.batch_stats, x))
+            (scores, _), _, each = forward(jnp.stack([real, fake]))
+            stats = jax.tree.map(
+                lambda old, new: new[1] + TORCH.momentum * (new[0] - old), state.batch_stats, each
+            )
+            return self.critic_loss(scores[0], scores[1]), stats
 
         (loss, stats), grads = jax.value_and_grad(loss_of, has_aux=True)(state.params)
         state = critic.update(state, grads, stats, rate_scale)

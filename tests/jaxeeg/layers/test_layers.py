@@ -11,6 +11,7 @@ from jaxeeg.layers.blocked_attention import Head, blocked_attention
 from jaxeeg.layers.conv import Conv, ConvBlock, TransposedConv, convolve
 from jaxeeg.layers.dropout import drop, row_seeds
 from jaxeeg.layers.recurrent import ScalarLSTM
+from jaxeeg.layers.winograd import convolve_winograd
 from jaxeeg.models.eegdir import Retention
 from tests.helpers import noise
 
@@ -47,6 +48,13 @@ def test_every_form_of_convolution_and_its_gradient(features, size, stride, leng
     grads = jax.jit(jax.grad(lambda *a: jnp.sin(convolve(*a, stride)).sum(), (0, 1)))(x, kernel)
     close(grads[0], theirs[0].grad)
     np.testing.assert_allclose(grads[1].T, theirs[1].grad, atol=2e-4)
+
+
+@pytest.mark.parametrize("size", [3, 5, 7])
+def test_winograd_convolution(size):
+    x, kernel = noise(2, 16, 6), noise(size, 6, 4, seed=1) / 4
+    expected = F.conv1d(tensor(x), torch.tensor(kernel.T.copy()), padding=size // 2)
+    close(jax.jit(convolve_winograd)(x, kernel), expected)
 
 
 @pytest.mark.parametrize("size", [2, 4])
