@@ -25,7 +25,8 @@ _MUSCLE_HZ = 14
 _BROAD_LEVEL, _MUSCLE_LEVEL = 1.5, 2.0
 _LONE_EVENT = 50  # the evidence that an event needs in a channel that is otherwise clean
 _BURDEN = (0.4, 0.9)  # the mean evidence over which a channel turns from clean to affected
-_CONSTANT = 5.0  # evidence that never falls below this leaves no quiet moment to learn from
+# Evidence that never falls below these, of any artifact or of muscle, leaves no quiet to learn from.
+_CONSTANT, _TONE = 10.0, 1.0
 _QUIET_SHARE = 0.35
 _COMPONENT_RATIO = 1.7  # of artifact to quiet power, from which a component is suspect
 _MARGIN = 1.2  # a component is reduced once its power is this far above its quiet level
@@ -86,6 +87,7 @@ def _refine(
     broad, muscle = _evidence(parts, usable)
     intact = 1 - average(widen(broken.astype(np.float32), 0.5), 0.25)[:, None]
     in_muscle = average(_above(widen(muscle.max(1, keepdims=True), 0.5), 1), 0.25)
+    tense = _above(np.quantile(_over_time(muscle, usable), _QUIET_SHARE, axis=-1)[:, None], _TONE)
     artifact, channels = np.zeros_like(signal), signal.shape[1]
     for band, x, estimate in parts:
         evidence = muscle if band.low >= 2 * _MUSCLE_HZ else np.maximum(broad, muscle)
@@ -102,7 +104,7 @@ def _refine(
         trust = (1 - np.exp((1 - channels) / _FEW_CHANNELS)) * smooth_step(
             observations / channels / 3
         )
-        trust = trust * (1 - _above(floor, 2 * _CONSTANT, 4)) * intact
+        trust = trust * (1 - _above(floor, _CONSTANT, 4)) * (1 - tense) * intact
         removed = band.spread((1 - trust) * np.maximum(gate, own_gate)) * estimate
         if trust.any() and (active := gate * usable[:, None]).any():
             covariances = (_covariance(band, x, weights) for weights in (quiet, active))
