@@ -24,7 +24,7 @@ class Model:
     """A ready denoiser, as `jaxeeg.load` returns it.
 
     `spec` gives its name, preset, `sfreq`, window (`samples`), `band` and `channels`; `variables`
-    holds its weights.
+    holds its weights. Treat both as read-only.
     """
 
     def __init__(self, spec: ModelSpec, variables: Mapping[str, Any]) -> None:
@@ -78,6 +78,10 @@ class Model:
 
         save(self, Path(path))
 
+    @functools.cached_property
+    def _on_device(self) -> Any:
+        return jax.device_put(self.variables)
+
     def _windows(self, noisy: ArrayLike) -> np.ndarray:
         x = np.asarray(noisy)
         x = x[..., None] if x.ndim == 2 else x
@@ -96,7 +100,7 @@ class Model:
         if precision not in ("float32", "bfloat16"):
             raise JaxeegError(f'precision must be "float32" or "bfloat16", not {precision!r}.')
         registry.check_length(self.spec, x.shape[1])
-        network, variables = registry.make_network(self.spec), jax.device_put(self.variables)
+        network, variables = registry.make_network(self.spec), self._on_device
         # A CPU is fastest while the activations fit its cache.
         samples = 2**14 if jax.default_backend() == "cpu" else 2**17
         rows = samples // x.shape[1] // (2 if self.spec.channels else 1)

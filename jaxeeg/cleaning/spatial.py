@@ -25,7 +25,7 @@ _MUSCLE_HZ = 14
 _BROAD_LEVEL, _MUSCLE_LEVEL = 1.5, 2.0
 _LONE_EVENT = 50  # the evidence that an event needs in a channel that is otherwise clean
 _BURDEN = (0.4, 0.9)  # the mean evidence over which a channel turns from clean to affected
-# Evidence that never falls below these, of any artifact or of muscle, leaves no quiet to learn from.
+# Evidence that stays above these, of any artifact or of muscle, leaves no quiet to learn from.
 _CONSTANT, _TONE = 10.0, 1.0
 _QUIET_SHARE = 0.35
 _COMPONENT_RATIO = 1.7  # of artifact to quiet power, from which a component is suspect

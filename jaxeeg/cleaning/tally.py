@@ -64,7 +64,7 @@ class Tally:
             parts = (parts - parts.mean(-1, keepdims=True)) * np.hanning(second)
             self.spectra = self.spectra + (np.abs(np.fft.rfft(parts)) ** 2).sum(1)
         # Roots, so that one huge transient does not outweigh ten seconds of blinks.
-        removed = self.powers[-1][1].mean(0) ** 0.25
+        removed = self.powers[-1][1].mean(0) ** 0.5
         sums = np.convolve(removed, np.ones(min(EXCERPT_SECONDS, len(removed))), "valid")
         if self.excerpt is None or sums.max() > self.excerpt.weight:
             first = round((self.times[-1][sums.argmax()] - start) * self.sfreq)
@@ -81,7 +81,7 @@ class Tally:
             return ["Nothing was changed."]
         signal, removed = np.concatenate(self.powers, -1).sum(-1)
         touched = (self.shares() > _TOUCHED).any(0).mean()
-        most = [self.names[i] for i in np.argsort(-removed)[:3]]
+        most = [self.names[i].rstrip(".") for i in np.argsort(-removed)[:3]]
         line = f"Removed {min(removed.sum() / max(signal.sum(), 1e-300), 1):.0%} of the EEG's power"
         line += f", in {touched:.0%} of the seconds, most at {', '.join(most)}." if touched else "."
         return [line, *(f"Also removed mains hum at {mains} Hz." for mains in sorted(self.mains))]

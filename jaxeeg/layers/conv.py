@@ -37,7 +37,7 @@ def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
 
 
 def convolve_upsampled(x: Array, kernel: Array, factor: int) -> Array:
-    """`convolve` of `x` with each sample repeated `factor` times, multiplying only once a sample."""
+    """`convolve` of `x` with each sample repeated `factor` times, without repeated products."""
     size, inputs, features = kernel.shape
     taps = convolve(x, kernel.transpose(1, 0, 2).reshape(1, inputs, -1))
     taps = jnp.pad(jnp.repeat(taps, factor, 1), ((0, 0), (size // 2, size // 2), (0, 0)))

@@ -22,7 +22,7 @@ _OTHER_WORDS = re.compile(
     r"|mag|mot|motion|pow|pm|cq|eq|hsi|delta|theta|alpha|beta|gamma|elements|analog|digital|other"
     r"|misc|dc|loc|roc|eye|chin|leg|resp|respiration|thor|thorax|chest|abd|abdo|abdomen|flow|airflow"
     r"|nasal|snore|pulse|ppg|hr|heart|ibi|plet|temp|temperature|gsr|eda|erg|ergo|position|audio|mic"
-    r"|bursts|suppr|validation"
+    r"|bursts|suppr|validation|heo|veo|lo|io|so|bip"
 )
 
 

@@ -12,8 +12,9 @@ import mne
 import numpy as np
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.recordings import edf, limits
+from jaxeeg.recordings import limits
 from jaxeeg.recordings.channels import eeg_channels
+from jaxeeg.recordings.edf import EdfFile
 from jaxeeg.recordings.recording import Recording, samples_of, volts_per_unit
 from jaxeeg.recordings.tables.table import read_table
 
@@ -75,7 +76,7 @@ def _read_with_mne(path: Path) -> Recording:
     if suffix in (".vmrk", ".fdt") or (suffix == ".eeg" and path.with_suffix(".vhdr").exists()):
         header = path.with_suffix(".set" if suffix == ".fdt" else ".vhdr")
         raise JaxeegError(f"It is one part of a recording. Give {header.name} instead.")
-    pauses = edf.inspect(path) if suffix in (".edf", ".bdf") else []
+    edf = EdfFile(path) if suffix in (".edf", ".bdf") else None
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
         try:
@@ -92,10 +93,11 @@ def _read_with_mne(path: Path) -> Recording:
         except Exception as error:  # each of MNE's readers fails in its own way
             raise JaxeegError(_explain(error)) from error
     recording = Recording(signal, path)
-    if suffix in (".edf", ".bdf"):
+    if edf:
+        pauses = edf.pauses()
         signal.annotations.append(pauses, [0] * len(pauses), ["EDGE boundary"] * len(pauses))
-        ranges = np.ptp(samples_of(signal), axis=1)
-        recording.rewrite = functools.partial(edf.rewrite, path, signal, ranges)
+        spans = np.ptp(samples_of(signal), axis=1)
+        recording.rewrite = functools.partial(edf.rewrite, signal, spans)
     return recording
 
 

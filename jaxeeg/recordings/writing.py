@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.files import check_free
-from jaxeeg.recordings import edf
+from jaxeeg.recordings import edf_export
 from jaxeeg.recordings.reading import TABLE_SUFFIXES
 from jaxeeg.recordings.recording import Recording, as_text, samples_of
 
@@ -182,8 +182,8 @@ def _write_array(raw: mne.io.BaseRaw, path: Path) -> None:
 WRITERS: dict[str, Callable[[mne.io.BaseRaw, Path], list[str] | None]] = {
     ".fif": _write_fif,
     ".fif.gz": _write_fif,
-    ".edf": edf.write,
-    ".bdf": edf.write,
+    ".edf": edf_export.write,
+    ".bdf": edf_export.write,
     ".vhdr": _write_brainvision,
     ".set": _write_eeglab,
     **dict.fromkeys(TABLE_SUFFIXES, _write_table),

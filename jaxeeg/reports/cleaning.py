@@ -66,11 +66,12 @@ def traces(excerpt: Excerpt, names: list[str], shown: np.ndarray, sfreq: float) 
     gap = float(f"{max(np.median(spread) * 2, spread.max() * 0.8):.1g}") or 1.0
     figure, axes = plots.grid(3, 1, 0.9 + 0.22 * len(shown), sharex=True, sharey=True)
     time, offsets = excerpt.start + np.arange(before.shape[1]) / sfreq, -gap * np.arange(len(shown))
+    top = np.clip(1.05 * (before - level)[0].filled(0).max(), gap, 3 * gap)
     for ax, (title, (x, colour)) in zip(axes, panels.items(), strict=True):
         ax.plot(time, (x + offsets[:, None]).T, color=colour, lw=0.6)
         ax.set_yticks(offsets, [plots.plain(names[i][:24]) for i in shown], fontsize=8)
         ax.set_title(title, loc="left")
-        ax.set(xlim=(time[0], time[-1]), ylim=(offsets[-1] - 1.3 * gap, 1.5 * gap))
+        ax.set(xlim=(time[0], time[-1]), ylim=(offsets[-1] - 1.3 * gap, top))
     axes[0].set_title(f"rows are {gap:g} µV apart", loc="right", fontsize=9)
     axes[-1].set_xlabel("seconds")
     return figure

@@ -56,7 +56,7 @@ def read_table(path: Path, sfreq: float | None) -> Recording:
         grid = layout.grid
         if target.suffix.lower() != path.suffix.lower() and target.suffix.lower() in _SEPARATOR_OF:
             grid = replace(grid, separator=_SEPARATOR_OF[target.suffix.lower()])
-        titles = [list(map(_safe, row)) for row in grid.titles()] if grid == layout.grid else []
+        titles = [list(map(_safe, row)) for row in layout.grid.titles()]
         grid.write(target, titles, _cleaned_rows(layout, rows, samples_of(raw), channels))
 
     rows = body.rows
