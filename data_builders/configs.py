@@ -54,8 +54,9 @@ class VarietyConfig:
     """The bundled networks' data: the papers' mixtures of every artifact, and `recordings`.
 
     `recordings` makes three steps in four use windows that look like real recordings, drawn from
-    pools that `pool_size` scales.
+    pools that `pool_size` scales. `scramble` is the share of the mixtures' EEG with random phases.
     """
 
     recordings: bool = True
     pool_size: int = 4000
+    scramble: float = 0.85

@@ -42,12 +42,13 @@ def remixed(
     definition: str,
     *,
     augment: bool,
+    scramble: float = 0.85,
     shares: Callable[[np.random.Generator, int], np.ndarray] | None = None,
 ) -> Sampler:
     """Fresh pairs at fresh SNRs from (count, samples) pools.
 
     `shares` weighs the artifact pools for each row; a row of zeros stays clean. Augmentation sums
-    two segments and scrambles the EEG's phases, without which a network memorises its sources.
+    two segments and scrambles the phases of a share of the EEG, without which a network memorises it.
     Artifacts keep their sign and place, which are informative.
     """
     pools = jax.device_put([pool / rms(pool) for pool in (clean, *artifacts)])
@@ -62,7 +63,7 @@ def remixed(
             often = np.array([0.6] + [0.15] * len(artifacts))[:, None, None]
             weights[:, 1] = rng.random(weights[:, 1].shape) * (rng.random((size, 1)) < often)
             weights[0, 1] *= rng.choice([-1, 1], (size, 1))
-            phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < 0.85)
+            phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < scramble)
         if shares:
             weights[1:] *= shares(rng, size).T[:, None, :, None]
         snr = rng.uniform(min(levels), max(levels), size)

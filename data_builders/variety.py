@@ -218,7 +218,7 @@ def _shares(rng: Generator, size: int) -> np.ndarray:
     return cases[rng.choice(5, size, p=[0.32, 0.33, 0.24, 0.07, 0.04])]
 
 
-def papers_like(segments: dict[str, np.ndarray]) -> Sampler:
+def papers_like(segments: dict[str, np.ndarray], scramble: float) -> Sampler:
     """Mixtures of any artifact. Varied copies keep a long run from memorising the artifacts."""
     eeg, eog, emg, ecg = segments.values()
     length = eeg.shape[1]
@@ -234,4 +234,6 @@ def papers_like(segments: dict[str, np.ndarray]) -> Sampler:
         [at_speeds(ecg[::4]), simulator.ecg(np.random.default_rng(0), 2000, length, SFREQ)]
     )
     artifacts = [at_speeds(eog), np.concatenate([emg, -emg]), np.concatenate([ecg, -ecg[::3]])]
-    return remixed(eeg, artifacts, SNR_LEVELS, "papers", augment=True, shares=_shares)
+    return remixed(
+        eeg, artifacts, SNR_LEVELS, "papers", augment=True, scramble=scramble, shares=_shares
+    )

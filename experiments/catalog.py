@@ -23,9 +23,16 @@ RUNS = {
         "retrain the default cleaner's network",
         {"model": "compact", "preset": "paper", "train.steps": "9000"},
     ),
-    "bundled-eegdenoisenet": (
-        "retrain the bundled network for the papers' benchmark",
+    "bundled-eegdenoisenet-base": (
+        "retrain the bundled network for the papers' benchmark: first stage",
         {"model": "compact", "preset": "paper", "train.steps": "9000", "data.recordings": "false"},
+    ),
+    "bundled-eegdenoisenet": (
+        "its second stage, brief enough not to memorise EEG with its real phases",
+        {"model": "compact", "preset": "paper", "train.steps": "600", "data.recordings": "false"}
+        | {"start_from": "runs/bundled-eegdenoisenet-base", "data.scramble": "0.1", "seed": "1"}
+        | {"train.optimizer.learning_rate": "3e-4", "train.optimizer.warmup_steps": "10"}
+        | {"train.validate_every": "150"},
     ),
 }
 # Each is a module of `experiments.studies` with a dataclass `Config` and `run(config, workdir)`.

@@ -120,7 +120,7 @@ def _variety(config: VarietyConfig) -> Dataset:
 
     def training() -> TrainingData:
         segments = variety.segment_pools("train")
-        papers, epoch = variety.papers_like(segments), 10 * len(segments["eeg"])
+        papers, epoch = variety.papers_like(segments, config.scramble), 10 * len(segments["eeg"])
         if not config.recordings:
             # About the training shares. Validation has one ECG record, which must not decide.
             held = list(

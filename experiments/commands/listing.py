@@ -12,5 +12,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     summaries = {name: summary for name, (summary, _) in RUNS.items()} | STUDIES
     for name, summary in summaries.items():
-        print(f"{name:<22} {summary}")
+        print(f"{name:<27} {summary}")
     print("\nA model's name (see `jaxeeg models`) trains that model.")
