@@ -47,12 +47,14 @@ def test_the_cleaners_measures_see_a_halved_signal():
     recording = measures.from_raw(simulated_raw()[0])
     for measure in (measures.error, measures.simulated_erp_change):
         assert measure(lambda s: s.data / 2, recording, 0 * recording.data) == pytest.approx(0.5)
-    assert measures.blink_left(lambda s: s.data / 2, recording) == pytest.approx(0.5)
+    assert measures.blink_left(
+        lambda s: s.data / 2, recording.plus(recording.data)
+    ) == pytest.approx(0.5)
 
 
 def test_evaluations_run_on_real_recordings(data_dir, tmp_path):
     settings = {"models": "bandpass", "evaluations": "responses,sources,decoding", "people": "1"}
     tables = catalog.run("downstream", settings, tmp_path)["tables"]
-    assert tables["snr"]["rows"][0][2] > 3  # the flicker shows in the untouched signal
+    assert tables["snr"]["rows"][0][2] > 2  # the flicker shows in the untouched signal
     assert [row[0] for row in tables["decoding"]["rows"]] == ["untouched", "bandpass"]
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 3

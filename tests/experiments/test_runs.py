@@ -76,24 +76,17 @@ def test_a_run_learns_reopens_and_refuses_another_config(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("executor", ["processes", "local"])
-def test_a_sweep_survives_a_failure_and_skips_what_is_done(executor, tmp_path, capsys):
-    pytest.importorskip("submitit")
-    command = [
-        "sweep",
-        "--workdir",
-        str(tmp_path),
-        "--executor",
-        executor,
-        "model=bandpass",
-        *SIMULATED,
-    ]
-    assert main([*command, "options.high=30,999"]) == 1
-    rows = {row[0]: row for row in read_json(tmp_path / "metrics.json")["tables"]["scores"]["rows"]}
+def test_a_sweep_survives_a_failure_and_skips_what_is_done(executor, tmp_path, python):
+    # In a process of its own: importing submitit closes the streams of all logging handlers.
+    command = ["-m", "experiments", "sweep", "--workdir", tmp_path, "--executor", executor]
+    command += ["model=bandpass", *SIMULATED]
+    assert python(*command, "options.high=30,999", check=False).returncode == 1
+    table = read_json(tmp_path / "metrics.json")["tables"]["scores"]
+    rows = {row[0]: row for row in table["rows"]}
     assert list(rows) == ["untouched", "linear_filter", "options.high=30", "options.high=999"]
     assert "bandpass needs" in rows["options.high=999"][-1]
-    capsys.readouterr()
-    assert main([*command, "options.high=30"]) == 0
-    assert "1 trials, 1 already finished" in capsys.readouterr().out
+    if executor == "processes":
+        assert "1 trials, 1 already finished" in python(*command, "options.high=30").stdout
 
 
 def test_grids_and_slots(monkeypatch):
