@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.sweeps import Launcher, Trial, sweep
+from jaxeeg.models.recipes import MULTICHANNEL_SMALL
 
 
 @dataclass(frozen=True)
@@ -13,9 +14,11 @@ class Config:
 
 
 def run(config: Config, workdir: Path) -> dict[str, Any]:
-    trials = [Trial("train", {"model": n}, n) for n in ("ic_unet", "ic_unet_pp", "ic_unet_attn")]
-    trials += [
-        Trial("train", {"model": "art", "options.decoder_input": kind}, f"art {kind}")
-        for kind in ("clean", "null", "noise")
-    ]
+    variants = {name: {"model": name} for name in ("ic_unet", "ic_unet_pp", "ic_unet_attn")}
+    for kind in ("clean", "null", "noise"):
+        variants[f"art {kind}"] = {"model": "art", "options.decoder_input": kind}
+    # The last weights count. The one validation person has a single usable recording with two
+    # brain components, on which an almost silent, untrained network scores best.
+    once = {"train.validate_every": str(MULTICHANNEL_SMALL.steps)}
+    trials = [Trial("train", {**settings, **once}, label) for label, settings in variants.items()]
     return sweep(trials, workdir, Launcher(jobs=config.jobs), "Multichannel `small` presets")
