@@ -52,6 +52,7 @@ def decompose(raw: mne.io.BaseRaw, seed: int = 0) -> Decomposition:
         fit_params={"ortho": False, "extended": True, "tol": 1e-4},
         max_iter=300,
         random_state=seed,
+        verbose="error",
     )
     with warnings.catch_warnings(), mne.use_log_level("error"):
         warnings.simplefilter("ignore")  # ICLabel objects to every band but exactly 1 to 100 Hz

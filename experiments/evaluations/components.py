@@ -34,7 +34,8 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
         counts.append(_count(cleaned(p300, model)))
         rows.append([name, *counts, spider_area(np.array(counts))])
         ax.plot(angles, [*counts, counts[0]], ".-", label=name)
-    ax.set_xticks(angles[:-1], names)
+    ax.set_xticks(angles[:-1], [name.removeprefix("eegmmidb ") for name in names])
+    ax.tick_params(axis="x", pad=12)
     figure.legend(loc="outside right upper")
     caption = (
         "Components that ICLabel does not call brain (model-labelled), of at most 29 in eegmmidb "

@@ -23,7 +23,7 @@ class Config:
     """`batch_size` caps each paper's own, which may not fit a small machine."""
 
     models: tuple[str, ...] = registry.NETWORKS
-    batch_size: int = 8
+    batch_size: int = 4
     steps: int = 3
 
 

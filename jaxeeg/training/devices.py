@@ -25,6 +25,8 @@ def join_hosts() -> None:
     address = os.environ.get("JAXEEG_COORDINATOR")
     if not address or jax.distributed.is_initialized():
         return
+    # With JAX 0.12 on CPU, hosts that load a cached step hang in its first collective.
+    jax.config.update("jax_enable_compilation_cache", False)
     if address == "auto":
         jax.distributed.initialize()
         return

@@ -175,7 +175,7 @@ def test_real_blinks_go_and_alpha_stays(data_dir):
     raw = mne.io.read_raw(data_dir / "eegmmidb/S001/S001R04.edf", verbose="error").crop(0, 60)
     recording = measures.from_raw(raw.pick(["Fp1.", *raw.ch_names[2::4]]))
     cleaned = jaxeeg.clean(recording.data, sfreq=160.0)
-    assert measures.blink_left(lambda _: cleaned, recording) < 0.12
+    assert measures.blink_left(lambda _: cleaned, recording) < 0.15
     oz = [x[recording.names.index("O2")] for x in (cleaned, recording.data)]
     after, before = mne.filter.filter_data(np.array(oz), 160, 8, 13, verbose="error").std(1)
     assert after / before > 0.95

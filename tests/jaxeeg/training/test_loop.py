@@ -112,7 +112,7 @@ def test_two_hosts_survive_a_kill_and_agree_with_one(tmp_path, unbroken):
     assert len(log(tmp_path)) < 10
     hosts = start()
     try:
-        assert [host.wait(300) for host in hosts] == [0, 0]
+        assert [host.wait(120) for host in hosts] == [0, 0]
     finally:
         end(hosts)
     np.testing.assert_allclose(curve(tmp_path), curve(unbroken), rtol=0.02)
