@@ -33,7 +33,7 @@ Cleaner = Callable[[Signal], np.ndarray]
 
 
 def from_raw(raw: mne.io.BaseRaw) -> Signal:
-    picks = [i for i, name in enumerate(raw.ch_names) if electrode(name) not in (None, "A2")]
+    picks = [i for i, name in enumerate(raw.ch_names) if electrode(name)]
     names = [str(electrode(raw.ch_names[i])) for i in picks]
     return Signal(raw.get_data(picks), names, raw.info["sfreq"])
 

@@ -56,6 +56,8 @@ def electrode(label: str) -> str | None:
     ['FC5', 'Fp1', 'T7', None]
     """
     text = re.sub(r"^(eeg|raw)[ ._:-]*|\s*[(\[].*[)\]]$", "", label.strip().lower()).strip(" .")
+    if re.fullmatch(r"[am][12]\s*-\s*[am][12]", text):  # one ear against the other
+        return None
     text = re.sub(rf"\s*[-:_/]\s*({_REFERENCE})$", "", text)
     name = _names().get(text)
     return _OLD_NAMES.get(name or "", name)

@@ -16,7 +16,8 @@ NAMES = sorted({electrode(name) for name in standard_montage().ch_names})
 @pytest.mark.parametrize(
     ("label", "name"),
     [("Fc5.", "FC5"), ("EEG FP1-REF", "Fp1"), ("T3", "T7"), ("EEG T6-LE", "P8"), ("RAW_TP9", "TP9"),
-     ("EEG.AF3", "AF3"), ("C3:M2", "C3"), ("Cz (uV)", "Cz"), ("Fp1-F7", None), ("EEG 001", None)],
+     ("EEG.AF3", "AF3"), ("C3:M2", "C3"), ("Cz (uV)", "Cz"), ("Fp1-F7", None), ("EEG 001", None),
+     ("EEG A2-A1", None)],
 )  # fmt: skip
 def test_labels_name_their_electrode(label, name):
     assert electrode(label) == name
