@@ -1,5 +1,6 @@
 """Our models against their PyTorch twins."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
     speed, costs = [], []
     for case in cases:
         rows, cost = in_new_process(_race, case, try_compile)
+        print(f"  {case.label}: {rows[0][5]}", file=sys.stderr, flush=True)
         speed += rows
         costs.append([case.label, *cost, in_new_process(_twin_memory, case)])
     caption = (
