@@ -67,20 +67,19 @@ def remixed(
         if shares:
             weights[1:] *= shares(rng, size).T[:, None, :, None]
         snr = rng.uniform(min(levels), max(levels), size)
-        return _remix(pools, rows, weights, phases, snr, definition)
+        # One transfer: each array handed to the device costs more than drawing it.
+        draws = [np.concatenate(rows).T, weights.reshape(-1, size).T, snr[:, None], phases]
+        return _remix(pools, np.concatenate(draws, 1, dtype=np.float32), definition)
 
     return sample
 
 
 @functools.partial(jax.jit, static_argnames="definition")
-def _remix(
-    pools: list[Array],
-    rows: list[Array],
-    weights: Array,
-    phases: Array,
-    snr: Array,
-    definition: str,
-) -> Batch:
+def _remix(pools: list[Array], draws: Array, definition: str) -> Batch:
+    count = 2 * len(pools)
+    rows = draws[:, :count].T.astype(int).reshape(len(pools), 2, -1)
+    weights = draws[:, count : 2 * count].T.reshape(len(pools), 2, -1, 1)
+    snr, phases = draws[:, 2 * count], draws[:, 2 * count + 1 :]
     clean, *parts = ((p[r] * w).sum(0) for p, r, w in zip(pools, rows, weights, strict=True))
     clean = jnp.fft.irfft(jnp.fft.rfft(clean) * jnp.exp(1j * phases), clean.shape[1])
     artifact = jnp.stack(parts).sum(0)
