@@ -48,7 +48,7 @@ def remixed(
     """Fresh pairs at fresh SNRs from (count, samples) pools.
 
     `shares` weighs the artifact pools for each row; a row of zeros stays clean. Augmentation sums
-    two segments and scrambles the phases of a share of the EEG, without which a network memorises it.
+    two segments and scrambles a share of the EEG's phases, or a network would memorise it.
     Artifacts keep their sign and place, which are informative.
     """
     pools = jax.device_put([pool / rms(pool) for pool in (clean, *artifacts)])
