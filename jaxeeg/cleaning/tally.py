@@ -37,7 +37,7 @@ class Tally:
 
     def add(self, found: Estimate, start: float, seconds: float, strength: float) -> None:
         """Count the first `seconds` of a block that begins at `start`."""
-        self.mains |= found.mains
+        self.mains |= found.mains if strength else set()
         pieces, channels, length = found.signal.shape
         duration = found.artifact.shape[-1] / self.sfreq
         cells = max(1, round(seconds))

@@ -46,6 +46,8 @@ def write(raw: mne.io.BaseRaw, target: Path) -> list[str]:
                 "physical_range": (x.min(), x.min() + span),
                 "digital_range": (first, first + span),
             }
+        elif kind == "stim":
+            raise JaxeegError(f"The event codes of {label} do not fit {target.suffix}. Write .fif.")
         unit = "uV" if in_volts else ""
         signals.append(signal_type(x, sfreq, label=label, physical_dimension=unit, **exact))  # type: ignore[arg-type]
     date = raw.info["meas_date"]

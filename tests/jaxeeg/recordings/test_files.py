@@ -97,6 +97,14 @@ def test_a_pause_in_an_edf_is_a_boundary(tmp_path):
     assert (list(notes.description), list(notes.onset)) == (["EDGE boundary"], [3])
 
 
+def test_event_codes_that_would_be_rounded_are_refused(recording, tmp_path):
+    recording.signal[3, 5:6] = 70_000
+    with pytest.raises(JaxeegError, match="event codes of Status"):
+        writing.write_recording(recording, tmp_path / "out.edf")
+    writing.write_recording(recording, tmp_path / "out.bdf")
+    assert read_recording(tmp_path / "out.bdf").signal.get_data("Status")[0, 5] == 70_000
+
+
 def test_a_failed_write_leaves_the_old_file(recording, tmp_path):
     target = tmp_path / "out.edf"
     target.write_bytes(b"old")
