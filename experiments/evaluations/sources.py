@@ -68,7 +68,13 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
     upward = np.flatnonzero(places[:, 2] > 0)[np.argsort(places[places[:, 2] > 0, 2])]
     for ax, (name, values) in zip(axes, maps.items(), strict=True):
         dots = ax.scatter(
-            *places[upward, :2].T, 130, values[upward], "s", cmap="RdBu_r", vmin=-limit, vmax=limit
+            *places[upward, :2].T,
+            130,
+            values[upward],
+            marker="s",
+            cmap="RdBu_r",
+            vmin=-limit,
+            vmax=limit,
         )
         ax.set(title=plots.plain(name), aspect="equal", xticks=[], yticks=[])
     figure.colorbar(dots, ax=list(axes), label="dB", shrink=0.8)
