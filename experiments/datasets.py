@@ -56,11 +56,11 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
     builder = Mixtures(config)
     read = read_build(builder.build())
     table, labels = read("train"), ("snr", "group", "clean_row")
-    train, test = _pairs(table, labels), _pairs(read("test"), labels)
+    train = _pairs(table, labels)
+    validation, test = (_pairs(read(split), labels) for split in ("validation", "test"))
     sources = len(np.unique(table["clean_row"]))
 
     def training() -> TrainingData:
-        validation = _pairs(read("validation"), labels)
         if not remix:
             return TrainingData(sampling.stored(train), len(train), validation)
         sample = sampling.remixed(
@@ -72,8 +72,7 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
         )
         return TrainingData(sample, 10 * sources, validation)  # the papers' ten pairings
 
-    total = sources + len(np.unique(test.labels["clean_row"]))
-    total += len(np.unique(read("validation")["clean_row"]))
+    total = sources + sum(len(np.unique(p.labels["clean_row"])) for p in (validation, test))
     name = {
         "simulator": "SIMULATED EEG and artifacts from the built-in simulator",
         "klados": "Klados and Bamidis",

@@ -12,7 +12,6 @@ from jaxeeg.cleaning.recording import check_strength, clean_in_place
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import Model
 from jaxeeg.recordings import limits
-from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.recording import samples_of
 from jaxeeg.storage import load
 
@@ -41,8 +40,7 @@ def clean(
     if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
         if ch_names is not None or sfreq not in (None, data.info["sfreq"]):
             raise JaxeegError("Raw and Epochs carry their rate and names. Omit sfreq and ch_names.")
-        samples = data.n_times if isinstance(data, mne.io.BaseRaw) else len(data.times)
-        limits.check_size(len(eeg_channels(data.info)), samples, data.info["sfreq"])
+        limits.check_signal(data)
         with mne.use_log_level("error"):
             signal = data.copy().load_data()
         if not samples_of(signal).size or np.iscomplexobj(samples_of(signal)):

@@ -43,7 +43,7 @@ def clean_in_place(
     check_strength(strength)
     info, data = signal.info, samples_of(signal)
     sfreq, eeg = info["sfreq"], eeg_channels(info)
-    limits.check_size(len(eeg), data.shape[-1], sfreq)
+    limits.check_signal(signal)
     good = [i for i in eeg if signal.ch_names[i] not in info["bads"]]
     if not good:
         raise JaxeegError("Every EEG channel is marked bad. Unmark those that should be cleaned.")

@@ -1,6 +1,9 @@
 """What jaxeeg accepts. Checked before any data is loaded."""
 
+import mne
+
 from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings.channels import eeg_channels
 
 MAX_CHANNELS = 512
 MIN_SFREQ, MAX_SFREQ = 50.0, 50_000.0
@@ -33,3 +36,9 @@ def check_size(channels: int, samples: int, sfreq: float) -> None:
         )
     if samples / sfreq > MAX_SECONDS:
         raise JaxeegError(f"The recording is longer than {MAX_SECONDS // 86400} days. Split it.")
+
+
+def check_signal(signal: mne.io.BaseRaw | mne.BaseEpochs) -> None:
+    """`check_size` for Raw or Epochs, loaded or not."""
+    samples = signal.n_times if isinstance(signal, mne.io.BaseRaw) else len(signal.times)
+    check_size(len(eeg_channels(signal.info)), samples, signal.info["sfreq"])

@@ -13,7 +13,6 @@ import numpy as np
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
-from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.edf import EdfFile
 from jaxeeg.recordings.recording import Recording, samples_of, volts_per_unit
 from jaxeeg.recordings.tables.table import read_table
@@ -84,7 +83,7 @@ def _read_with_mne(path: Path) -> Recording:
                 signal = _open(path)
             if any(_TRUNCATION.search(str(warning.message)) for warning in caught):
                 raise EOFError("its end is missing")
-            limits.check_size(len(eeg_channels(signal.info)), _length(signal), signal.info["sfreq"])
+            limits.check_signal(signal)
             if suffix == ".vhdr":
                 _check_brainvision(path, signal)
             signal.load_data()
@@ -99,10 +98,6 @@ def _read_with_mne(path: Path) -> Recording:
         spans = np.ptp(samples_of(signal), axis=1)
         recording.rewrite = functools.partial(edf.rewrite, signal, spans)
     return recording
-
-
-def _length(signal: Any) -> int:
-    return signal.n_times if isinstance(signal, mne.io.BaseRaw) else len(signal.times)
 
 
 def _open(path: Path) -> Any:
