@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from experiments import run_report
@@ -16,7 +17,7 @@ from experiments.scoring import score, score_table
 from experiments.tables import publish
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import check_format, read_json, write_json
+from jaxeeg.files import atomic_path, check_format, read_json, write_json
 from jaxeeg.model import Model, fit_classical
 from jaxeeg.models import registry
 from jaxeeg.storage import RUN_MODEL, load
@@ -24,6 +25,7 @@ from jaxeeg.training.devices import is_main_host
 from jaxeeg.training.loop import History, train
 
 FORMAT_VERSION = 1
+OUTPUTS = "test-outputs.npz"  # what the model made of each test set
 _FREE_KEYS = ("parallel",)  # they do not change the result, so a resume may change them
 
 
@@ -68,6 +70,9 @@ def _report(
 ) -> dict[str, Any]:
     scored = {name: score(model, test) for name, test in dataset.tests.items()}
     tests = {name: result.summaries for name, result in scored.items()}
+    outputs: dict[str, Any] = {name: result.denoised for name, result in scored.items()}
+    with atomic_path(workdir / OUTPUTS) as scratch:
+        np.savez(scratch, **outputs)
     figures = [
         part
         for name, result in scored.items()
