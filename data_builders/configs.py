@@ -1,11 +1,15 @@
 """The settings of each data set, apart from the builders, which are slow to import."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from data_builders.mixing import SNR_LEVELS
 from jaxeeg.errors import JaxeegError
 
+Artifact = Literal["eog", "emg", "eog+emg", "ecg"]
+Source = Literal["eegdenoisenet", "eegmat", "klados", "simulator"]
+Split = Literal["group", "random", "after_mixing"]
+ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
 ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
 
 
@@ -13,16 +17,17 @@ ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
 class MixtureConfig:
     """`split="random"` is the papers' split by segment, which leaks near-copies into the test set.
 
+    `after_mixing` leaks more: it mixes every segment at every level and then splits the mixtures.
     `pairings` is how often the stored training set uses each clean segment. `levels` are the SNRs
     of validation and test; training draws uniformly between the lowest and the highest.
     """
 
-    source: Literal["eegdenoisenet", "klados", "simulator"] = "eegdenoisenet"
-    artifact: Literal["eog", "emg", "ecg", "eog+emg"] = "eog"
+    source: Source = "eegdenoisenet"
+    artifact: Artifact = "eog"
     sfreq: Literal[256, 512] = 256
     snr_definition: Literal["papers", "standard"] = "papers"
     levels: tuple[int, ...] = SNR_LEVELS
-    split: Literal["group", "random"] = "group"
+    split: Split = "group"
     folds: int = 0
     fold: int = 0
     pairings: int = 1

@@ -1,5 +1,6 @@
 """Single-channel mixtures of clean EEG and EOG, EMG, ECG or EOG+EMG."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -9,6 +10,9 @@ from data_builders.configs import MixtureConfig
 from data_builders.mixing import mix, rms
 from data_builders.splits import SPLITS, split_groups
 from data_builders.store import Table, TableBuilder
+
+Draw = tuple[np.ndarray, ...]  # for each mixture: its clean row, its artifact rows and its SNR
+Draws = dict[str, Draw]
 
 
 def split_source(config: MixtureConfig, kind: str) -> tuple[sources.Segments, Table]:
@@ -38,23 +42,16 @@ class Mixtures(TableBuilder):
         }
 
     def tables(self) -> dict[str, Table]:
-        config, levels = self.mixture, self.mixture.levels
+        config = self.mixture
         eeg, eeg_rows = split_source(config, "eeg")
-        artifacts = [split_source(config, kind) for kind in self.kinds]
+        artifacts, artifact_rows = zip(*(split_source(config, k) for k in self.kinds), strict=True)
+        if config.split == "after_mixing":
+            draws = _pair_then_split(config, len(eeg.rows), [len(s.rows) for s in artifacts])
+        else:
+            draws = _pair_within_splits(config, eeg_rows, artifact_rows)
         tables: dict[str, Table] = {}
-        for number, split in enumerate(SPLITS):
-            rng = np.random.default_rng([config.seed, number])
-            rows = np.tile(eeg_rows[split], config.pairings if split == "train" else 1)
-            picks = np.stack(
-                [np.resize(rng.permutation(own[split]), len(rows)) for _, own in artifacts], 1
-            )
-            if split == "train":
-                rows = rng.permutation(rows)
-                snr = rng.uniform(min(levels), max(levels), len(rows))
-            else:
-                snr = np.repeat(np.array(levels, float), len(rows))
-                rows, picks = np.tile(rows, len(levels)), np.tile(picks, (len(levels), 1))
-            parts = [s.rows[p].astype(float) for (s, _), p in zip(artifacts, picks.T, strict=True)]
+        for split, (rows, picks, snr) in draws.items():
+            parts = [s.rows[p].astype(float) for s, p in zip(artifacts, picks.T, strict=True)]
             summed = sum(part / rms(part) for part in parts)
             mixed = mix(eeg.rows[rows].astype(float), summed, snr, config.snr_definition)
             columns = (*mixed, snr, eeg.groups[rows], rows, picks)
@@ -63,3 +60,40 @@ class Mixtures(TableBuilder):
                 for (name, (_, dtype)), column in zip(self.features().items(), columns, strict=True)
             }
         return tables
+
+
+def _pick(rng: np.random.Generator, pools: Iterable[np.ndarray | int], count: int) -> np.ndarray:
+    """(count, pools) row numbers, which repeat only once a pool is used up."""
+    return np.stack([np.resize(rng.permutation(pool), count) for pool in pools], 1)
+
+
+def _pair_within_splits(config: MixtureConfig, eeg: Table, artifacts: Sequence[Table]) -> Draws:
+    draws: Draws = {}
+    levels = config.levels
+    for number, split in enumerate(SPLITS):
+        rng = np.random.default_rng([config.seed, number])
+        rows = np.tile(eeg[split], config.pairings if split == "train" else 1)
+        picks = _pick(rng, (own[split] for own in artifacts), len(rows))
+        if split == "train":
+            rows = rng.permutation(rows)
+            snr = rng.uniform(min(levels), max(levels), len(rows))
+        else:
+            snr = np.repeat(np.array(levels, float), len(rows))
+            rows, picks = np.tile(rows, len(levels)), np.tile(picks, (len(levels), 1))
+        draws[split] = rows, picks, snr
+    return draws
+
+
+def _pair_then_split(config: MixtureConfig, count: int, pool_sizes: Sequence[int]) -> Draws:
+    """Each level pairs all segments anew and splits its own mixtures; the levels are pooled."""
+    rng = np.random.default_rng(config.seed)
+    parts: dict[str, list[Draw]] = {split: [] for split in SPLITS}
+    for level in config.levels:
+        picks, seed = _pick(rng, pool_sizes, count), int(rng.integers(2**31))
+        cut = split_groups(np.arange(count), seed=seed, folds=config.folds, fold=config.fold)
+        for split, rows in cut.items():
+            parts[split].append((rows, picks[rows], np.full(len(rows), float(level))))
+    return {
+        split: tuple(map(np.concatenate, zip(*found, strict=True)))
+        for split, found in parts.items()
+    }

@@ -42,6 +42,9 @@ def reader(source: str, kind: str, sfreq: int) -> Reader:
     if source == "klados" and kind != "emg":
         files = locate("klados")
         return Reader(files, lambda: _klados(files, kind, sfreq))
+    if source == "eegmat" and kind == "eeg":
+        people = locate("eegmat")
+        return Reader(people, lambda: _eegmat(people, sfreq))
     # EOG has no 512 Hz file and needs none. EMG does: upsampling cannot restore its upper band.
     native = 512 if sfreq == 512 and kind != "eog" else 256
     name = f"{kind.upper()}_all_epochs{'_512hz' if native == 512 else ''}.npy"
@@ -93,6 +96,22 @@ def read_mitdb(headers: list[Path], sfreq: int, seconds: int = SECONDS) -> Segme
         groups += [header.stem.replace("202", "201")] * len(rows[-1])
     labels = np.unique(groups, return_inverse=True)[1]
     return Segments(np.concatenate(rows).astype(np.float32), labels)
+
+
+def _eegmat(files: list[Path], sfreq: int) -> Segments:
+    """The 19 scalp channels of each person, in µV, without the padding that ends each file."""
+    import mne
+
+    rows = []
+    for file in files:
+        try:
+            raw = mne.io.read_raw(file, verbose="error")
+            x = raw.get_data()[:19, : -2 * round(raw.info["sfreq"])] * 1e6
+        except (ValueError, IndexError) as error:
+            raise JaxeegError(f"{file} is damaged. Delete it and fetch it again.") from error
+        rows.append(_cut(resample(x, raw.info["sfreq"], sfreq), SECONDS * sfreq))
+    groups = np.repeat(np.arange(len(rows)), [len(part) for part in rows])
+    return Segments(np.concatenate(rows).astype(np.float32), groups)
 
 
 def _klados(files: list[Path], kind: str, sfreq: int) -> Segments:
