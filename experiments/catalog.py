@@ -1,11 +1,13 @@
 """The named experiments. Every model's name is one too: it trains that model."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from experiments import overrides
+from experiments.tables import refuse_run_folder
 from jaxeeg.errors import JaxeegError, unknown
 
 if TYPE_CHECKING:
@@ -35,15 +37,34 @@ RUNS = {
         | {"train.validate_every": "150"},
     ),
 }
-# Each is a module of `experiments.studies` with a dataclass `Config` and `run(config, workdir)`.
+# More than one run each: where its `Study` is, and its summary.
 STUDIES = {
-    "small-presets": "every single-channel method at `small` on real EOG mixtures",
-    "paper-steps": "time and peak memory of a training step of every full-size preset",
-    "multichannel": "the IC-U-Nets and ARTs at `small`, scored on an unseen person",
-    "downstream": "the ART paper's evaluations of any cleaners: models=default,RUN",
-    "cleaner": "the default cleaner against ICA with ICLabel and ASR",
-    "cleaner-scale": "the default cleaner's time and memory on up to ten hours",
+    "leaderboard": ("studies.leaderboard:STUDY", "every single-channel method at one budget"),
+    "leak": ("studies.leak:STUDY", "one model under three splits, of which two leak"),
+    "multires-a": ("papers.multiresunet3plus:A", "five U-Nets, one model per SNR"),
+    "multires-b": ("papers.multiresunet3plus:B", "five U-Nets, one model for all SNRs"),
+    "dhct-gan-comparison": ("papers.dhct_gan:COMPARISON", "six models on four artifacts"),
+    "dhct-gan-ablations": ("papers.dhct_gan:ABLATIONS", "without a branch or the transformer"),
+    "ar-wgan-comparison": ("papers.ar_wgan:COMPARISON", "against DAE, Wiener and EMD"),
+    "ar-wgan-people": ("papers.ar_wgan:PEOPLE", "the same on people it never saw"),
+    "art-variants": ("papers.art:VARIANTS", "three IC-U-Nets and three ARTs; attention maps"),
+    "art-single-channel": ("papers.art:SINGLE_CHANNEL", "against three single-channel models"),
+    "art-downstream": ("papers.art:DOWNSTREAM", "ERPs, SSVEPs, components, sources, decoding"),
+    "downstream": ("studies.downstream:STUDY", "those for any cleaners: models=default,RUN"),
+    "small-presets": ("studies.small_presets:STUDY", "every `small` preset by its own recipe"),
+    "paper-steps": ("studies.paper_steps:STUDY", "time and memory of each full-size step"),
+    "cleaner": ("studies.cleaner:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
+    "cleaner-scale": ("studies.cleaner_scale:STUDY", "its time and memory on up to ten hours"),
 }
+
+
+@dataclass(frozen=True)
+class Study:
+    """`run(config, workdir)` with its default config, and the one that `budget=paper` selects."""
+
+    run: Callable[[Any, Path], dict[str, Any]]
+    config: Any
+    paper: Any = None
 
 
 def run_config(name: str, settings: Mapping[str, str]) -> "RunConfig":
@@ -62,13 +83,16 @@ def run_config(name: str, settings: Mapping[str, str]) -> "RunConfig":
 
 def configure(name: str, settings: Mapping[str, str]) -> Any:
     if name in STUDIES:
-        return overrides.apply(_study(name).Config(), settings)
+        study = _study(name)
+        full = study.paper and settings.get("budget", "").lower() == "paper"
+        return overrides.apply(study.paper if full else study.config, settings)
     return run_config(name, settings)
 
 
 def run(name: str, settings: Mapping[str, str], workdir: Path) -> dict[str, Any]:
     config = configure(name, settings)
     if name in STUDIES:
+        refuse_run_folder(workdir)
         return _study(name).run(config, workdir)
     from experiments.runs import train_and_evaluate
 
@@ -81,5 +105,6 @@ def run(name: str, settings: Mapping[str, str], workdir: Path) -> dict[str, Any]
     return result
 
 
-def _study(name: str) -> Any:
-    return importlib.import_module(f"experiments.studies.{name.replace('-', '_')}")
+def _study(name: str) -> Study:
+    module, attribute = STUDIES[name][0].split(":")
+    return getattr(importlib.import_module(f"experiments.{module}"), attribute)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from data_builders import sampling
-from data_builders.configs import IcaPairsConfig, MixtureConfig, VarietyConfig
+from data_builders.configs import ARTIFACTS, IcaPairsConfig, MixtureConfig, VarietyConfig
 from data_builders.downloads import file_digest
 from data_builders.mixtures import Mixtures
 from data_builders.store import Table, read_build
@@ -16,8 +16,6 @@ from experiments.config import RunConfig
 from jaxeeg.files import read_json
 from jaxeeg.template import TEMPLATE_SIGNAL
 from jaxeeg.training.data import Batch, Pairs, TrainingData
-
-ARTIFACTS = ("eog", "emg", "eog+emg", "ecg")
 
 
 @dataclass(frozen=True)
@@ -72,21 +70,22 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
         )
         return TrainingData(sample, 10 * sources, validation)  # the papers' ten pairings
 
-    total = sources + sum(len(np.unique(p.labels["clean_row"])) for p in (validation, test))
+    total = len({row for part in (train, validation, test) for row in part.labels["clean_row"]})
+    subset = f", {total}-segment subset" if total < 4514 else ""
     name = {
         "simulator": "SIMULATED EEG and artifacts from the built-in simulator",
         "klados": "Klados and Bamidis",
-        "eegdenoisenet": f"EEGdenoiseNet, {total}-segment subset"
-        if total < 4514
-        else "EEGdenoiseNet",
+        "eegmat": "eegmat's EEG, grouped by person, with EEGdenoiseNet's artifacts",
+        "eegdenoisenet": f"EEGdenoiseNet{subset}",
     }[config.source]
     split = f"fold {config.fold + 1} of {config.folds}" if config.folds else "80/10/10"
+    span = " to ".join(map(str, sorted({min(config.levels), max(config.levels)})))
     description = (
         f"{name}, {config.sfreq} Hz, {config.split} split ({split}), "
-        f"{min(config.levels)} to {max(config.levels)} dB ({config.snr_definition} SNR)"
+        f"{span} dB ({config.snr_definition} SNR)"
     )
-    signal = {"sfreq": float(config.sfreq), "samples": train.noisy.shape[1]}
-    signal["band"] = (0.25, config.sfreq * 15 / 32)  # type: ignore[assignment]
+    band = (0.25, config.sfreq * 15 / 32)
+    signal = {"sfreq": float(config.sfreq), "samples": train.noisy.shape[1], "band": band}
     tests = {str(config.artifact): TestSet(test, train)}
     return Dataset(description, builder.fingerprint, signal, training, tests)
 
@@ -115,7 +114,7 @@ def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = Tru
 def _variety(config: VarietyConfig) -> Dataset:
     from data_builders import variety
 
-    parts = [mixtures(replace(MixtureConfig(), artifact=kind)) for kind in ARTIFACTS]  # type: ignore
+    parts = [mixtures(replace(MixtureConfig(), artifact=kind)) for kind in ARTIFACTS]
 
     def training() -> TrainingData:
         segments = variety.segment_pools("train")

@@ -20,9 +20,7 @@ def test_figures(name: str, model: Model, pairs: Pairs, scored: Scored) -> Itera
     yield html.heading(f"Test set: {name}")
     summaries = scored.summaries
     if model.spec.channels:
-        maps = {m: np.array(list(s["by_channel"].values())) for m, s in summaries.items()}
-        positions = standard_positions(model.spec.channels)
-        yield html.figure(plots.scalp_maps(maps, positions, "MSE"), "MSE by channel.")
+        yield channel_errors(summaries)
     else:
         overall = [summary["overall"] for summary in summaries.values()]
         rows = [[key, *(with_interval(o[key]) for o in overall)] for key in overall[0]]
@@ -39,6 +37,13 @@ def test_figures(name: str, model: Model, pairs: Pairs, scored: Scored) -> Itera
         except JaxeegError:  # not every network has attention
             return
         yield html.figure(plots.attention_figure(maps), "Attention in the first test window.")
+
+
+def channel_errors(summaries: dict[str, Any], caption: str = "Test MSE by channel.") -> str:
+    """Scalp maps of each method's "by_channel"."""
+    maps = {name: np.array(list(s["by_channel"].values())) for name, s in summaries.items()}
+    positions = standard_positions(list(next(iter(summaries.values()))["by_channel"]))
+    return html.figure(plots.scalp_maps(maps, positions, "MSE"), caption)
 
 
 def _by_snr(summaries: dict[str, Any]) -> Figure:

@@ -81,4 +81,4 @@ def score_table(tests: dict[str, dict[str, Any]], caption: str) -> Table:
         for test, summaries in tests.items()
         for method, summary in summaries.items()
     ]
-    return Table(caption, list(rows[0]), [list(row.values()) for row in rows])
+    return Table.from_records(caption, rows)

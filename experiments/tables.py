@@ -5,12 +5,13 @@ import io
 import os
 import platform
 import subprocess
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from jaxeeg.errors import JaxeegError
 from jaxeeg.files import write_json, write_text
 
 FORMAT_VERSION = 1
@@ -18,11 +19,20 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Table:
-    """`caption` names the data, protocol, preset and budget. Cells are text, numbers or None."""
+    """`caption` names the data, protocol, preset and budget. Cells are text, numbers or None.
+
+    A table that is not `ours` quotes papers, so our hardware is never named beside it.
+    """
 
     caption: str
     columns: list[str]
     rows: list[list[Any]]
+    ours: bool = True
+
+    @classmethod
+    def from_records(cls, caption: str, records: Sequence[Mapping[str, Any]]) -> "Table":
+        columns = list(dict.fromkeys(key for record in records for key in record))
+        return cls(caption, columns, [[record.get(key) for key in columns] for record in records])
 
     def text_rows(self) -> list[list[str]]:
         return [[_text(cell) for cell in row] for row in self.rows]
@@ -43,10 +53,10 @@ def _text(cell: Any) -> str:
     return "–" if cell is None else f"{cell:,}" if type(cell) is int else str(cell)
 
 
-def with_interval(summary: Mapping[str, Any]) -> str:
+def with_interval(summary: Mapping[str, Any], digits: int = 3) -> str:
     """One entry of `jaxeeg.metrics.summarise` as text."""
-    half = "" if summary["high"] is None else f" ± {summary['high'] - summary['mean']:.3f}"
-    return f"{summary['mean']:.3f}{half}"
+    mean, high = summary["mean"], summary["high"]
+    return f"{mean:.{digits}f}" + ("" if high is None else f" ± {high - mean:.{digits}f}")
 
 
 def hardware() -> str:
@@ -76,6 +86,12 @@ def provenance() -> dict[str, Any]:
     return {"commit": commit, "hardware": hardware(), "versions": versions}
 
 
+def refuse_run_folder(workdir: Path) -> None:
+    """The report of several runs must not replace that of one."""
+    if (workdir / "config.json").exists():
+        raise JaxeegError(f"{workdir} holds a training run. Choose another --workdir.")
+
+
 def publish(
     workdir: Path,
     title: str,
@@ -93,7 +109,8 @@ def publish(
         write_text(workdir / f"{name}.csv", text.getvalue())
         write_text(workdir / f"{name}.md", f"{table.caption}\n\n{table.markdown()}\n")
     parts = [html.paragraph(f"Hardware: {origin['hardware']}.")]
-    parts += [table.html() for table in tables.values()]
+    for name, table in tables.items():
+        parts += [html.heading(f"Table: {name}") if len(tables) > 1 else "", table.html()]
     html.write_page(workdir / "report.html", title, [*parts, *figures])
     result = {
         "format_version": FORMAT_VERSION,

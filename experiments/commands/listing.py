@@ -10,7 +10,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    summaries = {name: summary for name, (summary, _) in RUNS.items()} | STUDIES
+    summaries = {name: summary for name, (summary, _) in RUNS.items()}
+    summaries |= {name: summary for name, (_, summary) in STUDIES.items()}
     for name, summary in summaries.items():
         print(f"{name:<27} {summary}")
     print("\nA model's name (see `jaxeeg models`) trains that model.")
+    print("The papers' experiments fit a CPU; budget=paper selects their full setting.")

@@ -37,8 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
         result = read_json(path)
         check_format(path, result["format_version"], FORMAT_VERSION)
         table = Table(**result["tables"][block[3]])
-        caption = f"{table.caption} Hardware: {result['provenance']['hardware']}."
-        return f"{block[1]}{caption}\n\n{table.markdown()}\n{block[4]}"
+        hardware = f" Hardware: {result['provenance']['hardware']}." if table.ours else ""
+        return f"{block[1]}{table.caption}{hardware}\n\n{table.markdown()}\n{block[4]}"
 
     for page in sorted([*root.glob("*.md"), *root.glob("docs/*.md"), *root.glob("jaxeeg/*/*.md")]):
         old = page.read_text(encoding="utf-8")

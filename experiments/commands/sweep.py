@@ -5,9 +5,11 @@ Further arguments are its axes, as in model=unet,fpn data.artifact=eog,emg seed=
 
 import argparse
 from pathlib import Path
+from typing import get_args
 
 from experiments import overrides, sweeps
 from experiments.tables import show
+from experiments.trials import Executor, Launcher
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workdir", type=Path, default=Path("runs/sweep"))
     parser.add_argument(
         "--executor",
-        choices=("processes", "slurm", "local"),
+        choices=get_args(Executor),
         default="processes",
-        help="processes on this machine, Slurm through submitit, or submitit's local executor",
+        help="new processes, this process, Slurm through submitit, or submitit's local executor",
     )
     parser.add_argument("--jobs", type=int, default=0, help="trials at once (default: per device)")
     parser.add_argument(
@@ -31,9 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    parameters = overrides.parse(arguments.submitit)
-    typed = {key: int(value) if value.isdigit() else value for key, value in parameters.items()}
-    launcher = sweeps.Launcher(arguments.executor, arguments.jobs, typed)
+    launcher = Launcher(arguments.executor, arguments.jobs, tuple(arguments.submitit))
     trials = sweeps.grid(arguments.experiment, overrides.parse(arguments.overrides))
     result = sweeps.sweep(trials, arguments.workdir, launcher, "Sweep")
     show(result)

@@ -1,19 +1,21 @@
 """MSE against the model-labelled clean signal, by channel and by artifact class."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from data_builders.configs import IcaPairsConfig
 from experiments.datasets import ica_pairs
 from experiments.evaluations.common import Cleaners, Findings
+from experiments.run_report import channel_errors
 from experiments.scoring import multichannel_summary, score_table
 from jaxeeg.cleaning.estimate import estimate
 from jaxeeg.model import Model
 from jaxeeg.recordings.mapping import plan_passes
 from jaxeeg.recordings.positions import standard_positions
-from jaxeeg.reports import html, plots
 from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
+from jaxeeg.training.data import Pairs
 
 
 def _denoise(model: Model, noisy: np.ndarray) -> np.ndarray:
@@ -31,16 +33,15 @@ def _denoise(model: Model, noisy: np.ndarray) -> np.ndarray:
     return noisy - np.concatenate([f.artifact * f.scale for f in found]).transpose(0, 2, 1)
 
 
-def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
-    dataset = ica_pairs(IcaPairsConfig())
-    pairs = dataset.tests["ica_pairs"].pairs
-    summaries = {
+def summaries(cleaners: Cleaners, pairs: Pairs) -> dict[str, Any]:
+    return {
         name: multichannel_summary(model, _denoise(model, pairs.noisy), pairs)
         for name, model in cleaners.items()
     }
+
+
+def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
+    dataset = ica_pairs(IcaPairsConfig())
+    found = summaries(cleaners, dataset.tests["ica_pairs"].pairs)
     caption = f"MSE on the test set of the {dataset.description}."
-    maps = {name: np.array(list(s["by_channel"].values())) for name, s in summaries.items()}
-    figure = plots.scalp_maps(maps, standard_positions(TEMPLATE_CHANNELS), "MSE")
-    return {"mse": score_table({"ica_pairs": summaries}, caption)}, [
-        html.figure(figure, "MSE by channel.")
-    ]
+    return {"mse": score_table({"ica_pairs": found}, caption)}, [channel_errors(found)]

@@ -13,6 +13,7 @@ import numpy as np
 import jaxeeg
 from data_builders import evoked, ica, variety
 from data_builders.sources import resample
+from experiments.catalog import Study
 from experiments.studies import cleaner_measures as measures
 from experiments.studies.cleaner_measures import Cleaner, Signal
 from experiments.tables import Table, publish, with_interval
@@ -144,3 +145,6 @@ def _example(cleaners: dict[str, Cleaner], clean: Signal, artifacts: dict[str, n
     for ax in axes[-2:]:
         ax.set_xlabel("seconds")
     return figure
+
+
+STUDY = Study(run, Config())

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from data_builders import simulator
+from experiments.catalog import Study
 from experiments.isolation import in_new_process, peak_gigabytes
 from experiments.tables import Table, publish
 from jaxeeg.cleaning.recording import clean_in_place
@@ -49,3 +50,6 @@ def _measure(config: Config, hours: float) -> list[Any]:
     clean_in_place(raw, load())
     seconds, size = time.perf_counter() - started, data.nbytes / 1e9
     return [f"{hours:g}", seconds, seconds / hours, size, peak_gigabytes() - size]
+
+
+STUDY = Study(run, Config())

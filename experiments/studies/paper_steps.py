@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from experiments.catalog import Study
 from experiments.config import make_config
 from experiments.datasets import open_dataset
 from experiments.isolation import in_new_process, peak_gigabytes
@@ -79,3 +80,6 @@ def _measure(name: str, config: Config) -> list[Any]:
         losses[0],
         losses[-1],
     ]
+
+
+STUDY = Study(run, Config())

@@ -7,22 +7,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from experiments.sweeps import Launcher, Trial, sweep
-from jaxeeg.models import registry
+from experiments.catalog import Study
+from experiments.comparison.plan import FLOORS, SINGLE_CHANNEL, VARIANTS
+from experiments.sweeps import sweep
+from experiments.trials import Launcher, Trial
 
 
 @dataclass(frozen=True)
 class Config:
     artifact: str = "eog"
-    jobs: int = 0
+    launch: Launcher = Launcher()
 
 
 def run(config: Config, workdir: Path) -> dict[str, Any]:
-    names = [n for n in registry.NAMES if "channels" not in registry.lookup(n).signal]
-    variants = {n: {"model": n} for n in names if n not in ("untouched", "linear_filter")}
-    variants["ar_wgan + MSE (ours)"] = {"model": "ar_wgan", "train.reconstruction_weight": "1"}
+    variants = {name: {"model": name} for name in SINGLE_CHANNEL if name not in FLOORS}
+    variants["ar_wgan + MSE (ours)"] = VARIANTS["ar_wgan+mse"]
     trials = [
         Trial("train", {**settings, "data.artifact": config.artifact}, label)
         for label, settings in variants.items()
     ]
-    return sweep(trials, workdir, Launcher(jobs=config.jobs), "`small` presets, own recipes")
+    return sweep(trials, workdir, config.launch, "`small` presets, own recipes")
+
+
+STUDY = Study(run, Config())

@@ -3,6 +3,7 @@ import pytest
 import jaxeeg
 from experiments import catalog, overrides, sweeps
 from experiments.__main__ import main
+from experiments.trials import slots
 from jaxeeg.files import read_json, write_json
 
 SIMULATED = ["data.source=simulator", "data.levels=[0]"]
@@ -38,7 +39,7 @@ def test_overrides_are_typed():
         ),
         (["unet", "train.steps=many"], "must be a whole number"),
         (["unet", "train.batch_size=0"], "must be above 0"),
-        (["unet", "data.artifact=eye"], "Valid: eog, emg, ecg, eog+emg"),
+        (["unet", "data.artifact=eye"], "Valid: eog, emg, eog+emg, ecg"),
         (["unet", "preset=released"], "Valid: paper, small"),
         (["dhct_gan", "options.branches=left"], "Valid: both, clean, noise"),
         (["unet", "steps"], "key=value"),
@@ -96,7 +97,7 @@ def test_grids_and_slots(monkeypatch):
         "model=b options.widths=[8,16]",
     ]
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
-    assert [env["CUDA_VISIBLE_DEVICES"] for _, env in sweeps.slots("gpu", 2, 0)] == ["2", "5"]
+    assert [env["CUDA_VISIBLE_DEVICES"] for _, env in slots("gpu", 2, 0)] == ["2", "5"]
 
 
 def test_report_check_fails_when_docs_and_results_differ(tmp_path):

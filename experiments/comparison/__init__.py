@@ -1,0 +1,1 @@
+"""What the leaderboard and the papers' single-channel experiments share."""

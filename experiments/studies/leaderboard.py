@@ -1,0 +1,118 @@
+"""Every single-channel method on one split at one budget, and the papers' rankings tried on it."""
+
+import itertools
+from collections import Counter, defaultdict
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.bench.timing import interleaved
+from experiments.catalog import Study
+from experiments.comparison import figures, rows
+from experiments.comparison.outcomes import Comparison, Outcomes
+from experiments.comparison.plan import SINGLE_CHANNEL, Plan
+from experiments.papers import reported
+from experiments.tables import Table, with_interval
+from jaxeeg import load, metrics
+from jaxeeg.reports import html
+
+_TIMED_SEGMENTS = 64
+
+
+def run(plan: Plan, workdir: Path) -> dict[str, Any]:
+    comparison = Comparison(plan, workdir)
+    found: dict[str, dict[str, Any]] = defaultdict(dict)
+    changes: dict[str, list[float]] = defaultdict(list)
+    details, rankings, parts = [], [], []
+    for artifact in dict.fromkeys(plan.artifacts):
+        outcomes = comparison.outcomes(artifact)
+        for row in rows.scores(outcomes, ("rrmse_t", "rrmse_f", "cc")):
+            method, outcome = row["method"], outcomes[row["method"]]
+            found[method][artifact] = outcome.overall["rrmse_t"]
+            changes[method].append(outcome.clean_change)
+            details.append({"artifact": artifact, **row, "change to clean": outcome.clean_change})
+        rankings += [
+            tried
+            for ranking in reported.RANKINGS
+            if ranking.artifact == artifact and (tried := try_ranking(ranking, outcomes))
+        ]
+        parts += [html.heading(f"Figures: {artifact}"), figures.waveforms(outcomes)]
+    milliseconds = _inference_times(outcomes)
+    board = [
+        {
+            "method": method,
+            **{artifact: with_interval(summary) for artifact, summary in summaries.items()},
+            "mean": float(np.mean([summary["mean"] for summary in summaries.values()])),
+            "change to clean EEG": float(np.mean(changes[method])),
+            "parameters": outcomes[method].runs[0].metrics["parameters"],
+            "ms per segment": milliseconds[method],
+            "rate": f"{comparison.rates[method]:g}" if method in comparison.rates else None,
+        }
+        for method, summaries in found.items()
+    ]
+    protocol = comparison.protocol
+    tables = {
+        "leaderboard": Table.from_records(
+            f"Temporal RRMSE, lower is better. {rows.INTERVALS} The change to clean EEG is the "
+            f"mean over artifacts; times are for {_TIMED_SEGMENTS} segments a call. {protocol}",
+            sorted(board, key=lambda row: row["mean"]),
+        ),
+        "details": Table.from_records(f"{rows.INTERVALS} {protocol}", details),
+        "rankings": Table.from_records(
+            "The papers' rankings, best first, against ours. Each pair of methods that a paper "
+            "orders gets a Wilcoxon test on the groups' temporal RRMSE, at p < 0.05 uncorrected. "
+            + protocol,
+            sorted(rankings, key=lambda row: row["paper"]),
+        ),
+        "reported": reported.FIGURES,
+    }
+    return comparison.publish("Leaderboard", {k: t for k, t in tables.items() if t.rows}, parts)
+
+
+def try_ranking(ranking: reported.Ranking, outcomes: Outcomes) -> dict[str, Any]:
+    """How many of its pairs we see too; nothing unless all of its methods were run."""
+    methods = [method for tier in ranking.tiers for method in tier]
+    if not set(methods) <= set(outcomes):
+        return {}
+    errors = {method: outcomes[method].scores["rrmse_t"] for method in methods}
+    verdicts: Counter[str] = Counter()
+    for tiers in itertools.combinations(ranking.tiers, 2):
+        for better, worse in itertools.product(*tiers):
+            _, p = metrics.paired_test(errors[better], errors[worse], groups=outcomes[worse].groups)
+            agrees = errors[better].mean() < errors[worse].mean()
+            verdicts["unclear" if p >= 0.05 else "seen" if agrees else "reversed"] += 1
+    return {
+        "paper": ranking.paper,
+        "artifact": ranking.artifact,
+        "theirs": " < ".join(", ".join(tier) for tier in ranking.tiers),
+        "ours": " < ".join(sorted(methods, key=lambda method: errors[method].mean())),
+        **{verdict: verdicts[verdict] for verdict in ("seen", "unclear", "reversed")},
+    }
+
+
+def _inference_times(outcomes: Outcomes) -> dict[str, float]:
+    """Milliseconds a segment, measured once all training has ended."""
+    noisy = outcomes["untouched"].noisy[:_TIMED_SEGMENTS]
+    calls = {m: partial(load(o.runs[0].folder).denoise, noisy) for m, o in outcomes.items()}
+    for call in calls.values():
+        call()  # compiles
+    seconds = interleaved(calls, seconds=0, least=7)
+    return {method: 1000 * value / len(noisy) for method, value in seconds.items()}
+
+
+_CPU = Plan((*SINGLE_CHANNEL, "ar_wgan+mse"))
+STUDY = Study(
+    run,
+    _CPU,
+    replace(
+        _CPU,
+        budget="paper",
+        preset="paper",
+        steps=100_000,
+        batch_size=64,
+        rates=(1e-4, 3e-4, 1e-3),
+    ),
+)
