@@ -1,5 +1,6 @@
 """ICA with ICLabel's class probabilities. The labels are a model's, not a person's."""
 
+import hashlib
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import mne
 import numpy as np
 
 from jaxeeg.errors import JaxeegError, require
+from jaxeeg.files import atomic_path, cache_dir
 from jaxeeg.recordings.channels import standard_montage
 
 ICLABEL_CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
@@ -60,3 +62,14 @@ def decompose(raw: mne.io.BaseRaw, seed: int = 0) -> Decomposition:
         probabilities = iclabel.iclabel_label_components(raw, ica, inplace=False, backend="onnx")
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[:rank] / ica.pre_whitener_.T
     return Decomposition(ica.get_components() * ica.pre_whitener_, unmixing, probabilities)
+
+
+def cached_decomposition(raw: mne.io.BaseRaw) -> Decomposition:
+    """Kept under a hash of the signal itself, so a changed recording is decomposed anew."""
+    digest = hashlib.sha256(raw.get_data().tobytes()).hexdigest()[:24]
+    path = cache_dir() / "ica-1" / f"{digest}.npz"
+    if not path.exists():
+        with atomic_path(path) as scratch:
+            np.savez(scratch, **decompose(raw)._asdict())
+    with np.load(path) as saved:
+        return Decomposition(**saved)

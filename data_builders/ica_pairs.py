@@ -1,6 +1,5 @@
 """Noisy and clean multichannel pairs from raw recordings, as in the ART paper."""
 
-import hashlib
 import re
 import sys
 from dataclasses import asdict
@@ -17,7 +16,6 @@ from data_builders.sources import resample
 from data_builders.splits import split_groups
 from data_builders.store import Table, TableBuilder
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import atomic_path, cache_dir
 from jaxeeg.model import normalise
 from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.mapping import plan_passes
@@ -42,17 +40,6 @@ def on_template(raw: mne.io.BaseRaw) -> mne.io.RawArray:
     x = fill @ raw.get_data(picks)
     x = resample(x - x.mean(1, keepdims=True), raw.info["sfreq"], _SFREQ)
     return ica.prepare(x, TEMPLATE_CHANNELS, _SFREQ)
-
-
-def cached_decomposition(raw: mne.io.BaseRaw) -> ica.Decomposition:
-    """Kept under a hash of the signal itself, so a changed recording is decomposed anew."""
-    digest = hashlib.sha256(raw.get_data().tobytes()).hexdigest()[:24]
-    path = cache_dir() / "ica-1" / f"{digest}.npz"
-    if not path.exists():
-        with atomic_path(path) as scratch:
-            np.savez(scratch, **ica.decompose(raw)._asdict())
-    with np.load(path) as saved:
-        return ica.Decomposition(**saved)
 
 
 def make_pairs(x: np.ndarray, parts: ica.Decomposition, threshold: float) -> Table:
@@ -122,7 +109,7 @@ class IcaPairs(TableBuilder):
             print(f"ICA of {name}", file=sys.stderr, flush=True)
             try:
                 raw = on_template(read_recording(self.folder / name).signal)
-                parts = cached_decomposition(raw)
+                parts = ica.cached_decomposition(raw)
                 x = raw.filter(None, TEMPLATE_SIGNAL["band"][1], verbose="error").get_data()
                 table = make_pairs(x, parts, self.pairs.brain_threshold)
             except JaxeegError as error:

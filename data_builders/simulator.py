@@ -143,6 +143,13 @@ def recording(seconds: float = 60, sfreq: float = 256, seed: int = 0) -> tuple[n
     return clean + 150e-6 * eye * blinks + 45e-6 * jaw * unit_rms(muscle) / 3, clean, names
 
 
+def cap(seconds: float, sfreq: float, channels: int) -> np.ndarray:
+    """The noisy `recording` spread over many channels, each with some EEG of its own."""
+    rng, noisy = np.random.default_rng(0), recording(seconds, sfreq)[0]
+    shared = rng.dirichlet([0.2] * len(noisy), channels) @ noisy
+    return shared + 4e-6 * eeg(rng, channels, noisy.shape[1], sfreq)
+
+
 def write_recording(path: Path) -> None:
     """A minute of `recording` as EDF, with an annotation that says it is simulated."""
     import mne

@@ -46,17 +46,22 @@ def channel_errors(summaries: dict[str, Any], caption: str = "Test MSE by channe
     return html.figure(plots.scalp_maps(maps, positions, "MSE"), caption)
 
 
+def snr_curve(ax: Any, by_snr: dict[Any, Any], key: str, **style: Any) -> None:
+    """One score's mean over the levels, in a band that is its interval."""
+    levels = np.array(list(by_snr), float)
+    mean, low, high = (
+        np.array([row[key][end] for row in by_snr.values()], float)
+        for end in ("mean", "low", "high")
+    )
+    (line,) = ax.plot(levels, mean, marker=".", **style)
+    ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.15, lw=0)
+
+
 def _by_snr(summaries: dict[str, Any]) -> Figure:
     figure, axes = plots.grid(1, 3)
     for ax, key in zip(axes, ("rrmse_t", "rrmse_f", "cc"), strict=True):
         for method, summary in summaries.items():
-            levels = np.array(list(summary["by_snr"]), float)
-            mean, low, high = (
-                np.array([row[key][end] for row in summary["by_snr"].values()], float)
-                for end in ("mean", "low", "high")
-            )
-            ax.plot(levels, mean, ".-", label=method)
-            ax.fill_between(levels, low, high, alpha=0.2)
+            snr_curve(ax, summary["by_snr"], key, label=method)
         ax.set(xlabel="SNR (dB)", title=key, yscale="linear" if key == "cc" else "log")
     axes[-1].legend()
     return figure

@@ -50,10 +50,9 @@ def sweep(trials: Sequence[Trial], workdir: Path, launcher: Launcher, title: str
                     rows.append({"trial": trial.label, **row, **cost})
                 else:
                     floors[result["data"]["fingerprint"], test, method] = {"trial": method, **row}
-    rows = [*floors.values(), *rows]
-    columns = sorted(dict.fromkeys(key for row in rows for key in row), key="failure".__eq__)
+    rows = [*floors.values(), *sorted(rows, key=lambda row: "failure" in row)]
     caption = (
         f"{title}. {'; '.join(sources) or 'No trial finished'}. ± is a 95% interval over groups."
     )
-    table = Table(caption, columns, [[row.get(key) for key in columns] for row in rows])
+    table = Table.from_records(caption, rows)
     return publish(workdir, title, {"scores": table}, runs=runs, failed=failed)

@@ -44,7 +44,9 @@ class Table:
     def html(self) -> str:
         from jaxeeg.reports import html
 
-        return html.paragraph(self.caption) + html.table(self.columns, self.text_rows())
+        return html.paragraph(self.caption.replace("`", "")) + html.table(
+            self.columns, self.text_rows()
+        )
 
 
 def _text(cell: Any) -> str:

@@ -1,4 +1,4 @@
-"""ART and the IC-U-Nets in PyTorch, with the tensor names of the authors' checkpoints.
+"""ART and IC-U-Net in PyTorch, with the tensor names of the authors' checkpoints.
 
 They take and return (batch, channels, time).
 """
@@ -10,15 +10,15 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 
-def _holder(**children: nn.Module) -> nn.Module:
+def holder(**children: nn.Module) -> nn.Module:
     return nn.ModuleDict(children)
 
 
-def _upsample(x: Tensor) -> Tensor:
+def upsample(x: Tensor) -> Tensor:
     return F.interpolate(x, scale_factor=2, mode="linear")
 
 
-def _sinusoids(length: int, width: int) -> Tensor:
+def sinusoids(length: int, width: int) -> Tensor:
     code = torch.zeros(length, width, dtype=torch.float64)
     rates = 10000 ** (-torch.arange(0, width, 2, dtype=torch.float64) / width)
     angles = torch.arange(length)[:, None] * rates
@@ -45,73 +45,17 @@ class ICUNet(nn.Module):
         self.inc = SigmoidPair(30, 64, 7)
         for i, size in enumerate((7, 5, 3), 1):
             down = nn.Sequential(nn.MaxPool1d(2), SigmoidPair(32 << i, 64 << i, size))
-            self.add_module(f"down{i}", _holder(maxpool_conv=down))
-            self.add_module(f"up{i}", _holder(conv=SigmoidPair(1024 >> i, 512 >> i, 3)))
-        self.outc = _holder(conv=nn.Conv1d(64, 30, 1))
+            self.add_module(f"down{i}", holder(maxpool_conv=down))
+            self.add_module(f"up{i}", holder(conv=SigmoidPair(1024 >> i, 512 >> i, 3)))
+        self.outc = holder(conv=nn.Conv1d(64, 30, 1))
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.inc(x)
         for down in (self.down1, self.down2, self.down3):
             x = down.maxpool_conv(x)
         for up in (self.up1, self.up2, self.up3):
-            x = up.conv(_upsample(x))
+            x = up.conv(upsample(x))
         return self.outc.conv(x)
-
-
-class Node(nn.Module):
-    def __init__(self, inputs: int, width: int) -> None:
-        super().__init__()
-        self.conv1, self.bn1 = nn.Conv1d(inputs, width, 7, padding=3), nn.BatchNorm1d(width)
-        self.conv2, self.bn2 = nn.Conv1d(width, width, 7, padding=3), nn.BatchNorm1d(width)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return self.bn2(self.conv2(self.bn1(self.conv1(x)).relu())).relu()
-
-
-class ChannelTransformer(nn.Module):
-    def __init__(self, size: int) -> None:
-        super().__init__()
-        self.norm1, self.norm2 = nn.LayerNorm(size), nn.LayerNorm(size)
-        maps = {f"{n}_mappings": nn.ModuleList(nn.Linear(size, size) for _ in "12") for n in "qkv"}
-        self.mha = _holder(**maps, o_mappings=nn.Linear(2 * size, size))
-        self.mlp = nn.Sequential(nn.Linear(size, 4 * size), nn.GELU(), nn.Linear(4 * size, size))
-
-    def forward(self, x: Tensor) -> Tensor:
-        y, mha = self.norm1(x), self.mha
-        heads = zip(mha.q_mappings, mha.k_mappings, mha.v_mappings, strict=True)
-        outputs = [F.scaled_dot_product_attention(q(y), k(y), v(y)) for q, k, v in heads]
-        x = x + mha.o_mappings(torch.cat(outputs, -1))
-        return x + self.mlp(self.norm2(x))
-
-
-class NestedUNet(nn.Module):
-    """IC-U-Net++, or with `attention` IC-U-Net-Attn."""
-
-    def __init__(self, attention: bool = False) -> None:
-        super().__init__()
-        self.attention = attention
-        for i in range(4):
-            for j in range(4 - i):
-                inputs = (j + 2) * (32 << i) if j else (30, 32, 64, 128)[i]
-                self.add_module(f"conv{i}_{j}", Node(inputs, 32 << i))
-            if i:
-                self.add_module(f"final{i}", nn.Conv1d(32, 30, 1))
-            if attention:
-                pair = nn.ModuleList(ChannelTransformer(1024 >> i) for _ in "12")
-                self.add_module(f"blocks{i}_0", pair)
-
-    def forward(self, x: Tensor) -> Tensor:
-        x = x + _sinusoids(1024, 30).T if self.attention else x
-        nodes: dict[tuple[int, int], Tensor] = {}
-        for i in range(4):
-            y = F.max_pool1d(nodes[i - 1, 0], 2) if i else x
-            y = getattr(self, f"blocks{i}_0")[1](y) if self.attention else y
-            nodes[i, 0] = getattr(self, f"conv{i}_0")(y)
-        for j in range(1, 4):
-            for i in range(4 - j):
-                parts = [nodes[i, k] for k in range(j)] + [_upsample(nodes[i + 1, j - 1])]
-                nodes[i, j] = getattr(self, f"conv{i}_{j}")(torch.cat(parts, 1))
-        return self.final3(nodes[0, 3])
 
 
 class SampleNorm(nn.Module):
@@ -134,25 +78,25 @@ class ART(nn.Module):
         self.decoder_input, self.fused, self.rate = decoder_input, fused, dropout
         for side in ("src", "tgt"):
             position = nn.Module()
-            position.register_buffer("pe", _sinusoids(5000, 128)[None])
-            embedding = nn.ModuleList([_holder(lut=nn.Conv1d(30, 128, 1)), position])
+            position.register_buffer("pe", sinusoids(5000, 128)[None])
+            embedding = nn.ModuleList([holder(lut=nn.Conv1d(30, 128, 1)), position])
             self.add_module(f"{side}_embed", embedding)
         self.encoder, self.decoder = self._stack("self_attn"), self._stack("self_attn", "src_attn")
-        self.generator = _holder(proj=nn.Linear(128, 30))
+        self.generator = holder(proj=nn.Linear(128, 30))
 
     @staticmethod
     def _stack(*attentions: str) -> nn.Module:
         def layer() -> nn.Module:
             def linears() -> nn.Module:
-                return _holder(linears=nn.ModuleList(nn.Linear(128, 128) for _ in "qkvo"))
+                return holder(linears=nn.ModuleList(nn.Linear(128, 128) for _ in "qkvo"))
 
-            return _holder(
+            return holder(
                 **{name: linears() for name in attentions},
-                feed_forward=_holder(w_1=nn.Linear(128, 2048), w_2=nn.Linear(2048, 128)),
-                sublayer=nn.ModuleList(_holder(norm=SampleNorm()) for _ in (*attentions, "mlp")),
+                feed_forward=holder(w_1=nn.Linear(128, 2048), w_2=nn.Linear(2048, 128)),
+                sublayer=nn.ModuleList(holder(norm=SampleNorm()) for _ in (*attentions, "mlp")),
             )
 
-        return _holder(layers=nn.ModuleList([layer(), layer()]), norm=SampleNorm())
+        return holder(layers=nn.ModuleList([layer(), layer()]), norm=SampleNorm())
 
     def _drop(self, x: Tensor) -> Tensor:
         return F.dropout(x, self.rate, self.training)

@@ -1,6 +1,5 @@
 """The parts of the benchmark that need no PyTorch, and the whole of it."""
 
-import json
 import os
 import subprocess
 import sys
@@ -21,6 +20,7 @@ from experiments.bench import comparisons, reference_metrics
 from experiments.bench.contenders import ours
 from experiments.bench.timing import interleaved, matmul_rate, once
 from experiments.datasets import mixtures
+from experiments.finished import Run
 from experiments.tables import Table, publish
 from jaxeeg.errors import require
 from jaxeeg.files import read_json
@@ -96,7 +96,7 @@ def _data() -> Table:
                 "train.validate_every": "100",
             }
             catalog.run(name, settings, Path(folder))
-            last = json.loads((Path(folder) / "log.jsonl").read_text().splitlines()[-1])
+            last = Run(name, Path(folder)).log[-1]
         rows.append([f"{name} `small`", f"{last['data_seconds'] / last['seconds']:.1%}"])
     caption = (
         "The share of steps 101 to 200 that the training loop spends drawing batches, with "
@@ -107,14 +107,9 @@ def _data() -> Table:
 
 def _commands() -> Table:
     with tempfile.TemporaryDirectory() as folder:
-        noisy, _, _ = simulator.recording(120, 160)
-        rng, file = np.random.default_rng(0), Path(folder) / "recording.edf"
-        x = rng.dirichlet([0.2] * 8, 64) @ noisy + 4e-6 * simulator.eeg(
-            rng, 64, noisy.shape[1], 160
-        )
-        mne.io.RawArray(x, mne.create_info(64, 160, "eeg"), verbose="error").export(
-            file, verbose="error"
-        )
+        file, info = Path(folder) / "recording.edf", mne.create_info(64, 160, "eeg")
+        raw = mne.io.RawArray(simulator.cap(120, 160, 64), info, verbose="error")
+        raw.export(file, verbose="error")
 
         def command(*words: str) -> float:
             line, environment = (

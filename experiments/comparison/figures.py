@@ -9,6 +9,7 @@ from scipy import signal
 from experiments.comparison.outcomes import Outcome, Outcomes
 from experiments.comparison.plan import FLOORS
 from experiments.comparison.rows import TITLES
+from experiments.run_report import snr_curve
 from jaxeeg.reports import html, plots
 
 
@@ -16,14 +17,8 @@ def over_snr(outcomes: Outcomes, keys: tuple[str, ...]) -> str:
     figure, axes = _panels(len(keys), 3, 2.8)
     for ax, key in zip(axes, keys, strict=True):
         for method, outcome in outcomes.items():
-            levels = list(outcome.by_snr)
-            mean, low, high = (
-                np.array([row[key][end] for row in outcome.by_snr.values()], float)
-                for end in ("mean", "low", "high")
-            )
             if method != "untouched":  # it would flatten the other curves
-                (line,) = ax.plot(levels, mean, marker=".", **_style(method, outcomes))
-                ax.fill_between(levels, low, high, color=line.get_color(), alpha=0.15, lw=0)
+                snr_curve(ax, outcome.by_snr, key, **_style(method, outcomes))
         ax.set(xlabel="SNR (dB)", title=TITLES[key])
     _legend(figure, axes[0])
     return html.figure(figure, "Means by SNR, with 95% intervals over groups.")
@@ -38,7 +33,7 @@ def losses(outcomes: Outcomes) -> str:
         steps, style = [row["step"] for row in log], {"marker": ".", **_style(method, outcomes)}
         training.plot(steps, [row.get("mse", row["loss"]) for row in log], **style)
         validation.plot(steps, [row["validation"] for row in log], **style)
-    training.set(xlabel="step", ylabel="MSE", title="training", yscale="log")
+    training.set(xlabel="step", ylabel="MSE", title="training")
     validation.set(xlabel="step", title="validation")
     _legend(figure, training)
     return html.figure(figure, "Loss curves. A training point is the mean since the one before.")

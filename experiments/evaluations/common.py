@@ -22,7 +22,7 @@ def cleaned(raw: mne.io.BaseRaw, model: jaxeeg.Model) -> mne.io.BaseRaw:
     return result.rename_channels(electrode).set_montage(standard_montage(), verbose="error")
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=64)
 def imagery(
     model: jaxeeg.Model, person: int
 ) -> list[tuple[mne.io.BaseRaw, np.ndarray, np.ndarray]]:

@@ -6,7 +6,6 @@ import mne
 import numpy as np
 
 from data_builders import evoked, ica
-from data_builders.ica_pairs import cached_decomposition
 from data_builders.sources import resample
 from experiments.evaluations.common import Cleaners, Findings, cleaned, imagery
 from experiments.tables import Table
@@ -20,7 +19,9 @@ def spider_area(radii: np.ndarray) -> float:
 
 def _count(raw: mne.io.BaseRaw) -> int:
     x = resample(raw.get_data(), raw.info["sfreq"], 256)
-    return int((cached_decomposition(ica.prepare(x, raw.ch_names, 256)).labels != "brain").sum())
+    return int(
+        (ica.cached_decomposition(ica.prepare(x, raw.ch_names, 256)).labels != "brain").sum()
+    )
 
 
 def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:

@@ -39,9 +39,7 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
 
 def _measure(config: Config, hours: float) -> list[Any]:
     tune_process()
-    rng, noisy = np.random.default_rng(0), simulator.recording(100, config.sfreq)[0]
-    piece = rng.dirichlet([0.2] * len(noisy), config.channels) @ noisy
-    piece += 4e-6 * simulator.eeg(rng, len(piece), piece.shape[1], config.sfreq)
+    piece = simulator.cap(100, config.sfreq, config.channels)
     data = np.empty((config.channels, round(hours * 3600 * config.sfreq)))
     for start in range(0, data.shape[1], piece.shape[1]):
         data[:, start : start + piece.shape[1]] = piece[:, : data.shape[1] - start]

@@ -13,6 +13,7 @@ from data_builders.configs import Artifact, MixtureConfig, Source, Split
 from experiments import datasets
 from experiments.catalog import Study
 from experiments.finished import Run, finish, record
+from experiments.run_report import snr_curve
 from experiments.tables import Table, publish, with_interval
 from experiments.trials import Launcher, Trial
 from jaxeeg.reports import html, plots
@@ -96,8 +97,7 @@ def _curves(runs: list[Run]) -> str:
     for found in runs:
         steps, errors = ([row[key] for row in found.log] for key in ("step", "validation"))
         learning.plot(steps, errors, ".-", label=found.label)
-        by_snr = found.summary["by_snr"]
-        levels.plot(list(map(float, by_snr)), [r["rrmse_t"]["mean"] for r in by_snr.values()], ".-")
+        snr_curve(levels, found.summary["by_snr"], "rrmse_t")
     learning.set(xlabel="step", ylabel="validation error")
     levels.set(xlabel="SNR (dB)", ylabel="test RRMSE time")
     learning.legend()

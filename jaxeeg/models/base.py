@@ -64,8 +64,7 @@ class Architecture:
 
     `presets` hold the arguments of `network`. `recipe` is its paper's; `recipes` replace it for a
     preset. Without one, `small` trains by `recipe` for `small_steps` batches of at most 32.
-    `signal` holds the fields
-    of `ModelSpec` in which its paper's input differs from the default.
+    `signal` holds the fields of `ModelSpec` in which its paper's input differs from the default.
     """
 
     name: str

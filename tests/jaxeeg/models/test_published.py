@@ -11,14 +11,15 @@ from tests.helpers import noise
 
 torch = pytest.importorskip("torch")
 from experiments.bench import published_twins as twins  # noqa: E402
+from tests.jaxeeg.models.nested_twin import NestedUNet  # noqa: E402
 
 
 @pytest.mark.parametrize(
     ("name", "build", "entries", "flags"),
     [
         ("ic_unet", twins.ICUNet, 100, []),
-        ("ic_unet_pp", twins.NestedUNet, 146, []),
-        ("ic_unet_attn", lambda: twins.NestedUNet(attention=True), 322, []),
+        ("ic_unet_pp", NestedUNet, 146, []),
+        ("ic_unet_attn", lambda: NestedUNet(attention=True), 322, []),
         ("art", lambda: twins.ART(fused=False), 96, []),
         ("art", lambda: twins.ART("null", fused=False), 96, ["--decoder-input", "null"]),
     ],
