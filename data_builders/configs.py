@@ -13,6 +13,11 @@ ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
 ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
 
 
+def check_folds(folds: int, fold: int) -> None:
+    if folds == 1 or folds < 0 or not 0 <= fold < max(folds, 1):
+        raise JaxeegError(f"Need folds=0 or folds≥2, and fold below it; got {folds} and {fold}.")
+
+
 @dataclass(frozen=True)
 class MixtureConfig:
     """`split="random"` is the papers' split by segment, which leaks near-copies into the test set.
@@ -36,6 +41,7 @@ class MixtureConfig:
     def __post_init__(self) -> None:
         if self.pairings < 1 or not self.levels or self.seed < 0:
             raise JaxeegError("Mixtures need pairings ≥ 1, seed ≥ 0 and at least one SNR level.")
+        check_folds(self.folds, self.fold)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from jaxeeg.errors import JaxeegError, require
 from jaxeeg.files import atomic_path, cache_dir
 from jaxeeg.recordings.channels import standard_montage
 
-ICLABEL_CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
+_ICLABEL_CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
 
 
 class Decomposition(NamedTuple):
@@ -22,7 +22,7 @@ class Decomposition(NamedTuple):
 
     @property
     def labels(self) -> np.ndarray:
-        return np.array(ICLABEL_CLASSES)[self.probabilities.argmax(1)]
+        return np.array(_ICLABEL_CLASSES)[self.probabilities.argmax(1)]
 
     def project(self, x: np.ndarray, components: np.ndarray) -> np.ndarray:
         """The part of (channels, time) that these components make."""

@@ -5,7 +5,7 @@ from typing import Any
 SNR_LEVELS = tuple(range(-7, 3))
 # Decibels per tenfold RMS ratio. The papers use 10, so their -7 to 2 dB is -14 to 4 dB by the
 # usual definition.
-SNR_DEFINITIONS = {"papers": 10.0, "standard": 20.0}
+_SNR_DEFINITIONS = {"papers": 10.0, "standard": 20.0}
 
 
 def rms(x: Any) -> Any:
@@ -14,7 +14,7 @@ def rms(x: Any) -> Any:
 
 def mix(clean: Any, artifact: Any, snr: Any, definition: str = "papers") -> tuple[Any, Any, Any]:
     """Clean, artifact and noisy (count, samples) at `snr` (count,), over the noisy deviation."""
-    ratio = 10 ** (snr[:, None] / SNR_DEFINITIONS[definition])
+    ratio = 10 ** (snr[:, None] / _SNR_DEFINITIONS[definition])
     artifact = artifact * (rms(clean) / (rms(artifact) * ratio))
     noisy = clean + artifact
     scale = noisy.std(axis=-1, keepdims=True)

@@ -38,7 +38,7 @@ def reader(source: str, kind: str, sfreq: int) -> Reader:
     if kind == "ecg":
         records = sorted({locate("mitdb", "100.hea")[0], *(data_root() / "mitdb").glob("*.hea")})
         signals = locate("mitdb", *(f"{record.stem}.dat" for record in records))
-        return Reader(records + signals, lambda: read_mitdb(records, sfreq))
+        return Reader(records + signals, lambda: _read_mitdb(records, sfreq))
     if source == "klados" and kind != "emg":
         files = locate("klados")
         return Reader(files, lambda: _klados(files, kind, sfreq))
@@ -80,7 +80,7 @@ def _eegdenoisenet(file: Path, kind: str, native: int, sfreq: int) -> Segments:
     return Segments(resample(rows, native, sfreq).astype(np.float32), groups)
 
 
-def read_mitdb(headers: list[Path], sfreq: int, seconds: int = SECONDS) -> Segments:
+def _read_mitdb(headers: list[Path], sfreq: int, seconds: int = SECONDS) -> Segments:
     """The first lead of each record, in 0.5 to 45 Hz. Records 201 and 202 are one person."""
     import wfdb
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from data_builders.configs import check_folds
 from jaxeeg.errors import JaxeegError
 
 SPLITS = ("train", "validation", "test")
@@ -34,8 +35,7 @@ def split_groups(
     The shares are 80/10/10. With `folds`, one fold is the test set, and a tenth of the rest is
     for validation. Groups are cut in a shuffled order, where the row count comes nearest.
     """
-    if folds == 1 or folds < 0 or not 0 <= fold < max(folds, 1):
-        raise JaxeegError(f"Need folds=0 or folds≥2, and fold below it; got {folds} and {fold}.")
+    check_folds(folds, fold)
     labels, index, sizes = np.unique(groups, return_inverse=True, return_counts=True)
     if len(labels) < (needed := max(3, folds + (folds == 2) * 2)):
         raise JaxeegError(

@@ -32,7 +32,7 @@ _FREE_KEYS = ("parallel",)  # they do not change the result, so a resume may cha
 def train_and_evaluate(config: RunConfig, workdir: Path) -> dict[str, Any]:
     """Fill the run folder `workdir`, going on from where it stopped. Returns its metrics."""
     settings = json.loads(json.dumps(asdict(config)))
-    refuse_other_run(workdir, settings)
+    _refuse_other_run(workdir, settings)
     dataset = open_dataset(config)
     spec = registry.make_spec(
         config.model,
@@ -45,7 +45,7 @@ def train_and_evaluate(config: RunConfig, workdir: Path) -> dict[str, Any]:
     with ExitStack() as stack:
         if is_main_host():
             _claim(workdir, stack)
-            refuse_other_run(workdir, settings, dataset.fingerprint)
+            _refuse_other_run(workdir, settings, dataset.fingerprint)
             header = {"format_version": FORMAT_VERSION, "data_fingerprint": dataset.fingerprint}
             write_json(workdir / "config.json", {**header, **settings})
         if isinstance(registry.lookup(spec.name), Classical):
@@ -101,7 +101,7 @@ def _report(
     )
 
 
-def refuse_other_run(workdir: Path, settings: dict[str, Any], fingerprint: str = "") -> None:
+def _refuse_other_run(workdir: Path, settings: dict[str, Any], fingerprint: str = "") -> None:
     path = workdir / "config.json"
     if not path.exists():
         return

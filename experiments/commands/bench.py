@@ -6,12 +6,12 @@ from pathlib import Path
 
 from experiments.tables import show
 
-PARTS = ("inference", "training", "metrics", "data", "commands", "bfloat16", "art-table")
+_PARTS = ("inference", "training", "metrics", "data", "commands", "bfloat16", "art-table")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART")
+    parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS, metavar="PART")
     parser.add_argument("--models", nargs="+", default=[], help="limit the comparisons to these")
     parser.add_argument("--no-compile", action="store_true", help="do not try torch.compile")
     parser.add_argument("--workdir", type=Path, default=Path("runs/bench"))

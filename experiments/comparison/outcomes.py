@@ -57,7 +57,7 @@ class Comparison:
 
     def __init__(self, plan: Plan, workdir: Path) -> None:
         self.plan, self.workdir = plan, workdir
-        self.rates = choose_rates(plan, workdir)
+        self.rates = _choose_rates(plan, workdir)
         self.runs = self._finish(plan.compared, plan)
         # Too quick to be worth a process each. They come last, since JAX then holds the devices.
         inline = replace(plan, launch=replace(plan.launch, executor="inline"))
@@ -115,7 +115,7 @@ class Comparison:
         return publish(self.workdir, title, tables, figures, rates=self.rates, **details)
 
 
-def choose_rates(plan: Plan, workdir: Path) -> dict[str, float]:
+def _choose_rates(plan: Plan, workdir: Path) -> dict[str, float]:
     """For each network, the rate with the least validation error. One that diverges is out."""
     networks = [method for method in plan.compared if is_network(method)]
     if len(plan.rates) < 2 or not networks:

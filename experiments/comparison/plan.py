@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from data_builders.configs import ARTIFACTS, Artifact, Source, Split
+from data_builders.configs import ARTIFACTS, Artifact, Source, Split, check_folds
 from data_builders.mixing import SNR_LEVELS
 from experiments.trials import Launcher, Trial
 from jaxeeg.errors import JaxeegError, unknown
@@ -68,6 +68,7 @@ class Plan:
             raise JaxeegError("Name at least an artifact, a level and a method that is no floor.")
         if self.rates and not (self.steps > 0 and self.batch_size > 0):
             raise JaxeegError("A common budget needs steps and batch_size. Set them, or rates=[].")
+        check_folds(self.folds, 0)
         if not 0 <= self.folds_run <= max(self.folds, 1):
             raise JaxeegError(f"folds_run must be from 0 to folds, not {self.folds_run}.")
 

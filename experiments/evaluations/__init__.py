@@ -11,16 +11,22 @@ import mne
 
 from experiments.evaluations.common import Cleaners, Findings
 from experiments.tables import Table
-from jaxeeg.errors import unknown
+from jaxeeg.errors import JaxeegError, unknown
 
 EVALUATIONS = ("reconstruction", "responses", "components", "sources", "decoding")
 
 
-def evaluate(cleaners: Cleaners, names: Sequence[str], people: Sequence[int]) -> Findings:
-    logging.getLogger("jaxeeg").setLevel(logging.ERROR)
-    for name in names:
+def check_request(names: Sequence[str], people: Sequence[int]) -> None:
+    for name in names or ("",):
         if name not in EVALUATIONS:
             raise unknown("evaluation", name, EVALUATIONS)
+    if not people:
+        raise JaxeegError("Name at least one eegmmidb person, as in people=1,2.")
+
+
+def evaluate(cleaners: Cleaners, names: Sequence[str], people: Sequence[int]) -> Findings:
+    check_request(names, people)
+    logging.getLogger("jaxeeg").setLevel(logging.ERROR)
     tables: dict[str, Table] = {}
     figures = []
     for name in names:

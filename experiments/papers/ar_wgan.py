@@ -13,7 +13,7 @@ from experiments.comparison import figures, rows
 from experiments.comparison.page import Tabulate, compare
 from experiments.comparison.plan import Plan, full_size
 
-METHODS = ("ar_wgan", "ar_wgan+mse", "dae", "wiener", "emd")
+_METHODS = ("ar_wgan", "ar_wgan+mse", "dae", "wiener", "emd")
 
 
 def run(title: str, plan: Plan, workdir: Path) -> dict[str, Any]:
@@ -29,7 +29,7 @@ def run(title: str, plan: Plan, workdir: Path) -> dict[str, Any]:
 
 
 # These networks are small enough to keep the paper's optimiser and its batches of five.
-_PUBLIC = Plan(METHODS, ("eog+emg",), steps=8000, batch_size=5, rates=(), levels=(-4,))
+_PUBLIC = Plan(_METHODS, ("eog+emg",), steps=8000, batch_size=5, rates=(), levels=(-4,))
 _PEOPLE = replace(_PUBLIC, source="eegmat", levels=(-5,), folds=5)
 COMPARISON = Study(partial(run, "AR-WGAN against three methods"), _PUBLIC, full_size(_PUBLIC))
 PEOPLE = Study(

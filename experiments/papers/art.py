@@ -12,7 +12,7 @@ from experiments import datasets
 from experiments.catalog import Study
 from experiments.comparison.outcomes import Comparison
 from experiments.comparison.plan import Plan, full_size
-from experiments.evaluations import evaluate, reconstruction
+from experiments.evaluations import check_request, evaluate, reconstruction
 from experiments.finished import Run, finish, record
 from experiments.run_report import channel_errors
 from experiments.scoring import headline
@@ -23,7 +23,7 @@ from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.reports import html, plots
 from jaxeeg.template import TEMPLATE_CHANNELS
 
-_MODELS = {
+MODELS = {
     **{name: {"model": name} for name in ("ic_unet", "ic_unet_pp", "ic_unet_attn")},
     **{
         f"art_{kind}": {"model": "art", "options.decoder_input": kind}
@@ -41,7 +41,7 @@ class Config:
     """
 
     budget: Literal["cpu", "paper"] = "cpu"
-    models: tuple[str, ...] = tuple(_MODELS)
+    models: tuple[str, ...] = tuple(MODELS)
     preset: Literal["small", "paper", "released"] = "small"
     steps: int = 500
     fresh_pairs: bool = True
@@ -51,8 +51,8 @@ class Config:
 
     def __post_init__(self) -> None:
         for name in self.models or ("",):
-            if name not in _MODELS:
-                raise unknown("model", name, _MODELS)
+            if name not in MODELS:
+                raise unknown("model", name, MODELS)
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ class Rivals(Config):
         super().__post_init__()
         if len(self.single.artifacts) != 1:
             raise JaxeegError("single.artifacts must name exactly one artifact.")
+        if self.single.per_level or self.single.at_512_hz:
+            raise JaxeegError("Here single.per_level must be false and single.at_512_hz empty.")
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,10 @@ class Downstream(Rivals):
 
     evaluations: tuple[str, ...] = ("responses", "components", "sources", "decoding")
     people: tuple[int, ...] = (1, 2, 3, 4, 5)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_request(self.evaluations, self.people)
 
 
 def variants(config: Config, workdir: Path) -> dict[str, Any]:
@@ -103,7 +109,7 @@ def variants(config: Config, workdir: Path) -> dict[str, Any]:
     return publish(workdir, "ART's six variants", tables, figures, **record(asdict(config), runs))
 
 
-def single_channel(config: Rivals, workdir: Path) -> dict[str, Any]:
+def _single_channel(config: Rivals, workdir: Path) -> dict[str, Any]:
     runs, comparison = _train(config, workdir), _train_rivals(config, workdir)
     cleaners, trained = _cleaners(runs, comparison), _trained(config, runs, comparison)
     dataset = _ica_pairs(config, runs)
@@ -112,8 +118,6 @@ def single_channel(config: Rivals, workdir: Path) -> dict[str, Any]:
 
     outcomes = comparison.outcomes(config.single.artifacts[0])
     given = outcomes["untouched"]
-    if given.sfreq != 256:
-        raise JaxeegError("The multichannel models take 256 Hz. Leave single.at_512_hz empty.")
     errors = {name: outcome.scores["mse"][:, None] for name, outcome in outcomes.items()}
     errors |= {r.label: on_copies(cleaners[r.label], given.noisy, given.clean) for r in runs}
     on_segments = [
@@ -176,7 +180,7 @@ def _train(config: Config, workdir: Path) -> list[Run]:
     shared["remix"] = str(config.fresh_pairs)
     if config.steps:
         shared |= dict.fromkeys(("train.steps", "train.validate_every"), str(config.steps))
-    trials = [Trial("train", _MODELS[name] | shared, name) for name in dict.fromkeys(config.models)]
+    trials = [Trial("train", MODELS[name] | shared, name) for name in dict.fromkeys(config.models)]
     return finish(trials, workdir, config.launch)
 
 
@@ -230,5 +234,5 @@ def _study(run: Any, config: Config) -> Study:
 
 
 VARIANTS = _study(variants, Config())
-SINGLE_CHANNEL = _study(single_channel, Rivals())
+SINGLE_CHANNEL = _study(_single_channel, Rivals())
 DOWNSTREAM = _study(downstream, Downstream())

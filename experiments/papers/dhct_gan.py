@@ -27,14 +27,14 @@ _TESTS = "Kruskal-Wallis p-values for a difference among {}, on group means, unc
 _CURVES = partial(figures.over_snr, keys=_METRICS)
 
 
-def comparison(plan: Plan, workdir: Path) -> dict[str, Any]:
+def _comparison(plan: Plan, workdir: Path) -> dict[str, Any]:
     tests: Tabulate = (_TESTS.format("the models"), partial(rows.kruskal_wallis, keys=_METRICS))
     drawn: list[Draw] = [_CURVES, figures.losses, figures.waveforms, figures.spectra]
     tables = {"scores": _SCORES, "kruskal-wallis": tests}
     return compare(plan, workdir, "DHCT-GAN against five models", tables, drawn)
 
 
-def ablations(plan: Plan, workdir: Path) -> dict[str, Any]:
+def _ablations(plan: Plan, workdir: Path) -> dict[str, Any]:
     def tests(members: tuple[str, ...], outcomes: Outcomes) -> Rows:
         chosen = {method: found for method, found in outcomes.items() if method in members}
         return rows.kruskal_wallis(chosen, _METRICS)
@@ -52,5 +52,5 @@ def _study(run: Any, plan: Plan) -> Study:
     return Study(run, plan, replace(full_size(plan), batch_size=40, at_512_hz=ARTIFACTS))
 
 
-COMPARISON = _study(comparison, Plan(MODELS))
-ABLATIONS = _study(ablations, Plan((*(name for name in VARIANTS if ":" in name), "dhct_gan")))
+COMPARISON = _study(_comparison, Plan(MODELS))
+ABLATIONS = _study(_ablations, Plan((*(name for name in VARIANTS if ":" in name), "dhct_gan")))

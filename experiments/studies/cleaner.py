@@ -33,7 +33,7 @@ class Config:
     split: Literal["test", "validation"] = "test"
 
 
-def ica_with_iclabel(signal: Signal) -> np.ndarray:
+def _ica_with_iclabel(signal: Signal) -> np.ndarray:
     """Subtract the components that ICLabel calls neither brain nor other, as MNE's guide does."""
     x = resample(signal.data, signal.sfreq, min(signal.sfreq, 250))
     parts = ica.decompose(ica.prepare(x, signal.names, min(signal.sfreq, 250)))
@@ -41,7 +41,7 @@ def ica_with_iclabel(signal: Signal) -> np.ndarray:
     return signal.data - parts.project(signal.data - signal.data.mean(0), artifacts)
 
 
-def asr(signal: Signal) -> np.ndarray:
+def _asr(signal: Signal) -> np.ndarray:
     """Calibrated on the clean windows that it finds, and applied a second at a time."""
     method = require("meegkit.asr", "ica").ASR(sfreq=signal.sfreq, cutoff=_ASR_CUTOFF)
     x = 1e6 * mne.filter.filter_data(signal.data, signal.sfreq, 0.5, None, verbose="error")
@@ -55,8 +55,8 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
     model = jaxeeg.load(config.model)
     cleaners: dict[str, Cleaner] = {
         "untouched": lambda signal: signal.data,
-        "ICA + ICLabel": ica_with_iclabel,
-        "ASR": asr,
+        "ICA + ICLabel": _ica_with_iclabel,
+        "ASR": _asr,
         "jaxeeg": lambda signal: jaxeeg.clean(signal.data, signal.sfreq, model=model),
     }
     cases = list(measures.added_artifacts(config.split))
@@ -65,7 +65,7 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         for done, (name, cleaner) in enumerate(cleaners.items()):
             show(done / len(cleaners), name)
             # A spatial method has nothing to work with in one channel.
-            fewest = 4 if cleaner in (ica_with_iclabel, asr) else 1
+            fewest = 4 if cleaner in (_ica_with_iclabel, _asr) else 1
             for measure, value in _measure(cleaner, cases, config.split, fewest):
                 values[measure][name].append(value)
     rows = [

@@ -37,7 +37,7 @@ class Config:
     launch: Launcher = Launcher()
 
 
-def seen_in_training(train: Pairs, test: Pairs) -> tuple[float, float]:
+def _seen_in_training(train: Pairs, test: Pairs) -> tuple[float, float]:
     """The shares of test mixtures whose clean EEG is in training: itself, or a near-copy too."""
 
     def distinct(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
@@ -78,7 +78,7 @@ def _row(found: Run, mixture: MixtureConfig) -> dict[str, Any]:
     dataset = datasets.mixtures(mixture)
     found.check_data(dataset.fingerprint)
     test, overall = dataset.tests[mixture.artifact], found.summary["overall"]
-    same, near = seen_in_training(test.train, test.pairs)
+    same, near = _seen_in_training(test.train, test.pairs)
     return {
         "split": mixture.split,
         "test EEG in training": f"{same:.0%}",

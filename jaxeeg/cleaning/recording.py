@@ -20,7 +20,7 @@ from jaxeeg.recordings.positions import positions
 from jaxeeg.recordings.recording import samples_of
 
 BLOCK_SECONDS = 180  # each block gets its own spatial filter
-OVERLAP_SECONDS = 2
+_OVERLAP_SECONDS = 2
 _BLOCK_VALUES = 16_000_000  # bounds the working memory
 _BOUNDARY = re.compile(
     r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I
@@ -69,7 +69,7 @@ def clean_in_place(
         return artifact
 
     per_second = len(picks) * max(sfreq, model.spec.sfreq)
-    size = round(np.clip(_BLOCK_VALUES / per_second, 4 * OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
+    size = round(np.clip(_BLOCK_VALUES / per_second, 4 * _OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
     if data.ndim == 3:
         # Epochs share a filter. Each is padded by some seconds, which count towards the block.
         length = data.shape[-1]
@@ -80,9 +80,9 @@ def clean_in_place(
             progress((rows[-1] + 1) / len(data))
         return tally
 
-    overlap = round(OVERLAP_SECONDS * sfreq)
+    overlap = round(_OVERLAP_SECONDS * sfreq)
     fade = fade_in(overlap)
-    for first, last in stretches(signal, picks):
+    for first, last in _stretches(signal, picks):
         tail = None
         for start, stop in blocks(first, last, size, overlap):
             # The overlap is written only by the next block, which must read it uncleaned.
@@ -108,7 +108,7 @@ def blocks(first: int, last: int, size: int, overlap: int) -> Iterator[tuple[int
     return ((start, following + overlap) for start, following in itertools.pairwise(starts))
 
 
-def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
+def _stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
     """The continuous parts: between boundaries, and gaps of a second or more in all channels.
 
     A part shorter than the least length that can be cleaned stays as it is.

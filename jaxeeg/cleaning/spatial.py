@@ -39,7 +39,7 @@ def _above(x: np.ndarray, level: np.ndarray | float, width: float = 3.0) -> np.n
     return smooth_step(np.log(np.maximum(x / level, 1e-9)) / np.float32(np.log(width)) + 0.5)
 
 
-def network_estimate(x: np.ndarray, model: Model) -> np.ndarray:
+def _network_estimate(x: np.ndarray, model: Model) -> np.ndarray:
     length = x.shape[-1]
     window = _WINDOW if length > _WINDOW else max(1024, 1 << (length - 1).bit_length())
     rows = x.reshape(-1, 1, length)
@@ -61,7 +61,7 @@ def find_artifacts(x: np.ndarray, unreliable: np.ndarray, inner: slice, model: M
         np.flatnonzero(faults <= 0.1),
         *np.flatnonzero((faults > 0.1) & (faults < 1))[:, None],
     ]
-    spectra = [fft.rfft(y, norm="forward", workers=-1) for y in (x, network_estimate(x, model))]
+    spectra = [fft.rfft(y, norm="forward", workers=-1) for y in (x, _network_estimate(x, model))]
     artifact = np.zeros_like(spectra[0])
     for group in filter(len, groups):
         signal, guess = (spectrum[:, group] for spectrum in spectra)

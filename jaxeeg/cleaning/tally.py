@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxeeg.cleaning.estimate import Estimate
 
-EXCERPT_SECONDS = 10
+_EXCERPT_SECONDS = 10
 _TOUCHED = 0.1  # a second of a channel counts as changed when this share of its power went
 _MUCH = 0.3  # the share of all channel-seconds that lost half their power, from which we warn
 
@@ -65,10 +65,10 @@ class Tally:
             self.spectra = self.spectra + (np.abs(np.fft.rfft(parts)) ** 2).sum(1)
         # Roots, so that one huge transient does not outweigh ten seconds of blinks.
         removed = self.powers[-1][1].mean(0) ** 0.5
-        sums = np.convolve(removed, np.ones(min(EXCERPT_SECONDS, len(removed))), "valid")
+        sums = np.convolve(removed, np.ones(min(_EXCERPT_SECONDS, len(removed))), "valid")
         if self.excerpt is None or sums.max() > self.excerpt.weight:
             first = round((self.times[-1][sums.argmax()] - start) * self.sfreq)
-            part = both[..., first : first + EXCERPT_SECONDS * second].copy()
+            part = both[..., first : first + _EXCERPT_SECONDS * second].copy()
             self.excerpt = Excerpt(start + first / self.sfreq, part[0], part[1], sums.max())
 
     def shares(self) -> np.ndarray:

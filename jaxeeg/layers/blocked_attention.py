@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxeeg.layers.dropout import drop
 
-MASKED = -1e9
+_MASKED = -1e9
 _CAUSAL_BLOCKS = 4  # each block of queries skips the keys after its last one
 
 
@@ -30,10 +30,10 @@ def scores_of(head: Head, start: int, stop: int, causal: bool) -> Array:
     keys = stop if causal else len(head.key)
     scores = _product(head.query[start:stop], head.key[:keys].T)
     if head.hidden is not None:
-        scores = jnp.where(head.hidden[None, :keys], MASKED, scores)
+        scores = jnp.where(head.hidden[None, :keys], _MASKED, scores)
     if causal:
         ahead = jnp.arange(keys)[None] > jnp.arange(start, stop)[:, None]
-        scores = jnp.where(ahead, 2 * MASKED, scores)
+        scores = jnp.where(ahead, 2 * _MASKED, scores)
     return scores
 
 

@@ -36,7 +36,7 @@ def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
     return _native(x, kernel, stride, (size // 2, size // 2))
 
 
-def convolve_upsampled(x: Array, kernel: Array, factor: int) -> Array:
+def _convolve_upsampled(x: Array, kernel: Array, factor: int) -> Array:
     """`convolve` of `x` with each sample repeated `factor` times, without repeated products."""
     size, inputs, features = kernel.shape
     taps = convolve(x, kernel.transpose(1, 0, 2).reshape(1, inputs, -1))
@@ -81,7 +81,7 @@ class Conv(nn.Module):
         if then is not None:
             kernel, bias = kernel * then[0], then[1] if bias is None else bias * then[0] + then[1]
         if self.upsample > 1:
-            y = convolve_upsampled(x, kernel.astype(x.dtype), self.upsample)
+            y = _convolve_upsampled(x, kernel.astype(x.dtype), self.upsample)
         else:
             y = convolve(x, kernel.astype(x.dtype), self.stride)
         return y if bias is None else y + bias.astype(x.dtype)

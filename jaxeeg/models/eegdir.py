@@ -16,7 +16,7 @@ from jaxeeg.models.base import Architecture, Network
 from jaxeeg.training.recipe import Optimizer, Recipe
 
 
-def xpos(x: Array, direction: int) -> Array:
+def _xpos(x: Array, direction: int) -> Array:
     """Rotate adjacent feature pairs of (batch, tokens, heads, size) by position, and scale them."""
     _, tokens, _, size = x.shape
     position, pair = np.arange(tokens)[None, :, None, None], np.arange(size // 2)
@@ -43,7 +43,7 @@ class Retention(nn.Module):
         )
         lag = np.subtract.outer(np.arange(tokens), np.arange(tokens))
         decay = (1 - np.geomspace(1 / 32, 1 / 512, self.heads))[:, None, None] ** lag * (lag >= 0)
-        scores = jnp.einsum("bnhd,bmhd->bhnm", xpos(query, 1), xpos(key, -1))
+        scores = jnp.einsum("bnhd,bmhd->bhnm", _xpos(query, 1), _xpos(key, -1))
         y = jnp.einsum("bhnm,bmhd->bnhd", scores * jnp.asarray(decay[None], x.dtype), value)
         y = nn.GroupNorm(
             self.heads, epsilon=1e-5, dtype=x.dtype, bias_init=init.ZEROS, scale_init=init.ONES

@@ -6,17 +6,17 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.channels import eeg_channels
 
 MAX_CHANNELS = 512
-MIN_SFREQ, MAX_SFREQ = 50.0, 50_000.0
-MIN_SECONDS, MAX_SECONDS = 0.5, 7 * 24 * 3600
+_MIN_SFREQ, _MAX_SFREQ = 50.0, 50_000.0
+MIN_SECONDS, _MAX_SECONDS = 0.5, 7 * 24 * 3600
 
 
 def check_rate(sfreq: float) -> None:
-    if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
-        cause = "too slow to clean" if sfreq < MIN_SFREQ else "not supported"
-        remedy = "Save the raw EEG at its full rate" if sfreq < MIN_SFREQ else "Check or lower it"
+    if not _MIN_SFREQ <= sfreq <= _MAX_SFREQ:
+        cause = "too slow to clean" if sfreq < _MIN_SFREQ else "not supported"
+        remedy = "Save the raw EEG at its full rate" if sfreq < _MIN_SFREQ else "Check or lower it"
         raise JaxeegError(
-            f"A sampling rate of {sfreq:.4g} Hz is {cause}: jaxeeg takes {MIN_SFREQ:g} to "
-            f"{MAX_SFREQ:,.0f} Hz. {remedy}."
+            f"A sampling rate of {sfreq:.4g} Hz is {cause}: jaxeeg takes {_MIN_SFREQ:g} to "
+            f"{_MAX_SFREQ:,.0f} Hz. {remedy}."
         )
 
 
@@ -34,8 +34,8 @@ def check_size(channels: int, samples: int, sfreq: float) -> None:
             f"{samples} samples ({samples / sfreq:.3g} s) are too short: cleaning needs "
             f"{MIN_SECONDS} s or more. An array must be (channels, time)."
         )
-    if samples / sfreq > MAX_SECONDS:
-        raise JaxeegError(f"The recording is longer than {MAX_SECONDS // 86400} days. Split it.")
+    if samples / sfreq > _MAX_SECONDS:
+        raise JaxeegError(f"The recording is longer than {_MAX_SECONDS // 86400} days. Split it.")
 
 
 def check_signal(signal: mne.io.BaseRaw | mne.BaseEpochs) -> None:

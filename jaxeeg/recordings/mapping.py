@@ -10,7 +10,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.channels import electrodes
 from jaxeeg.recordings.positions import spline_matrix, standard_positions
 
-MIN_CHANNELS = 4
+_MIN_CHANNELS = 4
 _FARTHEST = np.radians(45)  # from a slot, beyond which a channel would mislead the model
 
 
@@ -32,9 +32,9 @@ def plan_passes(template: Sequence[str], labels: Sequence[str], places: np.ndarr
     angles = np.arccos(np.clip(places @ slot_places.T, -1, 1))
     # Sorted by name, so that ties fall the same way in any channel order.
     placed = sorted(np.flatnonzero(np.isfinite(places[:, 0])).tolist(), key=lambda i: labels[i])
-    if len(placed) < MIN_CHANNELS:
+    if len(placed) < _MIN_CHANNELS:
         raise JaxeegError(
-            f"A multichannel model needs {MIN_CHANNELS} or more usable EEG channels with 10-20 "
+            f"A multichannel model needs {_MIN_CHANNELS} or more usable EEG channels with 10-20 "
             f"names or positions, and this recording has {len(placed)}. Set a montage, or use the "
             "default model, which needs neither."
         )

@@ -36,7 +36,7 @@ def write_report(
         parts += [
             html.heading("Traces"),
             html.figure(
-                traces(tally.excerpt, tally.names, shown, tally.sfreq),
+                _traces(tally.excerpt, tally.names, shown, tally.sfreq),
                 "Before, after and the removed signal, on one scale, where most was removed.",
             ),
             html.heading("Timeline"),
@@ -54,7 +54,7 @@ def write_report(
     html.write_page(path, f"Cleaning of {recording.path.name}", parts)
 
 
-def traces(excerpt: Excerpt, names: list[str], shown: np.ndarray, sfreq: float) -> Figure:
+def _traces(excerpt: Excerpt, names: list[str], shown: np.ndarray, sfreq: float) -> Figure:
     before, after = (np.ma.masked_invalid(x[shown]) * 1e6 for x in (excerpt.before, excerpt.after))
     level = np.ma.median(after, axis=1, keepdims=True)
     panels = {

@@ -57,7 +57,7 @@ class Objective:
             output, heads, stats = self.generator.forward(params, own.batch_stats, *inputs, key=key)
             loss = distance(output, batch.clean)
             for name, predictions in heads.items() if self.recipe.deep_supervision else ():
-                target = targets(batch)[name]
+                target = _targets(batch)[name]
                 for y, weight in predictions:
                     loss += weight * distance(
                         y, average_pool(target, target.shape[1] // y.shape[1])
@@ -68,7 +68,7 @@ class Objective:
         return {GENERATOR: self.generator.update(own, grads, stats, rate_scale)}, {"loss": loss}
 
 
-def targets(batch: Batch) -> dict[str, Array]:
+def _targets(batch: Batch) -> dict[str, Array]:
     return {"denoised": batch.clean, "clean": batch.clean, "artifact": batch.noisy - batch.clean}
 
 
@@ -110,7 +110,7 @@ class Adversarial(Objective):
         # Unrolled: inside lax.scan the CPU's convolution gradient is many times slower.
         for turn in range(turns):
             rows = Batch(*(x[turn::turns] for x in batch))
-            real = targets(rows)
+            real = _targets(rows)
 
             def generate(params: Any, x: Array = rows.noisy, turn: int = turn) -> tuple[Any, Any]:
                 output, heads, stats = self.generator.forward(

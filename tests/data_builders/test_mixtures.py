@@ -102,3 +102,22 @@ def test_samplers_depend_only_on_seed_and_step():
     stored = sampling.stored(Pairs(numbered, numbered))
     drawn = np.concatenate([stored(0, step, 4).noisy.ravel() for step in range(5)])
     assert sorted(drawn[:10]) == sorted(drawn[10:]) == list(range(10))
+
+
+@pytest.mark.parametrize("folds", [0, 3])
+def test_the_split_after_mixing_holds_each_mixture_once_and_shares_its_sources(folder, folds):
+    tables = Mixtures(MixtureConfig(split="after_mixing", folds=folds)).tables()
+    mixtures = [
+        pair for t in tables.values() for pair in zip(t["clean_row"], t["snr"], strict=True)
+    ]
+    assert sorted(mixtures) == [(row, level) for row in range(30) for level in range(-7, 3)]
+    assert len(tables["test"]["snr"]) == (100 if folds else 30)
+    assert set(tables["test"]["clean_row"]) <= set(tables["train"]["clean_row"])
+
+
+def test_eegmat_is_split_by_person(data_dir):
+    eeg, rows = split_source(MixtureConfig("eegmat"), "eeg")
+    people = [set(eeg.groups[part]) for part in rows.values()]
+    assert [len(part) for part in people] == [24, 3, 3]
+    assert len(set.union(*people)) == 30
+    assert 1 < eeg.rows.std(1).min() < np.median(eeg.rows.std(1)) < 30  # microvolts, no padding
