@@ -43,7 +43,9 @@ def channel_errors(summaries: dict[str, Any], caption: str = "Test MSE by channe
     """Scalp maps of each method's "by_channel"."""
     maps = {name: np.array(list(s["by_channel"].values())) for name, s in summaries.items()}
     positions = standard_positions(list(next(iter(summaries.values()))["by_channel"]))
-    return html.figure(plots.scalp_maps(maps, positions, "MSE"), caption)
+    top = 4 * float(np.median(list(maps.values())))  # or blinks would leave all other maps blank
+    figure = plots.scalp_maps({k: np.minimum(v, top) for k, v in maps.items()}, positions, "MSE")
+    return html.figure(figure, f"{caption} Values above {top:.2g} are drawn as that.")
 
 
 def snr_curve(ax: Any, by_snr: dict[Any, Any], key: str, **style: Any) -> None:

@@ -44,9 +44,8 @@ class Table:
     def html(self) -> str:
         from jaxeeg.reports import html
 
-        return html.paragraph(self.caption.replace("`", "")) + html.table(
-            self.columns, self.text_rows()
-        )
+        rows = [[cell.replace(" ± ", "\xa0±\xa0") for cell in row] for row in self.text_rows()]
+        return html.paragraph(self.caption.replace("`", "")) + html.table(self.columns, rows)
 
 
 def _text(cell: Any) -> str:

@@ -33,7 +33,7 @@ def losses(outcomes: Outcomes) -> str:
         steps, style = [row["step"] for row in log], {"marker": ".", **_style(method, outcomes)}
         training.plot(steps, [row.get("mse", row["loss"]) for row in log], **style)
         validation.plot(steps, [row["validation"] for row in log], **style)
-    training.set(xlabel="step", ylabel="MSE", title="training")
+    training.set(xlabel="step", ylabel="MSE", title="training", yscale="log")
     validation.set(xlabel="step", title="validation")
     _legend(figure, training)
     return html.figure(figure, "Loss curves. A training point is the mean since the one before.")

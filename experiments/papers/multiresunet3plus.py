@@ -35,7 +35,7 @@ _CPU = Plan(MODELS, ("eog", "emg", "eog+emg"))
 _PAPER = replace(full_size(_CPU), folds=5, at_512_hz=("emg", "eog+emg"))
 A = Study(
     run,
-    replace(_CPU, per_level=True, levels=(-7, -2, 2)),
+    replace(_CPU, per_level=True, levels=(-7, 2)),
     replace(_PAPER, per_level=True, levels=SNR_LEVELS, pairings=1),
 )
 B = Study(run, _CPU, _PAPER)

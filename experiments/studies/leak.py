@@ -83,6 +83,7 @@ def _row(found: Run, mixture: MixtureConfig) -> dict[str, Any]:
         "split": mixture.split,
         "test EEG in training": f"{same:.0%}",
         "or a near-copy": f"{near:.0%}",
+        "best step": min(found.log, key=lambda row: row["validation"])["step"] if found.log else 0,
         "RRMSE time": with_interval(overall["rrmse_t"]),
         "RRMSE spectrum": with_interval(overall["rrmse_f"]),
         "CC": with_interval(overall["cc"]),
@@ -101,7 +102,7 @@ def _curves(runs: list[Run]) -> str:
     learning.set(xlabel="step", ylabel="validation error")
     levels.set(xlabel="SNR (dB)", ylabel="test RRMSE time")
     learning.legend()
-    return html.figure(figure, "Validation leaks as the test set does, so it gives no warning.")
+    return html.figure(figure, "Under a split that leaks, so does the validation set.")
 
 
 STUDY = Study(run, Config(), replace(Config(), budget="paper", model="unet", steps=0))
