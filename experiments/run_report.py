@@ -45,7 +45,9 @@ def channel_errors(summaries: dict[str, Any], caption: str = "Test MSE by channe
     positions = standard_positions(list(next(iter(summaries.values()))["by_channel"]))
     top = 4 * float(np.median(list(maps.values())))  # or blinks would leave all other maps blank
     figure = plots.scalp_maps({k: np.minimum(v, top) for k, v in maps.items()}, positions, "MSE")
-    return html.figure(figure, f"{caption} Values above {top:.2g} are drawn as that.")
+    if np.max(list(maps.values())) > top:
+        caption += f" Values above {top:.2g} are drawn as that."
+    return html.figure(figure, caption)
 
 
 def snr_curve(ax: Any, by_snr: dict[Any, Any], key: str, **style: Any) -> None:
