@@ -7,8 +7,8 @@ from experiments.tables import Table
 
 FIGURES = Table(
     "The papers' own temporal RRMSE for the method that each proposes. None was measured by us, "
-    "and none is comparable with ours: all use full-size models, trained to the end, on the whole "
-    "of EEGdenoiseNet, and none splits it by similarity.",
+    "and none is comparable with ours: they train full-size models far longer, draw on the full "
+    "release of EEGdenoiseNet, and describe no split by similarity.",
     ["paper", "eog", "emg", "eog+emg", "ecg", "what else differs in protocol"],
     [
         [
@@ -25,7 +25,7 @@ FIGURES = Table(
         [
             "DHCT-GAN (Section 3.1)",
             *(0.273, 0.392, 0.398, 0.311),
-            "Random 80/10/10 by segment; 512 Hz; more sources of EEG, EOG and ECG.",
+            "Random 80/10/10 by segment; 512 Hz; Klados and Bamidis as a further source.",
         ],
         [
             "AR-WGAN (abstract)",
