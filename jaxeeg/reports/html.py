@@ -14,8 +14,9 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
        max-width: 1040px; margin: 2em auto; padding: 0 1em; overflow-wrap: break-word }
 h2 { margin-top: 1.6em; border-bottom: 1px solid #d9dee5 }
-table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1em 0 }
-th, td { padding: .25em .8em; text-align: left; border-bottom: 1px solid #e6e9ee;
+table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1em 0;
+        font-size: 13px }
+th, td { padding: .3em .6em; text-align: left; border-bottom: 1px solid #e6e9ee;
          font-variant-numeric: tabular-nums }
 figure { margin: 1em 0 } img { max-width: 100% } figcaption { color: #55606e }
 .warning { background: #fff3d6; border-left: 4px solid #d98e04; padding: .6em 1em }
