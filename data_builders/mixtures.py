@@ -28,8 +28,8 @@ class Mixtures(TableBuilder):
     def __init__(self, config: MixtureConfig) -> None:
         self.mixture = config
         self.kinds = config.artifact.split("+")
-        readers = [sources.reader(config.source, k, config.sfreq) for k in ("eeg", *self.kinds)]
-        super().__init__(asdict(config), {f.name: f for r in readers for f in r.files})
+        files = sources.mixture_files(config.source, config.artifact, config.sfreq)
+        super().__init__(asdict(config), {file.name: file for file in files})
 
     def features(self) -> dict[str, tuple[tuple[int, ...], type]]:
         signal = ((sources.SECONDS * self.mixture.sfreq,), np.float32)

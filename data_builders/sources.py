@@ -52,6 +52,11 @@ def reader(source: str, kind: str, sfreq: int) -> Reader:
     return Reader([file], lambda: _eegdenoisenet(file, kind, native, sfreq))
 
 
+def mixture_files(source: str, artifact: str, sfreq: int) -> list[Path]:
+    """Every file that mixtures of `artifact` are made from. A missing one is an error."""
+    return [f for kind in ("eeg", *artifact.split("+")) for f in reader(source, kind, sfreq).files]
+
+
 def resample(x: np.ndarray, old: float, new: float) -> np.ndarray:
     ratio = Fraction(new / old).limit_denominator(1000)
     return signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")

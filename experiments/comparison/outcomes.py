@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from data_builders.configs import Artifact, MixtureConfig
+from data_builders.sources import mixture_files
 from experiments import datasets
 from experiments.comparison.plan import FLOORS, Plan, is_network
 from experiments.finished import Run, finish, record
@@ -57,6 +58,8 @@ class Comparison:
 
     def __init__(self, plan: Plan, workdir: Path) -> None:
         self.plan, self.workdir = plan, workdir
+        for artifact in plan.artifacts:  # say what is missing now, not after the other trials
+            mixture_files(plan.source, artifact, 512 if artifact in plan.at_512_hz else 256)
         self.rates = _choose_rates(plan, workdir)
         self.runs = self._finish(plan.compared, plan)
         # Too quick to be worth a process each. They come last, since JAX then holds the devices.

@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from data_builders.configs import Artifact, MixtureConfig, Source, Split
+from data_builders.sources import mixture_files
 from experiments import datasets
 from experiments.catalog import Study
 from experiments.finished import Run, finish, record
@@ -52,6 +53,7 @@ def _seen_in_training(train: Pairs, test: Pairs) -> tuple[float, float]:
 
 
 def run(config: Config, workdir: Path) -> dict[str, Any]:
+    mixture_files(config.source, config.artifact, 256)  # says what is missing
     data = [MixtureConfig(config.source, config.artifact, pairings=10, split=s) for s in _SPLITS]
     shared = {"model": config.model, "preset": config.preset, "seed": config.seed, "remix": False}
     shared |= {"train.steps": config.steps} if config.steps else {}

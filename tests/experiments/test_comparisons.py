@@ -167,9 +167,14 @@ def test_changed_sources_and_failed_trials_stop_a_comparison(tmp_path, monkeypat
     monkeypatch.setenv("JAXEEG_DATA", str(tmp_path))
     plan = Plan(("wiener",), ("eog",), levels=(0,))
     plan = replace(plan, launch=replace(plan.launch, executor="inline"))
-    with pytest.raises(jaxeeg.JaxeegError, match=r"1 of 1 trials failed.*Missing data"):
+    with pytest.raises(jaxeeg.JaxeegError, match=r"^Missing data"):
         Comparison(plan, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
     (tmp_path / "eegdenoisenet").mkdir()
+    for name in ("EEG", "EOG"):
+        (tmp_path / f"eegdenoisenet/{name}_all_epochs.npy").write_text("cut")
+    with pytest.raises(jaxeeg.JaxeegError, match=r"1 of 1 trials failed.*is damaged"):
+        Comparison(plan, tmp_path / "out")
     for seed, name in enumerate(("EEG", "EOG")):
         np.save(tmp_path / f"eegdenoisenet/{name}_all_epochs.npy", noise(10, 512, seed=seed))
     assert list(Comparison(plan, tmp_path / "out").outcomes("eog"))[-1] == "wiener"
