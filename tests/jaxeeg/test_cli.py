@@ -24,7 +24,7 @@ def test_cleaning_writes_a_file_a_summary_and_a_safe_page(source, tmp_path, caps
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/png') == page.count("<img") == 4
     assert "<b>" not in page
-    assert "http" not in page.replace("https", "").split("base64")[0]
+    assert "://" not in page
 
 
 def test_a_batch_goes_on_past_bad_files_and_overwrites_nothing(source, tmp_path, capsys):
