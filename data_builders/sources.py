@@ -85,7 +85,7 @@ def _eegdenoisenet(file: Path, kind: str, native: int, sfreq: int) -> Segments:
     return Segments(resample(rows, native, sfreq).astype(np.float32), groups)
 
 
-def _read_mitdb(headers: list[Path], sfreq: int, seconds: int = SECONDS) -> Segments:
+def _read_mitdb(headers: list[Path], sfreq: int) -> Segments:
     """The first lead of each record, in 0.5 to 45 Hz. Records 201 and 202 are one person."""
     import wfdb
 
@@ -97,14 +97,14 @@ def _read_mitdb(headers: list[Path], sfreq: int, seconds: int = SECONDS) -> Segm
             raise JaxeegError(f"Record {header} is damaged. Fetch it again.") from error
         band = signal.butter(4, (0.5, 45), "bandpass", fs=record.fs, output="sos")
         lead = signal.sosfiltfilt(band, np.nan_to_num(record.p_signal.T))
-        rows.append(_cut(resample(lead, record.fs, sfreq), seconds * sfreq))
+        rows.append(_cut(resample(lead, record.fs, sfreq), SECONDS * sfreq))
         groups += [header.stem.replace("202", "201")] * len(rows[-1])
     labels = np.unique(groups, return_inverse=True)[1]
     return Segments(np.concatenate(rows).astype(np.float32), labels)
 
 
 def _eegmat(files: list[Path], sfreq: int) -> Segments:
-    """The 19 scalp channels of each person, in µV, without the padding that ends each file."""
+    """The 19 scalp channels of each person, in µV, without each file's last two seconds."""
     import mne
 
     rows = []

@@ -59,7 +59,7 @@ class Comparison:
     def __init__(self, plan: Plan, workdir: Path) -> None:
         self.plan, self.workdir = plan, workdir
         for artifact in plan.artifacts:  # say what is missing now, not after the other trials
-            mixture_files(plan.source, artifact, 512 if artifact in plan.at_512_hz else 256)
+            mixture_files(plan.source, artifact, plan.sfreq(artifact))
         self.rates = _choose_rates(plan, workdir)
         self.runs = self._finish(plan.compared, plan)
         # Too quick to be worth a process each. They come last, since JAX then holds the devices.
@@ -76,6 +76,10 @@ class Comparison:
         done = iter(finish(trials, self.workdir, plan.launch))
         return {key: [next(done) for _ in part] for key, part in wanted.items()}
 
+    @property
+    def all_runs(self) -> list[Run]:
+        return [run for found in self.runs.values() for run in found]
+
     def outcomes(self, artifact: Artifact) -> Outcomes:
         runs = {method: found for (method, kind), found in self.runs.items() if kind == artifact}
         tests = [_test_pairs(run) for run in runs["untouched"]]
@@ -84,7 +88,7 @@ class Comparison:
             for part in ("noisy", "clean")
         )
         snr, groups = (np.concatenate([p.labels[key] for p in tests]) for key in ("snr", "group"))
-        sfreq, outcomes = float(runs["untouched"][0].config["data"]["sfreq"]), {}
+        sfreq, outcomes = float(self.plan.sfreq(artifact)), {}
         for method, found in runs.items():
             for run, floor in zip(found, runs["untouched"], strict=True):
                 run.check_data(floor.fingerprint)
@@ -95,7 +99,7 @@ class Comparison:
     @functools.cached_property
     def protocol(self) -> str:
         """The data, split, preset and budget, for a caption."""
-        plan, first = self.plan, next(iter(self.runs.values()))[0]
+        plan, first = self.plan, self.all_runs[0]
         data = first.metrics["data"]["description"].partition(" Hz, ")[0].rpartition(", ")[0]
         wide = [artifact for artifact in plan.artifacts if artifact in plan.at_512_hz]
         rate = f"256 Hz, or 512 Hz for {' and '.join(wide)}" if wide else "256 Hz"
@@ -113,8 +117,7 @@ class Comparison:
     def publish(
         self, title: str, tables: Mapping[str, Table], figures: Iterable[str]
     ) -> dict[str, Any]:
-        runs = [run for found in self.runs.values() for run in found]
-        details = record(asdict(self.plan), runs)
+        details = record(asdict(self.plan), self.all_runs)
         return publish(self.workdir, title, tables, figures, rates=self.rates, **details)
 
 

@@ -76,6 +76,9 @@ class Plan:
     def compared(self) -> list[str]:
         return [method for method in dict.fromkeys(self.methods) if method not in FLOORS]
 
+    def sfreq(self, artifact: str) -> int:
+        return 512 if artifact in self.at_512_hz else 256
+
     def trials(self, method: str, artifact: Artifact, rate: float | None) -> list[Trial]:
         """One per fold, and per level if each has its own model."""
         spans = [(x,) for x in dict.fromkeys(self.levels)] if self.per_level else [self.levels]
@@ -92,7 +95,7 @@ class Plan:
             **VARIANTS.get(method, {"model": method}),
             "data.source": self.source,
             "data.artifact": artifact,
-            "data.sfreq": 512 if artifact in self.at_512_hz else 256,
+            "data.sfreq": self.sfreq(artifact),
             "data.levels": sorted(set(levels)),
             "data.split": self.split,
             "data.folds": self.folds,

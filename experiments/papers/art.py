@@ -220,8 +220,7 @@ def _trained(config: Config, runs: Sequence[Run], comparison: Comparison) -> str
 
 
 def _record(config: Rivals, runs: Sequence[Run], comparison: Comparison) -> dict[str, Any]:
-    rivals = [run for found in comparison.runs.values() for run in found]
-    return record(asdict(config), [*runs, *rivals])
+    return record(asdict(config), [*runs, *comparison.all_runs])
 
 
 def _study(run: Any, config: Config) -> Study:

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from data_builders.mixing import SNR_LEVELS
 from experiments.catalog import Study
 from experiments.comparison import figures, rows
 from experiments.comparison.page import Draw, Tabulate, compare
@@ -36,6 +35,6 @@ _PAPER = replace(full_size(_CPU), folds=5, at_512_hz=("emg", "eog+emg"))
 A = Study(
     run,
     replace(_CPU, per_level=True, levels=(-7, 2)),
-    replace(_PAPER, per_level=True, levels=SNR_LEVELS, pairings=1),
+    replace(_PAPER, per_level=True, pairings=1),
 )
 B = Study(run, _CPU, _PAPER)
