@@ -10,6 +10,7 @@ import pytest
 from nbclient import NotebookClient
 
 from experiments.__main__ import main
+from jaxeeg.files import read_json
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "jaxeeg/weights/README.md"]
@@ -34,6 +35,21 @@ def test_the_notebook_and_then_every_python_example_run(tmp_path, python, monkey
         script = tmp_path / f"example_{page.stem}.py"
         script.write_text(code, "utf-8")
         python(script, cwd=tmp_path)
+
+
+def test_the_readmes_table_repeats_the_stored_result():
+    stored = read_json(ROOT / "experiments/results/cleaner.json")["tables"]["scores"]["rows"]
+    means = {row[0]: [float(cell.split()[0]) for cell in row[1:] if cell] for row in stored}
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for label, measure in (
+        ("blinks", "RRMSE, added blinks"),
+        ("muscle bursts", "RRMSE, added muscle"),
+        ("heartbeats", "RRMSE, added heartbeats"),
+        ("nothing added", "change to clean EEG"),
+    ):
+        cells = re.search(rf"^\| {label} \|(.*)", readme, re.M)[1]
+        shown = [float(number) for number in re.findall(r"[\d.]+", cells)]
+        assert shown == pytest.approx(means[f"{measure}, 19 channels"], abs=0.0051)
 
 
 def test_every_run_command_is_valid(capsys):
