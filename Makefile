@@ -22,7 +22,7 @@ lint: $(VENV)/.dev
 # Needs uv. PyTorch's CUDA packages are left to PyTorch, which pins them itself.
 pins:
 	echo "torch==2.13.0" | uv pip compile pyproject.toml --constraint - --universal --python-version 3.11 \
-		--extra dev --extra ica --extra slurm --extra torch --no-header --no-annotate --quiet \
+		--extra dev --extra formats --extra ica --extra slurm --extra torch --no-header --no-annotate --quiet \
 		| grep -Ev '^(nvidia|cuda|triton)' > constraints.new
 	mv constraints.new constraints.txt
 
@@ -35,5 +35,5 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dev,ica,slurm,torch]"
+	$(INSTALL) ".[dev,formats,ica,slurm,torch]"
 	touch $@ $(VENV)/.base
