@@ -71,3 +71,6 @@ class VarietyConfig:
     recordings: bool = True
     pool_size: int = 4000
     scramble: float = 0.85
+
+
+DataConfig = MixtureConfig | IcaPairsConfig | VarietyConfig

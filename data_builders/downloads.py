@@ -12,7 +12,7 @@ from jaxeeg.progress import progress_bar
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFolder:
     """A folder under the data root.
 
     `files` maps each name under `url` to its Git blob id, or to None where the host publishes a
@@ -26,7 +26,7 @@ class Source:
 
 _MITDB_RECORDS = (100, 101, 103, 106, 115, 119, 200, 213)
 SOURCES = {
-    "eegdenoisenet": Source(
+    "eegdenoisenet": SourceFolder(
         "github.com/ncclabsustech/EEGdenoiseNet (512 Hz: gin.g-node.org/NCClab/EEGdenoiseNet)",
         {
             "EEG_all_epochs.npy": "9a115bc5731238042e9c8b67a2ba497c22370f10",
@@ -36,30 +36,30 @@ SOURCES = {
         "https://raw.githubusercontent.com/ncclabsustech/EEGdenoiseNet/"
         "8d290661146c7189c98cc04812d37371d4b9426c/data/",
     ),
-    "mitdb": Source(
+    "mitdb": SourceFolder(
         "physionet.org/content/mitdb",
         dict.fromkeys(f"{record}.{kind}" for record in _MITDB_RECORDS for kind in ("hea", "dat")),
         "https://physionet.org/files/mitdb/1.0.0/",
     ),
-    "eegmat": Source(
+    "eegmat": SourceFolder(
         "physionet.org/content/eegmat",
         dict.fromkeys(f"Subject{person:02}_2.edf" for person in range(30)),
         "https://physionet.org/files/eegmat/1.0.0/",
     ),
-    "eegmmidb": Source(
+    "eegmmidb": SourceFolder(
         "physionet.org/content/eegmmidb",
         dict.fromkeys(f"S{p:03}/S{p:03}R{r:02}.edf" for p in range(1, 6) for r in (3, 4, 8, 12)),
         "https://physionet.org/files/eegmmidb/1.0.0/",
     ),
-    "klados": Source(
+    "klados": SourceFolder(
         "data.mendeley.com/datasets/wb6yvr725d",
         dict.fromkeys(("Pure_Data.mat", "Contaminated_Data.mat")),
     ),
-    "ssvep-exo": Source(
+    "ssvep-exo": SourceFolder(
         "github.com/sylvchev/dataset-ssvep-exoskeleton",
         dict.fromkeys(f"subject{p:02}{end}.fif" for p in range(1, 5) for end in ("_raw", "-eve")),
     ),
-    "muse-p300": Source(
+    "muse-p300": SourceFolder(
         "github.com/NeuroTechX/eeg-notebooks_v0.1",
         dict.fromkeys(
             f"data_2017-02-04-15_{time}.csv" for time in ("45_13", "47_49", "51_07", "55_07")

@@ -14,7 +14,7 @@ from data_builders.configs import ARTIFACT_CLASSES, IcaPairsConfig
 from data_builders.downloads import locate
 from data_builders.sources import resample
 from data_builders.splits import split_groups
-from data_builders.store import Table, TableBuilder
+from data_builders.store import Columns, TableBuilder
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import normalise
 from jaxeeg.recordings.channels import eeg_channels
@@ -42,7 +42,7 @@ def on_template(raw: mne.io.BaseRaw) -> mne.io.RawArray:
     return ica.prepare(x, TEMPLATE_CHANNELS, _SFREQ)
 
 
-def make_pairs(x: np.ndarray, parts: ica.Decomposition, threshold: float) -> Table:
+def make_pairs(x: np.ndarray, parts: ica.Decomposition, threshold: float) -> Columns:
     """Each window once per artifact class that the recording has, z-scored by the noisy one."""
 
     def windows(components: np.ndarray) -> np.ndarray:
@@ -102,8 +102,8 @@ class IcaPairs(TableBuilder):
         labels = dict.fromkeys(("artifact_class", "group"), ((), np.int32))
         return {**dict.fromkeys(("noisy", "clean", "artifact"), window), **labels}
 
-    def tables(self) -> dict[str, Table]:
-        by_person: dict[str, list[Table]] = {}
+    def tables(self) -> dict[str, Columns]:
+        by_person: dict[str, list[Columns]] = {}
         skipped = {}
         for name, person in self.person_of.items():
             print(f"ICA of {name}", file=sys.stderr, flush=True)

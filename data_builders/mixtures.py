@@ -9,13 +9,13 @@ from data_builders import sources
 from data_builders.configs import MixtureConfig
 from data_builders.mixing import mix, rms
 from data_builders.splits import SPLITS, split_groups
-from data_builders.store import Table, TableBuilder
+from data_builders.store import Columns, TableBuilder
 
 Draw = tuple[np.ndarray, ...]  # for each mixture: its clean row, its artifact rows and its SNR
 Draws = dict[str, Draw]
 
 
-def split_source(config: MixtureConfig, kind: str) -> tuple[sources.Segments, Table]:
+def split_source(config: MixtureConfig, kind: str) -> tuple[sources.Segments, Columns]:
     """One source's segments and each split's row numbers, the same whatever it is mixed with."""
     segments = sources.reader(config.source, kind, config.sfreq).read()
     groups = segments.groups if config.split == "group" else np.arange(len(segments.rows))
@@ -41,7 +41,7 @@ class Mixtures(TableBuilder):
             "artifact_rows": ((len(self.kinds),), np.int32),
         }
 
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, Columns]:
         config = self.mixture
         eeg, eeg_rows = split_source(config, "eeg")
         artifacts, artifact_rows = zip(*(split_source(config, k) for k in self.kinds), strict=True)
@@ -49,7 +49,7 @@ class Mixtures(TableBuilder):
             draws = _pair_then_split(config, len(eeg.rows), [len(s.rows) for s in artifacts])
         else:
             draws = _pair_within_splits(config, eeg_rows, artifact_rows)
-        tables: dict[str, Table] = {}
+        tables: dict[str, Columns] = {}
         for split, (rows, picks, snr) in draws.items():
             parts = [s.rows[p].astype(float) for s, p in zip(artifacts, picks.T, strict=True)]
             summed = sum(part / rms(part) for part in parts)
@@ -67,7 +67,7 @@ def _pick(rng: np.random.Generator, pools: Iterable[np.ndarray | int], count: in
     return np.stack([np.resize(rng.permutation(pool), count) for pool in pools], 1)
 
 
-def _pair_within_splits(config: MixtureConfig, eeg: Table, artifacts: Sequence[Table]) -> Draws:
+def _pair_within_splits(config: MixtureConfig, eeg: Columns, artifacts: Sequence[Columns]) -> Draws:
     draws: Draws = {}
     levels = config.levels
     for number, split in enumerate(SPLITS):

@@ -19,7 +19,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.files import builds_dir, check_format
 
 FORMAT_VERSION = 1
-Table = dict[str, np.ndarray]  # one array per field, one row per example
+Columns = dict[str, np.ndarray]  # one array per field, one row per example
 # TFDS calls TensorFlow to shuffle a split above 1000 MiB, so larger ones are stored in parts.
 PART_BYTES = 512 << 20
 
@@ -49,7 +49,7 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # 
         """The shape and type of each field."""
         raise NotImplementedError
 
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, Columns]:
         raise NotImplementedError
 
     def build(self) -> Path:
@@ -92,16 +92,16 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # 
                 )
         return parts
 
-    def _generate_examples(self, table: Table, rows: range) -> Iterator[tuple[int, Table]]:
+    def _generate_examples(self, table: Columns, rows: range) -> Iterator[tuple[int, Columns]]:
         for row in rows:
             yield row, {name: column[row] for name, column in table.items()}
 
 
-def read_build(folder: Path) -> Callable[[str], Table]:
+def read_build(folder: Path) -> Callable[[str], Columns]:
     """Open a built folder. The result reads one split."""
     check_format(folder, int(folder.name.split(".")[0]), FORMAT_VERSION)
 
-    def read(split: str) -> Table:
+    def read(split: str) -> Columns:
         examples = []
         try:
             builder = tfds.builder_from_directory(folder)

@@ -5,7 +5,8 @@ recordings: sparse or constant artifacts, mild to severe or none, in many bands 
 Everything comes from training splits, so the benchmarks see only people and segments kept out.
 """
 
-from collections.abc import Sequence
+import hashlib
+import math
 from pathlib import Path
 
 import jax
@@ -16,34 +17,22 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 
 from data_builders import simulator
-from data_builders.configs import MixtureConfig
-from data_builders.downloads import locate
+from data_builders.configs import ARTIFACTS, MixtureConfig, VarietyConfig
+from data_builders.datasets import PAPERS_PAIRINGS, Dataset, mixtures
+from data_builders.downloads import file_digest
 from data_builders.mixing import SNR_LEVELS, rms
 from data_builders.mixtures import split_source
+from data_builders.people import eegmat_files, eegmmidb_files
 from data_builders.sampling import Sampler, remixed, step_rng
 from data_builders.simulator import log_uniform, unit_rms
 from data_builders.sources import reader, resample
 from data_builders.splits import SPLITS
-from jaxeeg.training.data import Batch
+from jaxeeg.spec import InputFields
+from jaxeeg.training.data import Batch, Pairs, TrainingData
 
 SFREQ, WINDOW = 256, 1024
 _DRAWN = 1536  # filtered at this length and then cropped, so that the filter's edges are cut off
 _KINDS = ("eeg", "eog", "emg", "ecg")
-PEOPLE: dict[str, dict[str, Sequence[int]]] = {
-    "eegmat": dict(zip(SPLITS, (range(18), range(18, 22), range(22, 30)), strict=True)),
-    "eegmmidb": dict(zip(SPLITS, ((4, 5), (4, 5), (1, 2, 3)), strict=True)),
-}
-
-
-def eegmat_files(split: str) -> list[Path]:
-    return locate("eegmat", *(f"Subject{person:02}_2.edf" for person in PEOPLE["eegmat"][split]))
-
-
-def eegmmidb_files(split: str) -> list[Path]:
-    """Validation is the last run of the training people: five people cannot spare one."""
-    runs = {"train": (3, 4, 8), "validation": (12,), "test": (3, 4, 8, 12)}[split]
-    people = PEOPLE["eegmmidb"][split]
-    return locate("eegmmidb", *(f"S{p:03}/S{p:03}R{run:02}.edf" for p in people for run in runs))
 
 
 def source_files(recordings: bool) -> list[Path]:
@@ -236,4 +225,40 @@ def papers_like(segments: dict[str, np.ndarray], scramble: float) -> Sampler:
     artifacts = [at_speeds(eog), np.concatenate([emg, -emg]), np.concatenate([ecg, -ecg[::3]])]
     return remixed(
         eeg, artifacts, SNR_LEVELS, "papers", augment=True, scramble=scramble, shares=_shares
+    )
+
+
+def _training_data(config: VarietyConfig, parts: list[Dataset]) -> TrainingData:
+    segments = segment_pools("train")
+    papers, epoch = papers_like(segments, config.scramble), PAPERS_PAIRINGS * len(segments["eeg"])
+    if not config.recordings:
+        # About the training shares. Validation has one ECG record, which must not decide.
+        held = list(zip((part.training().validation for part in parts), (3, 3, 3, 13), strict=True))
+        noisy = np.concatenate([pairs.noisy[::stride] for pairs, stride in held])
+        clean = np.concatenate([pairs.clean[::stride] for pairs, stride in held])
+        return TrainingData(papers, epoch, Pairs(noisy, clean))
+    recordings = recording_like("train", segments, config.pool_size)
+
+    def sample(seed: int, step: int, size: int) -> Batch:
+        # Half as many windows of twice the length.
+        return recordings(seed, step, math.ceil(size / 2)) if step % 4 else papers(seed, step, size)
+
+    unseen = recording_like("validation", segment_pools("validation"), 500)
+    noisy, clean = map(np.asarray, unseen(0, 0, 1536))
+    return TrainingData(sample, epoch, Pairs(noisy, clean))
+
+
+def dataset(config: VarietyConfig) -> Dataset:
+    """This training data, with the papers' four test sets."""
+    parts = [mixtures(MixtureConfig(artifact=kind)) for kind in ARTIFACTS]
+    digests = "".join(file_digest(file) for file in source_files(config.recordings))
+    more = ", eegmat, eegmmidb and simulated signals" if config.recordings else ""
+    origin = f"EEGdenoiseNet, MIT-BIH{more}"
+    return Dataset(
+        origin,
+        f"One network for all artifacts, trained on {origin}; scored on {parts[0].description}",
+        hashlib.sha256(digests.encode()).hexdigest()[:16],
+        InputFields(samples=WINDOW, cleaner="spatial") if config.recordings else InputFields(),
+        lambda: _training_data(config, parts),
+        {name: test for part in parts for name, test in part.tests.items()},
     )

@@ -1,46 +1,23 @@
-"""The named experiments. Every model's name is one too: it trains that model."""
+"""Every experiment by name, with the command line's overrides applied to its config."""
 
-import importlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import pkgutil
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from experiments import overrides
-from experiments.tables import refuse_run_folder
+from experiments.many_runs.study import Study
+from experiments.one_run.config import RunConfig, default_config
+from experiments.one_run.folder import refuse_run_folder
+from experiments.one_run.named import RUNS, NamedRun
+from experiments.one_run.training import train_and_evaluate
+from experiments.reporting.results import Result
 from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.models.registry import NAMES
 
-if TYPE_CHECKING:
-    from experiments.config import RunConfig
-
-# One training run each: its summary and its settings.
-RUNS = {
-    "quickstart": (
-        "a small network on simulated data, in about a minute",
-        {"model": "compact", "data.source": "simulator", "train.steps": "300"}
-        | {"train.batch_size": "32", "train.validate_every": "75"},
-    ),
-    "train": ("any model: model=unet preset=small data.artifact=emg", {}),
-    "bundled-default": (
-        "retrain the default cleaner's network",
-        {"model": "compact", "preset": "paper", "train.steps": "9000"},
-    ),
-    "bundled-eegdenoisenet-base": (
-        "retrain the bundled network for the papers' benchmark: first stage",
-        {"model": "compact", "preset": "paper", "train.steps": "9000", "data.recordings": "false"},
-    ),
-    "bundled-eegdenoisenet": (
-        "its second stage, brief enough not to memorise EEG with its real phases",
-        {"model": "compact", "preset": "paper", "train.steps": "600", "data.recordings": "false"}
-        | {"start_from": "runs/bundled-eegdenoisenet-base", "data.scramble": "0.1", "seed": "1"}
-        | {"train.optimizer.learning_rate": "3e-4", "train.optimizer.warmup_steps": "10"}
-        | {"train.validate_every": "150"},
-    ),
-}
-# More than one run each: where its `Study` is, and its summary.
+# Where each `Study` is under `experiments.studies`, and its summary. Only one is ever imported.
 STUDIES = {
-    "leaderboard": ("studies.leaderboard:STUDY", "every single-channel method at one budget"),
-    "leak": ("studies.leak:STUDY", "one model under three splits, of which two leak"),
+    "leaderboard": ("leaderboard:STUDY", "every single-channel method at one budget"),
+    "leak": ("leak:STUDY", "one model under three splits, of which two leak"),
     "multires-a": ("papers.multiresunet3plus:A", "five U-Nets, one model per SNR"),
     "multires-b": ("papers.multiresunet3plus:B", "five U-Nets, one model for all SNRs"),
     "dhct-gan-comparison": ("papers.dhct_gan:COMPARISON", "six models on four artifacts"),
@@ -50,61 +27,50 @@ STUDIES = {
     "art-variants": ("papers.art:VARIANTS", "three IC-U-Nets and three ARTs; attention maps"),
     "art-single-channel": ("papers.art:SINGLE_CHANNEL", "against three single-channel models"),
     "art-downstream": ("papers.art:DOWNSTREAM", "ERPs, SSVEPs, components, sources, decoding"),
-    "downstream": ("studies.downstream:STUDY", "those for any cleaners: models=default,RUN"),
-    "small-presets": ("studies.small_presets:STUDY", "every `small` preset by its own recipe"),
-    "paper-steps": ("studies.paper_steps:STUDY", "time and memory of each full-size step"),
-    "cleaner": ("studies.cleaner:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
-    "cleaner-scale": ("studies.cleaner_scale:STUDY", "its time and memory on up to ten hours"),
+    "downstream": ("downstream:STUDY", "those for any cleaners: models=default,RUN"),
+    "small-presets": ("small_presets:STUDY", "every `small` preset by its own recipe"),
+    "paper-steps": ("paper_steps:STUDY", "time and memory of each full-size step"),
+    "cleaner": ("cleaner:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
+    "cleaner-scale": ("cleaner_scale:STUDY", "its time and memory on up to ten hours"),
 }
 
 
-@dataclass(frozen=True)
-class Study:
-    """`run(config, workdir)` with its default config, and the one that `budget=paper` selects."""
+def run_config(name: str, settings: Mapping[str, str]) -> RunConfig:
+    """The defaults of the model and preset, then the named run's changes, then `settings`."""
+    named = _named_run(name)
+    model, preset = settings.get("model", named.model), settings.get("preset", named.preset)
+    config = overrides.apply(named.adjust(default_config(model, preset)), settings)
+    config.check_model()
+    return config
 
-    run: Callable[[Any, Path], dict[str, Any]]
-    config: Any
-    paper: Any = None
+
+def configure(name: str, settings: Mapping[str, str]) -> object:
+    if name not in STUDIES:
+        return run_config(name, settings)
+    study = _study(name)
+    full = study.paper and settings.get("budget", "").lower() == "paper"
+    return overrides.apply(study.paper if full else study.config, settings)
 
 
-def run_config(name: str, settings: Mapping[str, str]) -> "RunConfig":
-    from data_builders.configs import VarietyConfig
-    from experiments.config import make_config
-    from jaxeeg.models.registry import NAMES
+def run(name: str, settings: Mapping[str, str], workdir: Path) -> Result | None:
+    """Hosts other than the main one have no result."""
+    if name in STUDIES:
+        config = configure(name, settings)
+        refuse_run_folder(workdir)
+        return _study(name).run(config, workdir)
+    result = train_and_evaluate(run_config(name, settings), workdir)
+    if result and (afterwards := _named_run(name).afterwards):
+        afterwards(workdir)
+    return result
 
+
+def _named_run(name: str) -> NamedRun:
     if name in STUDIES:
         raise JaxeegError(f"{name} is not one training run. Sweep over `train` instead.")
     if name not in RUNS and name not in NAMES:
         raise unknown("experiment", name, [*RUNS, *STUDIES, *NAMES])
-    defaults = RUNS[name][1] if name in RUNS else {"model": name}
-    data = VarietyConfig() if name.startswith("bundled") else None
-    return make_config({**defaults, **settings}, data)
+    return RUNS.get(name) or NamedRun(name, model=name)
 
 
-def configure(name: str, settings: Mapping[str, str]) -> Any:
-    if name in STUDIES:
-        study = _study(name)
-        full = study.paper and settings.get("budget", "").lower() == "paper"
-        return overrides.apply(study.paper if full else study.config, settings)
-    return run_config(name, settings)
-
-
-def run(name: str, settings: Mapping[str, str], workdir: Path) -> dict[str, Any]:
-    config = configure(name, settings)
-    if name in STUDIES:
-        refuse_run_folder(workdir)
-        return _study(name).run(config, workdir)
-    from experiments.runs import train_and_evaluate
-
-    result = train_and_evaluate(config, workdir)
-    if name == "quickstart" and result:
-        from data_builders.simulator import write_recording
-
-        write_recording(workdir / "simulated.edf")
-        print(f"A simulated recording to try `jaxeeg clean` on: {workdir / 'simulated.edf'}")
-    return result
-
-
-def _study(name: str) -> Study:
-    module, attribute = STUDIES[name][0].split(":")
-    return getattr(importlib.import_module(f"experiments.{module}"), attribute)
+def _study(name: str) -> Study[object]:
+    return pkgutil.resolve_name(f"experiments.studies.{STUDIES[name][0]}")

@@ -1,12 +1,14 @@
-"""Command-line overrides of typed configs: `train.steps=100` or `--train.steps 100`."""
+"""Typed configs from text: overrides such as `train.steps=100`, and stored JSON."""
 
 import dataclasses
 import json
+import types
 import typing
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.spec import freeze
 
 Config = TypeVar("Config")
 
@@ -24,15 +26,17 @@ def parse(words: Sequence[str]) -> dict[str, str]:
     return overrides
 
 
-def flatten(config: Any, prefix: str = "") -> dict[str, Any]:
-    """Every setting by its dotted key."""
-    if dataclasses.is_dataclass(config):
-        config = vars(config)
-    if not isinstance(config, Mapping):
-        return {prefix[:-1]: config}
-    return {
-        k: v for key, item in config.items() for k, v in flatten(item, f"{prefix}{key}.").items()
-    }
+def flatten(config: object, *, without: type | tuple[()] = ()) -> dict[str, object]:
+    """Every setting by its dotted key, but for the parts of the type `without`."""
+    flat: dict[str, object] = {}
+    for key, value in (config if isinstance(config, Mapping) else vars(config)).items():
+        if isinstance(value, without):
+            continue
+        if dataclasses.is_dataclass(value) or isinstance(value, Mapping):
+            flat |= {f"{key}.{k}": v for k, v in flatten(value, without=without).items()}
+        else:
+            flat[key] = value
+    return flat
 
 
 def apply(config: Config, overrides: Mapping[str, str]) -> Config:
@@ -44,25 +48,38 @@ def apply(config: Config, overrides: Mapping[str, str]) -> Config:
     return _replace(config, overrides, "")
 
 
-def _replace(config: Any, overrides: Mapping[str, str], prefix: str) -> Any:
-    is_mapping = isinstance(config, Mapping)
-    current = config if is_mapping else vars(config)
-    hints = {} if is_mapping else typing.get_type_hints(type(config))
-    values = dict(current)
-    for name, value in current.items():
+def restore(kind: type[Config], stored: Mapping[str, object]) -> Config:
+    """The dataclass that was stored as this JSON. A field added since then has its default."""
+    hints, values = typing.get_type_hints(kind), dict(freeze(stored))
+    for name, value in values.items():
+        hint = hints.get(name)
+        for option in typing.get_args(hint) if isinstance(hint, types.UnionType) else [hint]:
+            nested = isinstance(option, type) and dataclasses.is_dataclass(option)
+            if nested and set(value) <= set(typing.get_type_hints(option)):
+                values[name] = restore(typing.cast(type, option), value)
+                break
+    return kind(**values)
+
+
+def _replace(config: Config, overrides: Mapping[str, str], prefix: str) -> Config:
+    values = dict(config if isinstance(config, Mapping) else vars(config))
+    hints = {} if isinstance(config, Mapping) else typing.get_type_hints(type(config))
+    for name, value in values.items():
         key = prefix + name
         if dataclasses.is_dataclass(value) or isinstance(value, Mapping):
             values[name] = _replace(value, overrides, f"{key}.")
         elif key in overrides:
             values[name] = _convert(key, overrides[key], hints.get(name) or _type_of(value))
-    return values if is_mapping else type(config)(**values)
+    return type(config)(**values)
 
 
-def _type_of(value: Any) -> Any:
-    return tuple[type(value[0]), ...] if isinstance(value, tuple) else type(value)  # type: ignore
+def _type_of(value: object) -> object:
+    if isinstance(value, tuple):
+        return types.GenericAlias(tuple, (type(value[0]), ...))
+    return type(value)
 
 
-def _convert(key: str, text: str, kind: Any) -> Any:
+def _convert(key: str, text: str, kind: object) -> object:
     origin, members = typing.get_origin(kind), typing.get_args(kind)
     if origin is tuple:
         items = [item.strip(" '\"") for item in text.strip("()[]").split(",")]
@@ -72,8 +89,10 @@ def _convert(key: str, text: str, kind: Any) -> Any:
         if text.lower() not in choices:
             raise unknown(f"value of {key}", text, choices)
         return choices[text.lower()]
+    if kind is str:
+        return text
     try:
-        return kind(text)
+        return int(text) if kind is int else float(text)
     except ValueError:
         wanted = "a whole number" if kind is int else "a number"
         raise JaxeegError(f"{key} must be {wanted}, not {text!r}.") from None

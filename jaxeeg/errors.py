@@ -10,6 +10,10 @@ class JaxeegError(ValueError):
     """Bad input. The message names the cause and the remedy, and the commands print only that."""
 
 
+class DivergedError(JaxeegError):
+    """Training met a loss that is not finite."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> JaxeegError:
     """The error for a name that is not among `valid`, listing those that are."""
     valid = list(valid)

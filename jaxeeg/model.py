@@ -12,10 +12,10 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxeeg.batching import map_rows
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError
-from jaxeeg.models import registry
+from jaxeeg.layers.batching import map_rows
+from jaxeeg.models import export, registry
 from jaxeeg.models.base import Network
 from jaxeeg.spec import ModelSpec
 
@@ -74,9 +74,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Export to one file that `jaxeeg.load` reopens. By convention it ends in .safetensors."""
-        from jaxeeg.storage import save
-
-        save(self, Path(path))
+        export.write(Path(path), self.spec, self.variables)
 
     @functools.cached_property
     def _on_device(self) -> Any:

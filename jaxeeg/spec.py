@@ -2,7 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
+
+# A network's fields, each of its own type: Flax modules are called with them as keywords.
+Options = Mapping[str, Any]
+Normalisation = Literal["std", "zscore", "none"]
+CleanerKind = Literal["windows", "spatial"]
+
+
+class InputFields(TypedDict, total=False):
+    """The fields of `ModelSpec` that describe its input. A paper or a data set sets some."""
+
+    sfreq: float
+    samples: int
+    band: tuple[float, float]
+    channels: tuple[str, ...]
+    normalisation: Normalisation
+    cleaner: CleanerKind
+    trained_on: str
 
 
 @dataclass(frozen=True)
@@ -16,13 +33,13 @@ class ModelSpec:
 
     name: str
     preset: str
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
     sfreq: float = 256.0
     samples: int = 512
     band: tuple[float, float] = (0.25, 120.0)
     channels: tuple[str, ...] = ()
-    normalisation: Literal["std", "zscore", "none"] = "std"
-    cleaner: Literal["windows", "spatial"] = "windows"
+    normalisation: Normalisation = "std"
+    cleaner: CleanerKind = "windows"
     trained_on: str = ""
 
     @property
@@ -30,8 +47,12 @@ class ModelSpec:
         return max(1, len(self.channels))
 
 
-def freeze(value: Any) -> Any:
+def freeze(options: Mapping[str, object]) -> Options:
     """JSON's lists as tuples, which Flax modules can hash."""
-    if isinstance(value, Mapping):
-        return {key: freeze(item) for key, item in value.items()}
-    return tuple(freeze(item) for item in value) if isinstance(value, list | tuple) else value
+
+    def frozen(value: object) -> object:
+        if isinstance(value, Mapping):
+            return freeze(value)
+        return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
+
+    return {key: frozen(value) for key, value in options.items()}

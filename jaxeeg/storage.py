@@ -1,24 +1,16 @@
-"""The exported model: a safetensors file with the spec as JSON in its header."""
+"""Finding a model: in a run folder, in an exported file or among the bundled ones."""
 
-import dataclasses
-import json
 import os
 from pathlib import Path
 
 import jax
 import numpy as np
-import safetensors
-import safetensors.numpy
-from flax.traverse_util import flatten_dict, unflatten_dict
 
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import atomic_path, check_format
 from jaxeeg.model import Model
-from jaxeeg.models import registry
-from jaxeeg.spec import ModelSpec, freeze
+from jaxeeg.models import export, registry
 
-FORMAT_VERSION = 1
 RUN_MODEL = "model.safetensors"  # a run folder's best weights so far
 _WEIGHTS = Path(__file__).parent / "weights"
 
@@ -61,27 +53,8 @@ def ready_names() -> list[str]:
     return sorted(path.stem for path in _WEIGHTS.glob("*.safetensors")) + fixed
 
 
-def save(model: Model, path: Path) -> None:
-    flat = flatten_dict(dict(model.variables), sep="/")
-    tensors = {name: np.ascontiguousarray(value) for name, value in flat.items()}
-    header = {"format_version": FORMAT_VERSION, **dataclasses.asdict(model.spec)}
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(safetensors.numpy.save(tensors, {"jaxeeg": json.dumps(header)}))
-
-
 def _read(path: Path) -> Model:
-    try:
-        with safetensors.safe_open(path, "numpy") as file:
-            header = json.loads((file.metadata() or {})["jaxeeg"])
-            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        check_format(path, header.pop("format_version"), FORMAT_VERSION)
-        spec = ModelSpec(**freeze(header))
-    except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError) as error:
-        raise JaxeegError(
-            f"{path} is damaged or is not a jaxeeg model. "
-            "For a PyTorch checkpoint, run `jaxeeg import` first."
-        ) from error
-    variables = unflatten_dict(tensors, sep="/")
+    spec, variables = export.read(path)
     if not isinstance(registry.lookup(spec.name), Classical):
         expected = jax.tree.map(np.shape, registry.variable_shapes(spec))
         if jax.tree.map(np.shape, variables) != expected:

@@ -10,7 +10,7 @@ import pytest
 from nbclient import NotebookClient
 
 from experiments.__main__ import main
-from jaxeeg.files import read_json
+from experiments.reporting.results import STORED, read_result
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "jaxeeg/weights/README.md"]
@@ -38,8 +38,7 @@ def test_the_notebook_and_then_every_python_example_run(tmp_path, python, monkey
 
 
 def test_the_readmes_table_repeats_the_stored_result():
-    stored = read_json(ROOT / "experiments/results/cleaner.json")["tables"]["scores"]["rows"]
-    means = {row[0]: [float(cell.split()[0]) for cell in row[1:] if cell] for row in stored}
+    stored = read_result(STORED / "cleaner.json").tables["scores"]
     readme = (ROOT / "README.md").read_text("utf-8")
     for label, measure in (
         ("blinks", "RRMSE, added blinks"),
@@ -49,7 +48,8 @@ def test_the_readmes_table_repeats_the_stored_result():
     ):
         cells = re.search(rf"^\| {label} \|(.*)", readme, re.M)[1]
         shown = [float(number) for number in re.findall(r"[\d.]+", cells)]
-        assert shown == pytest.approx(means[f"{measure}, 19 channels"], abs=0.0051)
+        means = [stored.number(f"{measure}, 19 channels", column) for column in stored.columns[1:]]
+        assert shown == pytest.approx(means, abs=0.0051)
 
 
 def test_every_run_command_is_valid(capsys):

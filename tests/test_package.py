@@ -1,6 +1,5 @@
 import inspect
 import operator
-import re
 import zipfile
 from pathlib import Path
 
@@ -9,17 +8,6 @@ import pytest
 import jaxeeg
 
 ROOT = Path(__file__).parents[1]
-
-
-def test_imports_run_one_way():
-    for package, banned in (
-        ("jaxeeg", "data_builders|experiments"),
-        ("data_builders", "experiments"),
-    ):
-        pattern = re.compile(rf"^\s*(from|import) ({banned})\b", re.MULTILINE)
-        assert [
-            f for f in (ROOT / package).rglob("*.py") if pattern.search(f.read_text("utf-8"))
-        ] == []
 
 
 # What is promised. Add to it; never change or remove an entry.

@@ -11,6 +11,8 @@ import safetensors.numpy
 import jaxeeg
 from data_builders.store import read_build
 from experiments.__main__ import main
+from experiments.reporting.results import read_result
+from experiments.reporting.tables import Interval
 from jaxeeg.files import read_json
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -62,3 +64,13 @@ def test_newer_and_damaged_files_are_refused(tmp_path):
     ):
         with pytest.raises(jaxeeg.JaxeegError, match=message):
             jaxeeg.load(tmp_path / name)
+
+
+def test_a_result_stored_as_text_opens_as_numbers():
+    result, stored = (read(FIXTURES / "result-v1.json") for read in (read_result, read_json))
+    table = result.tables["scores"]
+    numbers = [Interval(0.425, 0.014), Interval(-3.5, 0.2), 2.1e-28, 0.69, 1.22, 0.02, 171677]
+    assert table.rows[0] == ["unet", *numbers]
+    for shown, written in zip(table.text_rows(), stored["tables"]["scores"]["rows"], strict=True):
+        assert shown[:6] == written[:6]
+    assert result.details == {"rates": {"unet": 0.02}}

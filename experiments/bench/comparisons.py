@@ -2,30 +2,30 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import numpy as np
 
 from experiments.bench.contenders import Case, ours, theirs, twin_networks, twin_output
+from experiments.bench.isolation import in_new_process, peak_gigabytes
 from experiments.bench.timing import interleaved, matmul_rate, once
-from experiments.isolation import in_new_process, peak_gigabytes
-from experiments.tables import Table, cores
+from experiments.machine import cores
+from experiments.reporting.tables import Cell, Table
 from jaxeeg.errors import require
 from jaxeeg.models import registry
 from jaxeeg.runtime import tune_process
 from jaxeeg.training.state import GENERATOR
 
 CASES = (
-    Case("art", "released", 8, False, 1.3, 0.0),
-    Case("ic_unet", "released", 8, False, 1.3),
-    Case("multires_unet3plus", "paper", 16, False, 1.3),
-    Case("art", "released", 4, True, 1.0, 2.0),
-    Case("art", "released", 4, True, 1.0, 2.0, dropout=False),
-    Case("ic_unet", "released", 8, True, 1.1),
-    Case("multires_unet3plus", "paper", 8, True, 1.1),
-    Case("ar_wgan", "paper", 5, True, 1.1),
-    Case("dhct_gan", "small", 32, True, 1.1),
+    Case("art", "released", batch=8, training=False),
+    Case("ic_unet", "released", batch=8, training=False),
+    Case("multires_unet3plus", "paper", batch=16, training=False),
+    Case("art", "released", batch=4, training=True),
+    Case("art", "released", batch=4, training=True, dropout=False),
+    Case("ic_unet", "released", batch=8, training=True),
+    Case("multires_unet3plus", "paper", batch=8, training=True),
+    Case("ar_wgan", "paper", batch=5, training=True),
+    Case("dhct_gan", "small", batch=32, training=True),
 )
 
 
@@ -34,7 +34,7 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
     speed, costs = [], []
     for case in cases:
         rows, cost = in_new_process(_race, case, try_compile)
-        print(f"  {case.label}: {rows[0][5]}", file=sys.stderr, flush=True)
+        print(f"  timed {case.label}", file=sys.stderr, flush=True)
         speed += rows
         costs.append([case.label, *cost, in_new_process(_twin_memory, case)])
     caption = (
@@ -50,7 +50,6 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
         "ours (ms)",
         "theirs (ms)",
         "speed-up",
-        "target",
         "our GFLOP/s",
     ]
     cost_columns = [
@@ -61,7 +60,7 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
         "PyTorch peak (GB)",
     ]
     return {
-        "speed": Table(caption, columns, speed),
+        "speed": Table(caption, columns, speed, {"speed-up": "times"}),
         "costs": Table(
             "First-call time and a whole process's peak memory, for the same work.",
             cost_columns,
@@ -70,7 +69,7 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
     }
 
 
-def _race(case: Case, try_compile: bool) -> tuple[list[list[Any]], list[Any]]:
+def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
     tune_process(cache=False)
     state = case.objective().init(0, case.spec)
     work = {"ours": ours(case, state)}
@@ -110,13 +109,12 @@ def _race(case: Case, try_compile: bool) -> tuple[list[list[Any]], list[Any]]:
     if times.get("compiled", np.inf) < times[best]:
         best = "compiled"
 
-    def row(name: str, target: float | None) -> list[Any]:
-        ms, flops = [1e3 * times["ours"], 1e3 * times[name]], counter.get_total_flops()
-        ratio, goal = f"{ms[1] / ms[0]:.2f}×", f"{target:g}×" if target else None
-        return [case.label, case.batch, name, *ms, ratio, goal, round(flops / ms[0] / 1e6)]
+    def row(name: str) -> list[Cell]:
+        own, other = 1e3 * times["ours"], 1e3 * times[name]
+        rate = round(counter.get_total_flops() / own / 1e6)
+        return [case.label, case.batch, name, own, other, other / own, rate]
 
-    rows = [row(best, case.target)]
-    rows += [row("plain attention", case.plain_target)] if case.model == "art" else []
+    rows = [row(best), row("plain attention")] if case.model == "art" else [row(best)]
     return rows, [first - times["ours"], compile_seconds, memory]
 
 

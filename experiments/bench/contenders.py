@@ -10,11 +10,11 @@ import numpy as np
 from jaxeeg.errors import require
 from jaxeeg.model import Model
 from jaxeeg.models import published, registry
+from jaxeeg.models.recipes import Recipe
 from jaxeeg.spec import ModelSpec
 from jaxeeg.training.data import Batch
 from jaxeeg.training.devices import distribute
 from jaxeeg.training.objectives import Objective, make_objective
-from jaxeeg.training.recipe import Recipe
 from jaxeeg.training.state import GENERATOR, TrainState
 
 
@@ -24,8 +24,6 @@ class Case:
     preset: str
     batch: int
     training: bool
-    target: float
-    plain_target: float | None = None  # against attention with the scores written out
     dropout: bool = True
 
     @property

@@ -1,12 +1,13 @@
 """The parts of the benchmark that need no PyTorch, and the whole of it."""
 
+import functools
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import jax
 import mne
@@ -15,26 +16,27 @@ import numpy as np
 import jaxeeg
 from data_builders import simulator
 from data_builders.configs import MixtureConfig
-from experiments import catalog
+from data_builders.datasets import mixtures
 from experiments.bench import comparisons, reference_metrics
 from experiments.bench.contenders import ours
 from experiments.bench.timing import interleaved, matmul_rate, once
-from experiments.datasets import mixtures
-from experiments.finished import Run
-from experiments.tables import Table, publish
+from experiments.one_run.config import default_config
+from experiments.one_run.folder import read_log
+from experiments.one_run.training import train_and_evaluate
+from experiments.reporting.results import Result, publish, read_result
+from experiments.reporting.tables import Cell, Row, Table
 from jaxeeg.errors import require
-from jaxeeg.files import read_json
 from jaxeeg.models import registry
+from jaxeeg.models.recipes import PRECISIONS
 from jaxeeg.runtime import tune_process
 
 
 def run_parts(
     parts: Sequence[str], models: Sequence[str], try_compile: bool, workdir: Path
-) -> dict[str, Any]:
+) -> Result:
     """Tables of parts that are not asked for stay as an earlier call left them."""
     tune_process()
-    earlier = read_json(path)["tables"] if (path := workdir / "metrics.json").exists() else {}
-    tables = {name: Table(**fields) for name, fields in earlier.items()}
+    tables = dict(read_result(path).tables) if (path := workdir / "metrics.json").exists() else {}
     others = {
         "metrics": _metrics,
         "data": _data,
@@ -78,31 +80,32 @@ def _metrics() -> Table:
         seconds=0,
     )
     times["SciPy loop"] *= count / looped
-    rows = [[name, seconds, f"{seconds / times['jaxeeg']:.1f}×"] for name, seconds in times.items()]
+    rows: list[list[Cell]] = [
+        [name, seconds, seconds / times["jaxeeg"]] for name, seconds in times.items()
+    ]
     caption = (
         f"All metrics on {count:,} random segments of 1024 samples. The loop is timed on "
-        f"{looped:,} and scaled. The target is 10× against the loop."
+        f"{looped:,} and scaled."
     )
-    return Table(caption, ["implementation", "seconds", "our speed-up"], rows)
+    return Table(
+        caption, ["implementation", "seconds", "our speed-up"], rows, {"our speed-up": "times"}
+    )
 
 
 def _data() -> Table:
-    rows = []
+    rows: list[list[Cell]] = []
     for name in ("compact", "unet"):
+        config = replace(default_config(name), data=MixtureConfig(source="simulator"))
+        config = replace(config, train=replace(config.train, steps=200, validate_every=100))
         with tempfile.TemporaryDirectory() as folder:
-            settings = {
-                "data.source": "simulator",
-                "train.steps": "200",
-                "train.validate_every": "100",
-            }
-            catalog.run(name, settings, Path(folder))
-            last = Run(name, Path(folder)).log[-1]
-        rows.append([f"{name} `small`", f"{last['data_seconds'] / last['seconds']:.1%}"])
+            train_and_evaluate(config, Path(folder))
+            last = read_log(Path(folder))[-1]
+        rows.append([f"{name} `small`", last["data_seconds"] / last["seconds"]])
     caption = (
         "The share of steps 101 to 200 that the training loop spends drawing batches, with "
-        "remixing and augmentation, on simulated data. The target is 5% or less."
+        "remixing and augmentation, on simulated data."
     )
-    return Table(caption, ["model", "waiting for data"], rows)
+    return Table(caption, ["model", "waiting for data"], rows, {"waiting for data": "percent"})
 
 
 def _commands() -> Table:
@@ -125,52 +128,46 @@ def _commands() -> Table:
             )
 
         cleaning = [command("clean", str(file), "--overwrite") for _ in range(4)]
-        rows = [
-            ["`jaxeeg --help`", float(np.median([command("--help") for _ in range(5)])), "0.3"],
-            ["`jaxeeg clean`, the first time ever", cleaning[0], None],
-            ["`jaxeeg clean`, compiled programs cached", float(np.median(cleaning[1:])), "5"],
+        rows: list[list[Cell]] = [
+            ["`jaxeeg --help`", float(np.median([command("--help") for _ in range(5)]))],
+            ["`jaxeeg clean`, the first time ever", cleaning[0]],
+            ["`jaxeeg clean`, compiled programs cached", float(np.median(cleaning[1:]))],
         ]
     caption = "Whole processes. The recording is a simulated EDF: 2 minutes, 64 channels, 160 Hz."
-    return Table(caption, ["command", "seconds", "target"], rows)
+    return Table(caption, ["command", "seconds"], rows)
 
 
 def _bfloat16() -> Table:
-    rows: list[list[Any]] = []
+    rows: list[Row] = []
     for case in (comparisons.CASES[i] for i in (0, 1, 5)):
         state = case.objective().init(0, case.spec)
-        work = {precision: ours(case, state, precision) for precision in ("float32", "bfloat16")}
+        work = {precision: ours(case, state, precision) for precision in PRECISIONS}
         first = [jax.device_get(run()) for run in work.values()]
         exact, rough = (x[0]["loss"] if case.training else x for x in first)
-        times = interleaved(work, 2.0)
+        times = {f"{p} (ms)": 1e3 * seconds for p, seconds in interleaved(work, 2.0).items()}
         error = float(np.linalg.norm(rough - exact) / np.linalg.norm(exact))
-        what = "loss" if case.training else "output"
-        rows.append(
-            [case.label, *(1e3 * t for t in times.values()), f"{what} differs by {error:.2%}"]
-        )
+        rows.append({"work": case.label, **times, "difference": error})
     model = jaxeeg.load()
     pairs = mixtures(MixtureConfig(source="simulator")).tests["eog"].pairs
     noisy, clean = pairs.noisy[..., 0], pairs.clean[..., 0]
-    work = {p: lambda p=p: model.denoise(noisy, precision=p) for p in ("float32", "bfloat16")}  # type: ignore
-    errors = [
-        jaxeeg.metrics.evaluate(run(), clean, noisy)["rrmse_t"].mean() for run in work.values()
-    ]
-    cost = f"RRMSE {errors[0]:.4f} becomes {errors[1]:.4f}"
-    rows.append(
-        [
-            "bundled network, simulated EOG",
-            *(1e3 * t for t in interleaved(work, 2.0).values()),
-            cost,
-        ]
+    calls = {p: functools.partial(model.denoise, noisy, precision=p) for p in PRECISIONS}
+    exact, rough = (
+        jaxeeg.metrics.evaluate(run(), clean, noisy)["rrmse_t"].mean() for run in calls.values()
     )
+    times = {f"{p} (ms)": 1e3 * seconds for p, seconds in interleaved(calls, 2.0).items()}
+    error = float(abs(rough - exact) / exact)
+    rows.append({"work": "bundled network, simulated EOG", **times, "difference": error})
     caption = (
-        "bfloat16 compute with float32 weights; random weights and input except in the last row. "
+        "bfloat16 compute with float32 weights, on random weights and input: the difference is in "
+        "the output, or in the loss of a step. In the last row it is in the RRMSE. "
         f"A matrix product reaches {matmul_rate():.0f} and {matmul_rate('bfloat16'):.0f} GFLOP/s."
     )
-    return Table(caption, ["work", "float32 (ms)", "bfloat16 (ms)", "cost in accuracy"], rows)
+    return Table.from_records(caption, rows, {"difference": "percent"})
 
 
 def _art_table() -> Table:
-    rows, rng = [], np.random.default_rng(0)
+    rows: list[list[Cell]] = []
+    rng = np.random.default_rng(0)
     for name in ("res_cnn", "duocl", "gctnet", "ic_unet", "ic_unet_pp", "ic_unet_attn", "art"):
         preset = "released" if "released" in registry.lookup(name).presets else "paper"
         spec = registry.make_spec(name, preset)
@@ -180,7 +177,7 @@ def _art_table() -> Table:
         model = jaxeeg.Model(spec, jax.device_put(variables))
         window = rng.standard_normal((1024 // spec.samples, spec.samples, 30), np.float32)
         model.denoise(window)
-        seconds = interleaved({name: lambda m=model, x=window: m.denoise(x)}, 0.5)[name]  # type: ignore
+        seconds = interleaved({name: functools.partial(model.denoise, window)}, 0.5)[name]
         rows.append([name, preset, model.parameters, seconds])
     caption = (
         "The ART paper's Table 4 on this machine: one 4 s window of 30 channels at 256 Hz, random "

@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import jax
 import numpy as np
+
+Name = TypeVar("Name", bound=str)
 
 
 def once(work: Callable[[], object]) -> float:
@@ -14,10 +17,10 @@ def once(work: Callable[[], object]) -> float:
 
 
 def interleaved(
-    contenders: Mapping[str, Callable[[], object]], seconds: float = 4.0, least: int = 3
-) -> dict[str, float]:
+    contenders: Mapping[Name, Callable[[], object]], seconds: float = 4.0, least: int = 3
+) -> dict[Name, float]:
     """Each contender's median time, taking turns so that all meet the same disturbances."""
-    times: dict[str, list[float]] = {name: [] for name in contenders}
+    times: dict[Name, list[float]] = {name: [] for name in contenders}
     deadline = time.perf_counter() + seconds
     while len(next(iter(times.values()))) < least or time.perf_counter() < deadline:
         for name, work in contenders.items():

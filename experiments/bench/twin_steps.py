@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from jaxeeg.training.recipe import Optimizer, Recipe
+from jaxeeg.models.recipes import Optimizer, Recipe
 
 Step = Callable[[Tensor, Tensor], Tensor]
 

@@ -4,8 +4,6 @@ import argparse
 import json
 from pathlib import Path
 
-from experiments.tables import show
-
 _PARTS = ("inference", "training", "metrics", "data", "commands", "bfloat16", "art-table")
 
 
@@ -24,6 +22,6 @@ def run(arguments: argparse.Namespace) -> None:
         arguments.only, arguments.models, not arguments.no_compile, arguments.workdir
     )
     if arguments.json:
-        print(json.dumps(result, indent=1))
+        print(json.dumps(result.as_json(), indent=1))
     else:
-        show(result)
+        result.show()

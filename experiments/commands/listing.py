@@ -2,15 +2,15 @@
 
 import argparse
 
-from experiments.catalog import RUNS, STUDIES
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """It takes none."""
 
 
 def run(arguments: argparse.Namespace) -> None:
-    summaries = {name: summary for name, (summary, _) in RUNS.items()}
+    from experiments.catalog import RUNS, STUDIES
+
+    summaries = {name: named.summary for name, named in RUNS.items()}
     summaries |= {name: summary for name, (_, summary) in STUDIES.items()}
     for name, summary in summaries.items():
         print(f"{name:<27} {summary}")

@@ -4,14 +4,11 @@ A table stands between `<!-- table RESULT/NAME -->` and `<!-- end -->`.
 """
 
 import argparse
-import re
+from dataclasses import replace
 from pathlib import Path
 
-from experiments.tables import FORMAT_VERSION, Table
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import check_format, read_json, write_json, write_text
-
-_BLOCK = re.compile(r"(<!-- table ([\w-]+)/([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+from jaxeeg.files import write_json, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,26 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from experiments.reporting.pages import with_tables
+    from experiments.reporting.results import read_result
+
     root = arguments.root
     results = root / "experiments" / "results"
     if not results.is_dir() or not (root / "docs").is_dir():
         raise JaxeegError("Run this in a checkout of jaxeeg, or name one with --root.")
     for folder in arguments.store:
-        result = read_json(folder / "metrics.json")
-        result.pop("tests", None)  # every metric at every SNR: large, and in no table
-        write_json(results / f"{folder.resolve().name}.json", result)
-
-    def render(block: re.Match[str]) -> str:
-        path = results / f"{block[2]}.json"
-        result = read_json(path)
-        check_format(path, result["format_version"], FORMAT_VERSION)
-        table = Table(**result["tables"][block[3]])
-        hardware = f" Hardware: {result['provenance']['hardware']}." if table.ours else ""
-        return f"{block[1]}{table.caption}{hardware}\n\n{table.markdown()}\n{block[4]}"
-
+        result = read_result(folder / "metrics.json")
+        # "tests" holds every metric at every SNR: large, and in no table.
+        details = {key: value for key, value in result.details.items() if key != "tests"}
+        stored = replace(result, details=details).as_json()
+        write_json(results / f"{folder.resolve().name}.json", stored)
     for page in sorted([*root.glob("*.md"), *root.glob("docs/*.md"), *root.glob("jaxeeg/*/*.md")]):
         old = page.read_text(encoding="utf-8")
-        if (new := _BLOCK.sub(render, old)) != old:
+        if (new := with_tables(old, results)) != old:
             if arguments.check:
                 raise JaxeegError(f"{page} is out of date. Run `python -m experiments report`.")
             write_text(page, new)

@@ -7,8 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from experiments import catalog, overrides
-from experiments.tables import show
+from experiments import overrides
 from jaxeeg.runtime import tune_process
 
 
@@ -20,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from experiments import catalog
     from jaxeeg.training.devices import join_hosts
 
     settings = overrides.parse(arguments.overrides)
@@ -33,6 +33,6 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Running {arguments.name} in {workdir}", file=sys.stderr, flush=True)
     result = catalog.run(arguments.name, settings, workdir)
     if result:
-        show(result)
+        result.show()
         print(f"\nReport: {workdir / 'report.html'}")
-    return 1 if result.get("failed") else 0
+    return 1 if result and result.failed else 0

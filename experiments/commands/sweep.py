@@ -4,12 +4,12 @@ Further arguments are its axes, as in model=unet,fpn data.artifact=eog,emg seed=
 """
 
 import argparse
+import functools
 from pathlib import Path
 from typing import get_args
 
-from experiments import overrides, sweeps
-from experiments.tables import show
-from experiments.trials import Executor, Launcher
+from experiments import overrides
+from experiments.many_runs.launcher import Executor, Launcher
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,9 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from experiments.catalog import run_config
+    from experiments.many_runs.sweep import grid, sweep
+
     launcher = Launcher(arguments.executor, arguments.jobs, tuple(arguments.submitit))
-    trials = sweeps.grid(arguments.experiment, overrides.parse(arguments.overrides))
-    result = sweeps.sweep(trials, arguments.workdir, launcher, "Sweep")
-    show(result)
+    configure = functools.partial(run_config, arguments.experiment)
+    trials = grid(overrides.parse(arguments.overrides), configure)
+    result = sweep(trials, arguments.workdir, launcher, "Sweep")
+    result.show()
     print(f"\nReport: {arguments.workdir / 'report.html'}")
-    return 1 if result["failed"] else 0
+    return 1 if result.failed else 0

@@ -1,1 +1,1 @@
-"""Experiments that are more than one training run."""
+"""The named studies: `experiments/catalog.py` lists them."""

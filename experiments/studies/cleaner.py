@@ -3,25 +3,27 @@
 import logging
 import time
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import mne
 import numpy as np
+from matplotlib.figure import Figure
 
 import jaxeeg
-from data_builders import evoked, ica, variety
+from data_builders import evoked, ica, people
 from data_builders.sources import resample
-from experiments.catalog import Study
+from experiments.many_runs.study import Study
+from experiments.reporting.results import Result, publish
+from experiments.reporting.tables import Cell, Interval, Table
 from experiments.studies import cleaner_measures as measures
 from experiments.studies.cleaner_measures import Cleaner, Signal
-from experiments.tables import Table, publish, with_interval
 from jaxeeg.errors import require
-from jaxeeg.metrics import summarise
 from jaxeeg.progress import progress_bar
 from jaxeeg.reports import html, plots
 
+_TIME = "time for 60 s of 19 channels (s)"
 _ASR_CUTOFF = 20  # within the range that Chang et al. 2020 recommend; meegkit's 5 removes EEG
 
 
@@ -50,7 +52,7 @@ def _asr(signal: Signal) -> np.ndarray:
     return signal.data - 1e-6 * (x - np.concatenate([method.transform(s) for s in seconds], 1))
 
 
-def run(config: Config, workdir: Path) -> dict[str, Any]:
+def run(config: Config, workdir: Path) -> Result:
     logging.getLogger("jaxeeg").setLevel(logging.ERROR)
     model = jaxeeg.load(config.model)
     cleaners: dict[str, Cleaner] = {
@@ -68,9 +70,9 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
             fewest = 4 if cleaner in (_ica_with_iclabel, _asr) else 1
             for measure, value in _measure(cleaner, cases, config.split, fewest):
                 values[measure][name].append(value)
-    rows = [
+    rows: list[list[Cell]] = [
         [measure, *(_cell(by_method[name]) for name in cleaners)]
-        for measure, by_method in sorted(values.items(), key=lambda item: "time" in item[0])
+        for measure, by_method in sorted(values.items(), key=lambda item: item[0] == _TIME)
     ]
     caption = (
         f"Real EEG of {config.split} people: {len(cases)} of eegmat, with real EEGdenoiseNet "
@@ -83,12 +85,12 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         _example(cleaners, *cases[0]), "Fp1 and T7 of the first person; truth in black."
     )
     return publish(
-        workdir, "The default cleaner", {"scores": table}, [figure], config=asdict(config)
+        workdir, "The default cleaner", {"scores": table}, [figure], details={"config": config}
     )
 
 
-def _cell(values: list[float]) -> str | None:
-    return with_interval(summarise({"x": values})["x"]) if values else None
+def _cell(values: list[float]) -> Interval | None:
+    return Interval.from_values(values) if values else None
 
 
 def _measure(
@@ -106,9 +108,7 @@ def _measure(
                 error = measures.error(cleaner, *measures.subset(clean, artifact, count))
                 found.append((f"RRMSE, added {kind}, {channels}", error))
                 if count == 19:
-                    found.append(
-                        ("time for 60 s of 19 channels (s)", time.perf_counter() - started)
-                    )
+                    found.append((_TIME, time.perf_counter() - started))
         nothing = np.zeros_like(clean.data)
         for count in (count for count in (19, 1) if count >= fewest):
             change = measures.error(cleaner, *measures.subset(clean, nothing, count))
@@ -116,7 +116,7 @@ def _measure(
         found.append(
             ("change to a simulated ERP", measures.simulated_erp_change(cleaner, clean, nothing))
         )
-    for file in variety.eegmmidb_files(split):
+    for file in people.eegmmidb_files(split):
         if split != "test" or file.stem.endswith("R04"):
             recording = measures.from_raw(mne.io.read_raw(file, verbose="error"))
             found.append(
@@ -131,7 +131,9 @@ def _measure(
     return found
 
 
-def _example(cleaners: dict[str, Cleaner], clean: Signal, artifacts: dict[str, np.ndarray]) -> Any:
+def _example(
+    cleaners: dict[str, Cleaner], clean: Signal, artifacts: dict[str, np.ndarray]
+) -> Figure:
     noisy = clean.plus(artifacts["blinks"] + artifacts["muscle"])
     figure, axes = plots.grid(len(cleaners), 2, 1.5, sharex=True, sharey="col")
     shown, truth = slice(round(12 * clean.sfreq)), measures.scored(clean.data, clean.sfreq)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import signal
 
-from data_builders import contamination, evoked, variety
+from data_builders import contamination, evoked, people, variety
 from jaxeeg.recordings.channels import electrode
 from jaxeeg.recordings.positions import standard_positions
 
@@ -56,7 +56,7 @@ def error(cleaner: Cleaner, clean: Signal, artifact: np.ndarray) -> float:
 def added_artifacts(split: str) -> Iterator[tuple[Signal, dict[str, np.ndarray]]]:
     """Each eegmat person's first minute, with the artifacts to add to it."""
     pools = variety.segment_pools(split)
-    for seed, file in enumerate(variety.eegmat_files(split)):
+    for seed, file in enumerate(people.eegmat_files(split)):
         clean = from_raw(mne.io.read_raw(file, verbose="error").crop(0, 60, include_tmax=False))
         rng = np.random.default_rng([seed, len(split)])
         layout = (standard_positions(clean.names), clean.data.shape[1], clean.sfreq)

@@ -1,17 +1,17 @@
 """The default cleaner's time and memory on long recordings."""
 
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
 from data_builders import simulator
-from experiments.catalog import Study
-from experiments.isolation import in_new_process, peak_gigabytes
-from experiments.tables import Table, publish
+from experiments.bench.isolation import in_new_process, peak_gigabytes
+from experiments.many_runs.study import Study
+from experiments.reporting.results import Result, publish
+from experiments.reporting.tables import Cell, Table
 from jaxeeg.cleaning.recording import clean_in_place
 from jaxeeg.runtime import tune_process
 from jaxeeg.storage import load
@@ -24,7 +24,7 @@ class Config:
     sfreq: float = 500.0
 
 
-def run(config: Config, workdir: Path) -> dict[str, Any]:
+def run(config: Config, workdir: Path) -> Result:
     rows = [in_new_process(_measure, config, hours) for hours in config.hours]
     caption = (
         f"A simulated recording of {config.channels} channels at {config.sfreq:g} Hz with blinks "
@@ -33,11 +33,14 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
     )
     columns = ["hours", "seconds", "seconds an hour", "recording (GB)", "further memory (GB)"]
     return publish(
-        workdir, "Scale", {"scale": Table(caption, columns, rows)}, config=asdict(config)
+        workdir,
+        "Scale",
+        {"scale": Table(caption, columns, rows, {"hours": "short"})},
+        details={"config": config},
     )
 
 
-def _measure(config: Config, hours: float) -> list[Any]:
+def _measure(config: Config, hours: float) -> list[Cell]:
     tune_process()
     piece = simulator.cap(100, config.sfreq, config.channels)
     data = np.empty((config.channels, round(hours * 3600 * config.sfreq)))
@@ -47,7 +50,7 @@ def _measure(config: Config, hours: float) -> list[Any]:
     started = time.perf_counter()
     clean_in_place(raw, load())
     seconds, size = time.perf_counter() - started, data.nbytes / 1e9
-    return [f"{hours:g}", seconds, seconds / hours, size, peak_gigabytes() - size]
+    return [hours, seconds, seconds / hours, size, peak_gigabytes() - size]
 
 
 STUDY = Study(run, Config())

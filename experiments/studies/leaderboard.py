@@ -5,33 +5,36 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from experiments.bench.timing import interleaved
-from experiments.catalog import Study
-from experiments.comparison import figures, rows
-from experiments.comparison.outcomes import Comparison, Outcomes
-from experiments.comparison.plan import SINGLE_CHANNEL, Plan
-from experiments.papers import reported
-from experiments.tables import Table, with_interval
+from experiments.many_runs import figures, rows
+from experiments.many_runs.comparison import Comparison
+from experiments.many_runs.outcomes import Outcomes
+from experiments.many_runs.plan import SINGLE_CHANNEL, Plan
+from experiments.many_runs.study import Study
+from experiments.reporting.results import Result
+from experiments.reporting.tables import INTERVALS, Interval, Row, Table
+from experiments.studies import reported
 from jaxeeg import load, metrics
 from jaxeeg.reports import html
 
 _TIMED_SEGMENTS = 64
 
 
-def run(plan: Plan, workdir: Path) -> dict[str, Any]:
+def run(plan: Plan, workdir: Path) -> Result:
     comparison = Comparison(plan, workdir)
-    found: dict[str, dict[str, Any]] = defaultdict(dict)
+    found: dict[str, dict[str, Interval]] = defaultdict(dict)
     changes: dict[str, list[float]] = defaultdict(list)
-    details, rankings, parts = [], [], []
+    details: list[Row] = []
+    rankings: list[Row] = []
+    parts = []
     for artifact in dict.fromkeys(plan.artifacts):
         outcomes = comparison.outcomes(artifact)
-        for row in rows.scores(outcomes, ("rrmse_t", "rrmse_f", "cc")):
-            method, outcome = row["method"], outcomes[row["method"]]
-            found[method][artifact] = outcome.overall["rrmse_t"]
+        scores = rows.scores(("rrmse_t", "rrmse_f", "cc")).rows(outcomes)
+        for row, (method, outcome) in zip(scores, outcomes.items(), strict=True):
+            found[method][artifact] = Interval.from_bounds(outcome.overall["rrmse_t"])
             changes[method].append(outcome.clean_change)
             details.append({"artifact": artifact, **row, "change to clean": outcome.clean_change})
         rankings += [
@@ -41,38 +44,41 @@ def run(plan: Plan, workdir: Path) -> dict[str, Any]:
         ]
         parts += [html.heading(f"Figures: {artifact}"), figures.waveforms(outcomes)]
     milliseconds = _inference_times(outcomes)
-    board = [
+    means = {m: float(np.mean([cell.mean for cell in row.values()])) for m, row in found.items()}
+    board: list[Row] = [
         {
             "method": method,
-            **{artifact: with_interval(summary) for artifact, summary in summaries.items()},
-            "mean": float(np.mean([summary["mean"] for summary in summaries.values()])),
+            **found[method],
+            "mean": means[method],
             "change to clean EEG": float(np.mean(changes[method])),
-            "parameters": outcomes[method].runs[0].metrics["parameters"],
+            "parameters": outcomes[method].runs[0].parameters,
             "ms per segment": milliseconds[method],
-            "rate": f"{comparison.rates[method]:g}" if method in comparison.rates else None,
+            "rate": comparison.rates.get(method),
         }
-        for method, summaries in found.items()
+        for method in sorted(means, key=means.__getitem__)
     ]
     protocol = comparison.protocol
     tables = {
         "leaderboard": Table.from_records(
-            f"Temporal RRMSE, lower is better. {rows.INTERVALS} The change to clean EEG is the "
-            f"mean over artifacts; times are for {_TIMED_SEGMENTS} segments a call. {protocol}",
-            sorted(board, key=lambda row: row["mean"]),
+            f"Temporal RRMSE, lower is better. {INTERVALS} The change to clean EEG is the "
+            f"mean over artifacts; times are for {_TIMED_SEGMENTS} segments a call.",
+            board,
+            {"rate": "short"},
+            protocol,
         ),
-        "details": Table.from_records(f"{rows.INTERVALS} {protocol}", details),
+        "details": Table.from_records(INTERVALS, details, protocol=protocol),
         "rankings": Table.from_records(
             "The papers' rankings, best first, against ours. Each pair of methods that a paper "
-            "orders gets a Wilcoxon test on the groups' temporal RRMSE, at p < 0.05 uncorrected. "
-            + protocol,
-            sorted(rankings, key=lambda row: row["paper"]),
+            "orders gets a Wilcoxon test on the groups' temporal RRMSE, at p < 0.05 uncorrected.",
+            sorted(rankings, key=lambda row: str(row["paper"])),
+            protocol=protocol,
         ),
         "reported": reported.FIGURES,
     }
     return comparison.publish("Leaderboard", {k: t for k, t in tables.items() if t.rows}, parts)
 
 
-def try_ranking(ranking: reported.Ranking, outcomes: Outcomes) -> dict[str, Any]:
+def try_ranking(ranking: reported.Ranking, outcomes: Outcomes) -> Row:
     """How many of its pairs we see too; nothing unless all of its methods were run."""
     methods = [method for tier in ranking.tiers for method in tier]
     if not set(methods) <= set(outcomes):

@@ -3,20 +3,24 @@
 It trains as the papers do, on fixed pairs without augmentation, and so is free to memorise.
 """
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
+from data_builders import datasets
+from data_builders.captions import describe_mixtures
 from data_builders.configs import Artifact, MixtureConfig, Source, Split
 from data_builders.sources import mixture_files
-from experiments import datasets
-from experiments.catalog import Study
-from experiments.finished import Run, finish, record
-from experiments.run_report import snr_curve
-from experiments.tables import Table, publish, with_interval
-from experiments.trials import Launcher, Trial
+from experiments.many_runs.launcher import Launcher
+from experiments.many_runs.study import Study
+from experiments.many_runs.trials import Trial, finish, record
+from experiments.one_run.config import default_config
+from experiments.one_run.folder import FinishedRun
+from experiments.one_run.report import snr_curve
+from experiments.reporting.results import Result, publish
+from experiments.reporting.tables import INTERVALS, Interval, Row, Table
 from jaxeeg.reports import html, plots
 from jaxeeg.training.data import Pairs
 
@@ -52,55 +56,52 @@ def _seen_in_training(train: Pairs, test: Pairs) -> tuple[float, float]:
     return float(same.mean()), float(near.mean())
 
 
-def run(config: Config, workdir: Path) -> dict[str, Any]:
+def run(config: Config, workdir: Path) -> Result:
     mixture_files(config.source, config.artifact, 256)  # says what is missing
-    data = [MixtureConfig(config.source, config.artifact, pairings=10, split=s) for s in _SPLITS]
-    shared = {"model": config.model, "preset": config.preset, "seed": config.seed, "remix": False}
-    shared |= {"train.steps": config.steps} if config.steps else {}
-    trials = []
-    for mixture in data:
-        settings = shared | {f"data.{key}": value for key, value in asdict(mixture).items()}
-        trials.append(Trial("train", {k: str(v) for k, v in settings.items()}, mixture.split))
+    base = default_config(config.model, config.preset)
+    base = replace(base, train=replace(base.train, steps=config.steps or base.train.steps))
+    data = MixtureConfig(config.source, config.artifact, pairings=datasets.PAPERS_PAIRINGS)
+    trials = [
+        Trial(split, replace(base, data=replace(data, split=split), seed=config.seed, remix=False))
+        for split in _SPLITS
+    ]
     runs = finish(trials, workdir, config.launch)
-    records = [_row(found, mixture) for found, mixture in zip(runs, data, strict=True)]
-    first = runs[0].metrics
-    source = first["data"]["description"].replace("group split (80/10/10)", "80/10/10")
-    caption = (
-        f"Test scores on {config.artifact} under each split. ± is a 95% interval over groups; a "
-        f"near-copy has |r| > {_NEAR}. {source}; "
-        f"{config.model} ({config.preset}, {first['parameters']:,} parameters) by its own "
-        f"optimiser, {first['training']['steps']:,} steps of {first['training']['batch_size']} "
-        "on ten fixed pairings."
+    first = runs["group"]
+    table = Table.from_records(
+        f"Test scores on {config.artifact} under each split. {INTERVALS} A near-copy has "
+        f"|r| > {_NEAR}.",
+        [{"split": split, **_row(found)} for split, found in runs.items()],
+        {"test EEG in training": "percent", "or a near-copy": "percent"},
+        f"{describe_mixtures(datasets.mixtures(data).origin, data, split='80/10/10')}; "
+        f"{config.model} ({config.preset}, {first.parameters:,} parameters) by its own optimiser, "
+        f"{first.training.steps:,} steps of {first.training.batch_size} on ten fixed pairings.",
     )
-    tables = {"leak": Table.from_records(caption, records)}
-    return publish(workdir, "The leak", tables, [_curves(runs)], **record(asdict(config), runs))
+    return publish(workdir, "The leak", {"leak": table}, [_curves(runs)], record(config, runs))
 
 
-def _row(found: Run, mixture: MixtureConfig) -> dict[str, Any]:
-    dataset = datasets.mixtures(mixture)
+def _row(found: FinishedRun) -> Row:
+    dataset = found.config.open_dataset()
     found.check_data(dataset.fingerprint)
-    test, overall = dataset.tests[mixture.artifact], found.summary["overall"]
+    (test,) = dataset.tests.values()
     same, near = _seen_in_training(test.train, test.pairs)
+    own, floor = found.scores.overall, found.by_method["linear_filter"].overall
     return {
-        "split": mixture.split,
-        "test EEG in training": f"{same:.0%}",
-        "or a near-copy": f"{near:.0%}",
+        "test EEG in training": same,
+        "or a near-copy": near,
         "best step": min(found.log, key=lambda row: row["validation"])["step"] if found.log else 0,
-        "RRMSE time": with_interval(overall["rrmse_t"]),
-        "RRMSE spectrum": with_interval(overall["rrmse_f"]),
-        "CC": with_interval(overall["cc"]),
-        "RRMSE time, linear filter": with_interval(
-            found.summaries["linear_filter"]["overall"]["rrmse_t"]
-        ),
+        "RRMSE time": Interval.from_bounds(own["rrmse_t"]),
+        "RRMSE spectrum": Interval.from_bounds(own["rrmse_f"]),
+        "CC": Interval.from_bounds(own["cc"]),
+        "RRMSE time, linear filter": Interval.from_bounds(floor["rrmse_t"]),
     }
 
 
-def _curves(runs: list[Run]) -> str:
+def _curves(runs: dict[str, FinishedRun]) -> str:
     figure, (learning, levels) = plots.grid(1, 2, 3.2)
-    for found in runs:
+    for split, found in runs.items():
         steps, errors = ([row[key] for row in found.log] for key in ("step", "validation"))
-        learning.plot(steps, errors, ".-", label=found.label)
-        snr_curve(levels, found.summary["by_snr"], "rrmse_t")
+        learning.plot(steps, errors, ".-", label=split)
+        snr_curve(levels, found.scores.by_snr, "rrmse_t", {})
     learning.set(xlabel="step", ylabel="validation error")
     levels.set(xlabel="SNR (dB)", ylabel="test RRMSE time")
     learning.legend()

@@ -1,18 +1,17 @@
 """Real training steps of every `paper` preset, each in a new process, with time and memory."""
 
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
-from experiments.catalog import Study
-from experiments.config import make_config
-from experiments.datasets import open_dataset
-from experiments.isolation import in_new_process, peak_gigabytes
-from experiments.tables import Table, publish
+from experiments.bench.isolation import in_new_process, peak_gigabytes
+from experiments.many_runs.study import Study
+from experiments.one_run.config import default_config
+from experiments.reporting.results import Result, publish
+from experiments.reporting.tables import Cell, Table
 from jaxeeg.files import read_json, write_json
 from jaxeeg.models import registry
 from jaxeeg.training.devices import distribute
@@ -28,7 +27,7 @@ class Config:
     steps: int = 3
 
 
-def run(config: Config, workdir: Path) -> dict[str, Any]:
+def run(config: Config, workdir: Path) -> Result:
     rows = []
     for name in config.models:
         saved = workdir / "rows" / f"{name}-{config.batch_size}-{config.steps}.json"
@@ -50,13 +49,13 @@ def run(config: Config, workdir: Path) -> dict[str, Any]:
         "last loss",
     ]
     tables = {"steps": Table(caption, columns, rows)}
-    return publish(workdir, "Full-size training steps", tables, config=asdict(config))
+    return publish(workdir, "Full-size training steps", tables, details={"config": config})
 
 
-def _measure(name: str, config: Config) -> list[Any]:
-    run = make_config({"model": name, "preset": "paper"})
+def _measure(name: str, config: Config) -> list[Cell]:
+    run = default_config(name, "paper")
     recipe = replace(run.train, batch_size=min(run.train.batch_size, config.batch_size))
-    dataset = open_dataset(run)
+    dataset = run.open_dataset()
     spec, data = registry.make_spec(name, "paper", **dataset.signal), dataset.training()
     objective = make_objective(
         registry.make_network(spec), recipe, recipe.budget(data.epoch_size)[0]

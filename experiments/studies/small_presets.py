@@ -3,29 +3,29 @@
 It shows that each learns. Budgets differ, so it is no ranking.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from experiments.catalog import Study
-from experiments.comparison.plan import FLOORS, SINGLE_CHANNEL, VARIANTS
-from experiments.sweeps import sweep
-from experiments.trials import Launcher, Trial
+from data_builders.configs import Artifact, MixtureConfig
+from experiments.many_runs.launcher import Launcher
+from experiments.many_runs.plan import FLOORS, SINGLE_CHANNEL, VARIANTS, Variant
+from experiments.many_runs.study import Study
+from experiments.many_runs.sweep import sweep
+from experiments.many_runs.trials import Trial
+from experiments.reporting.results import Result
 
 
 @dataclass(frozen=True)
 class Config:
-    artifact: str = "eog"
+    artifact: Artifact = "eog"
     launch: Launcher = Launcher()
 
 
-def run(config: Config, workdir: Path) -> dict[str, Any]:
-    variants = {name: {"model": name} for name in SINGLE_CHANNEL if name not in FLOORS}
+def run(config: Config, workdir: Path) -> Result:
+    variants = {name: Variant(name) for name in SINGLE_CHANNEL if name not in FLOORS}
     variants["ar_wgan + MSE (ours)"] = VARIANTS["ar_wgan+mse"]
-    trials = [
-        Trial("train", {**settings, "data.artifact": config.artifact}, label)
-        for label, settings in variants.items()
-    ]
+    data = MixtureConfig(artifact=config.artifact)
+    trials = [Trial(label, replace(v.config("small"), data=data)) for label, v in variants.items()]
     return sweep(trials, workdir, config.launch, "`small` presets, own recipes")
 
 

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from jaxeeg.spec import ModelSpec
+from jaxeeg.spec import InputFields, ModelSpec, Options
 
 
 @dataclass(frozen=True)
@@ -21,10 +20,10 @@ class Classical:
     source: str
     apply: Callable[..., np.ndarray]
     fit: Callable[[np.ndarray, np.ndarray, ModelSpec], dict[str, np.ndarray]] | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    signal: Mapping[str, Any] = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
+    signal: InputFields = field(default_factory=InputFields)
 
     @property
-    def presets(self) -> Mapping[str, Mapping[str, Any]]:
+    def presets(self) -> Mapping[str, Options]:
         """Both names mean the same, so that a sweep over models needs no exception."""
         return {"paper": self.options, "small": self.options}

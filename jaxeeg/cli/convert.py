@@ -21,9 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from jaxeeg.errors import JaxeegError
     from jaxeeg.files import check_free
+    from jaxeeg.model import Model
     from jaxeeg.models.published import convert, read_checkpoint
 
-    model = convert(read_checkpoint(arguments.checkpoint), arguments.decoder_input)
+    model = Model(*convert(read_checkpoint(arguments.checkpoint), arguments.decoder_input))
     if arguments.model not in (None, model.spec.name):
         raise JaxeegError(f"The checkpoint holds {model.spec.name}, not {arguments.model}.")
     target = arguments.output or arguments.checkpoint.with_name(f"{model.spec.name}.safetensors")

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from jaxeeg.batching import map_rows
 from jaxeeg.errors import JaxeegError
+from jaxeeg.layers.batching import map_rows
 from jaxeeg.metrics.kernels import all_metrics
 
 

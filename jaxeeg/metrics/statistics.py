@@ -5,7 +5,7 @@ function counts groups instead of segments as its evidence.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,40 @@ from scipy import stats
 from jaxeeg.errors import JaxeegError
 
 
+class Bounds(TypedDict):
+    """A mean and the ends of its interval, which are None with fewer than two groups."""
+
+    mean: float
+    low: float | None
+    high: float | None
+
+
+Summary = dict[str, Bounds]  # by score
+
+
+@overload
+def summarise(
+    scores: Mapping[str, ArrayLike],
+    *,
+    by: None = None,
+    groups: ArrayLike | None = None,
+    confidence: float = 0.95,
+) -> Summary: ...
+@overload
+def summarise(
+    scores: Mapping[str, ArrayLike],
+    *,
+    by: ArrayLike,
+    groups: ArrayLike | None = None,
+    confidence: float = 0.95,
+) -> dict[float | str, Summary]: ...
 def summarise(
     scores: Mapping[str, ArrayLike],
     *,
     by: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     confidence: float = 0.95,
-) -> dict[Any, dict[str, Any]]:
+) -> Summary | dict[float | str, Summary]:
     """Each score's "mean" with the "low" and "high" ends of its t interval.
 
     With `by`, such as each segment's SNR, the result has one such summary per value. With fewer
@@ -33,7 +60,7 @@ def summarise(
     columns = {name: _column(values, count).astype(float) for name, values in scores.items()}
     labels = np.arange(count) if groups is None else _column(groups, count)
 
-    def summary(rows: np.ndarray) -> dict[str, Any]:
+    def summary(rows: np.ndarray) -> Summary:
         return {name: _interval(x[rows], labels[rows], confidence) for name, x in columns.items()}
 
     if by is None:
@@ -79,7 +106,7 @@ def _group_means(values: ArrayLike, groups: ArrayLike | None) -> np.ndarray:
     return np.bincount(index, x) / np.bincount(index)
 
 
-def _interval(x: np.ndarray, groups: np.ndarray, confidence: float) -> dict[str, float | None]:
+def _interval(x: np.ndarray, groups: np.ndarray, confidence: float) -> Bounds:
     """The mean over segments, with a standard error clustered by group."""
     mean = float(x.mean())
     residuals = np.bincount(np.unique(groups, return_inverse=True)[1], x - mean)

@@ -11,7 +11,7 @@ from jaxeeg.layers.conv import Conv, ConvBlock, Dense, TransposedConv, leaky_rel
 from jaxeeg.layers.norm import BatchNorm
 from jaxeeg.layers.resample import max_pool
 from jaxeeg.models.base import Architecture, Network
-from jaxeeg.training.recipe import Optimizer, Recipe
+from jaxeeg.models.recipes import Optimizer, Recipe
 
 
 def _encode(x: Array, widths: tuple[int, ...]) -> Array:

@@ -12,8 +12,8 @@ from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.norm import LayerNorm
 from jaxeeg.models import recipes
 from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.recipes import Optimizer, Recipe
 from jaxeeg.template import TEMPLATE_SIGNAL
-from jaxeeg.training.recipe import Optimizer, Recipe
 
 
 class ART(Network):

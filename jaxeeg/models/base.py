@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import flax.linen as nn
 from jax import Array
 
 from jaxeeg.errors import unknown
-from jaxeeg.training.recipe import Recipe
+from jaxeeg.models.recipes import Recipe
+from jaxeeg.spec import InputFields, Options
 
 
 class Network(nn.Module):
@@ -70,11 +71,11 @@ class Architecture:
     name: str
     source: str
     network: Callable[..., Network]
-    presets: Mapping[str, Mapping[str, Any]]
+    presets: Mapping[str, Options]
     recipe: Recipe
     recipes: Mapping[str, Recipe] = field(default_factory=dict)
     small_steps: int = 1000
-    signal: Mapping[str, Any] = field(default_factory=dict)
+    signal: InputFields = field(default_factory=InputFields)
 
     def recipe_for(self, preset: str) -> Recipe:
         if preset not in self.presets:

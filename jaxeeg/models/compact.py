@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxeeg.layers import init
 from jaxeeg.layers.conv import Conv, Dense
 from jaxeeg.models.base import Architecture, Network
-from jaxeeg.training.recipe import Optimizer, Recipe
+from jaxeeg.models.recipes import Optimizer, Recipe
 
 _PATCH = 4  # samples per step of the first level
 

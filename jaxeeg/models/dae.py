@@ -9,7 +9,7 @@ from jaxeeg.layers.conv import Conv
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.resample import max_pool, upsample_nearest
 from jaxeeg.models.base import Architecture, Network
-from jaxeeg.training.recipe import Recipe
+from jaxeeg.models.recipes import Recipe
 
 
 class DAE(Network):

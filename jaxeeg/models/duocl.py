@@ -11,7 +11,7 @@ from jaxeeg.layers.recurrent import ScalarLSTM
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.models import recipes
 from jaxeeg.models.base import Architecture, Network
-from jaxeeg.training.recipe import Recipe
+from jaxeeg.models.recipes import Recipe
 
 
 class DuoCL(Network):

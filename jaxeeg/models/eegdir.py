@@ -13,7 +13,7 @@ from jaxeeg.layers.blocks import flatten
 from jaxeeg.layers.conv import Dense
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.models.base import Architecture, Network
-from jaxeeg.training.recipe import Optimizer, Recipe
+from jaxeeg.models.recipes import Optimizer, Recipe
 
 
 def _xpos(x: Array, direction: int) -> Array:

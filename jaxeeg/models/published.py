@@ -4,14 +4,14 @@ import pickle
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from flax.traverse_util import flatten_dict, unflatten_dict
+from flax.typing import VariableDict
 
 from jaxeeg.errors import JaxeegError, require
-from jaxeeg.model import Model
 from jaxeeg.models import registry
+from jaxeeg.spec import ModelSpec
 
 # A tensor name that only this model has, in the order to try them.
 _SIGNATURES = {
@@ -49,7 +49,9 @@ def read_checkpoint(path: Path) -> dict[str, np.ndarray]:
     }
 
 
-def convert(tensors: Mapping[str, np.ndarray], decoder_input: str = "noise") -> Model:
+def convert(
+    tensors: Mapping[str, np.ndarray], decoder_input: str = "noise"
+) -> tuple[ModelSpec, VariableDict]:
     name = next((name for name, key in _SIGNATURES.items() if key in tensors), None)
     if name is None:
         raise JaxeegError(f"The checkpoint is none of the published {', '.join(_SIGNATURES)}.")
@@ -72,10 +74,10 @@ def convert(tensors: Mapping[str, np.ndarray], decoder_input: str = "noise") -> 
                 f"{name}. Only its released size can be imported."
             )
         variables[path] = np.ascontiguousarray(value, np.float32)
-    return Model(spec, unflatten_dict(variables))
+    return spec, unflatten_dict(variables)
 
 
-def as_published(name: str, variables: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def as_published(name: str, variables: VariableDict) -> dict[str, np.ndarray]:
     """The reverse of `convert`, to give a PyTorch twin our weights."""
     tensors: dict[str, np.ndarray] = {}
     for path, value in flatten_dict(dict(variables)).items():

@@ -1,11 +1,11 @@
 """Every method by name. A new model is one file with an `ARCHITECTURE`, and one row here."""
 
 import dataclasses
-import importlib
 import math
+import pkgutil
 import typing
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,9 @@ import numpy as np
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.models.base import Architecture, Network
-from jaxeeg.spec import ModelSpec, freeze
+from jaxeeg.spec import InputFields, ModelSpec, Options, freeze
 
-_ROWS = {
+_NETWORKS = {
     "compact": "models.compact:ARCHITECTURE",
     "fcnn": "models.fcnn:ARCHITECTURE",
     "simple_cnn": "models.simple_cnn:ARCHITECTURE",
@@ -38,6 +38,8 @@ _ROWS = {
     "ic_unet_pp": "models.ic_unet_pp:ARCHITECTURE",
     "ic_unet_attn": "models.ic_unet_attn:ARCHITECTURE",
     "art": "models.art:ARCHITECTURE",
+}
+_CLASSICAL = {
     "untouched": "classical.filters:UNTOUCHED",
     "bandpass": "classical.filters:BANDPASS",
     "wiener": "classical.filters:WIENER",
@@ -45,15 +47,14 @@ _ROWS = {
     "spatial_filter": "classical.fitted:SPATIAL_FILTER",
     "emd": "classical.emd:EMD",
 }
-NAMES = tuple(_ROWS)
-NETWORKS = tuple(name for name, row in _ROWS.items() if row.startswith("models."))
+_ROWS = _NETWORKS | _CLASSICAL
+NAMES, NETWORKS = tuple(_ROWS), tuple(_NETWORKS)
 
 
 def lookup(name: str) -> Architecture | Classical:
     if name not in _ROWS:
         raise unknown("model", name, NAMES)
-    module, attribute = _ROWS[name].split(":")
-    return getattr(importlib.import_module(f"jaxeeg.{module}"), attribute)
+    return pkgutil.resolve_name(f"jaxeeg.{_ROWS[name]}")
 
 
 def architecture(name: str) -> Architecture:
@@ -76,16 +77,16 @@ def preset_options(name: str, preset: str) -> dict[str, Any]:
 
 
 def make_spec(
-    name: str, preset: str, options: Mapping[str, Any] | None = None, **signal: Any
+    name: str, preset: str, options: Options | None = None, **signal: Unpack[InputFields]
 ) -> ModelSpec:
     """The spec of a preset. `signal` sets other fields, which default to the paper's."""
     method, complete = lookup(name), preset_options(name, preset)
-    for key, value in (options or {}).items():
+    for key, value in freeze(options or {}).items():
         if key not in complete:
             raise unknown(f"option of {name}", key, complete)
-        complete[key] = freeze(value)
+        complete[key] = value
         _check_choice(method, key, value)
-    spec = ModelSpec(name, preset, complete, **{**method.signal, **signal})
+    spec = ModelSpec(name, preset, complete, **(method.signal | signal))
     if isinstance(method, Architecture):
         check_length(spec, spec.samples)
     return spec

@@ -1,7 +1,8 @@
 """Drawing that several reports share. Figures are made without pyplot, so no window opens."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,7 +10,13 @@ from matplotlib.figure import Figure
 BEFORE, AFTER, TRUTH, REMOVED = "#d1603d", "#1f5fa8", "#222222", "#7a4fa3"
 
 
-def grid(rows: int, columns: int, height: float = 2.8, **options: Any) -> tuple[Figure, Any]:
+class LineStyle(TypedDict, total=False):
+    color: str
+    ls: str
+    label: str
+
+
+def grid(rows: int, columns: int, height: float = 2.8, **options: Any) -> tuple[Figure, np.ndarray]:
     """A page-wide figure, `height` inches a row, and its axes as a flat array."""
     figure = Figure(figsize=(10.4, height * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
@@ -33,7 +40,7 @@ def scalp_maps(maps: Mapping[str, np.ndarray], positions: np.ndarray, unit: str)
         {"cmap": "RdBu_r", "vlim": (-high, high)} if low else {"cmap": "Reds", "vlim": (0, high)}
     )
     columns = min(len(maps), 4)
-    figure, axes = grid(-(-len(maps) // columns), columns)
+    figure, axes = grid(math.ceil(len(maps) / columns), columns)
     for ax in axes:
         ax.set_axis_off()
     for ax, (title, values) in zip(axes, maps.items(), strict=False):

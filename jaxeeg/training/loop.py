@@ -12,9 +12,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxeeg.errors import JaxeegError
+from jaxeeg.errors import DivergedError, JaxeegError
 from jaxeeg.files import write_text
 from jaxeeg.model import Model
+from jaxeeg.models.recipes import Recipe
 from jaxeeg.models.registry import make_network
 from jaxeeg.progress import progress_bar
 from jaxeeg.spec import ModelSpec
@@ -24,7 +25,6 @@ from jaxeeg.training.checkpoints import Checkpoints
 from jaxeeg.training.data import Pairs, TrainingData
 from jaxeeg.training.losses import mse, rrmse
 from jaxeeg.training.objectives import Logs, make_objective
-from jaxeeg.training.recipe import Recipe
 from jaxeeg.training.state import GENERATOR, TrainState
 
 
@@ -119,7 +119,7 @@ class _Losses:
 def _check_finite(step: int, values: dict[str, float]) -> None:
     for name, value in values.items():
         if not math.isfinite(value):
-            raise JaxeegError(
+            raise DivergedError(
                 f"Training stopped at step {step}: the {name} is {value}. Earlier checkpoints are "
                 "intact. Check the data, or lower train.optimizer.learning_rate in a new run."
             )

@@ -12,11 +12,11 @@ from jaxeeg.layers.axis import shard_mean
 from jaxeeg.layers.norm import TORCH
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.models.base import Network
+from jaxeeg.models.recipes import Recipe
 from jaxeeg.spec import ModelSpec
 from jaxeeg.training.data import Batch
 from jaxeeg.training.losses import LOSSES, mse
 from jaxeeg.training.optimizers import make_optimizer
-from jaxeeg.training.recipe import Recipe
 from jaxeeg.training.state import GENERATOR, Learner, NetworkState, TrainState
 
 Logs = dict[str, Array]

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from jaxeeg.training.recipe import Optimizer
+from jaxeeg.models.recipes import Optimizer
 
 
 def make_schedule(config: Optimizer, steps: int) -> optax.Schedule:

@@ -26,7 +26,9 @@ def served(tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         files = {"a.npy": HELLO_BLOB_ID, "sub/b.dat": None}
-        source = downloads.Source("the test", files, f"http://127.0.0.1:{server.server_port}/")
+        source = downloads.SourceFolder(
+            "the test", files, f"http://127.0.0.1:{server.server_port}/"
+        )
         monkeypatch.setattr(downloads, "SOURCES", {"toy": source})
         monkeypatch.setenv("JAXEEG_DATA", str(tmp_path / "data"))
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")

@@ -1,13 +1,18 @@
 """ART's experiments with a tiny model, on recordings whose components are given."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
 from data_builders import ica
 from experiments import catalog
-from experiments.papers import art
+from experiments.many_runs.plan import Variant
+from experiments.studies.papers import art
 from jaxeeg.model import Model
+from jaxeeg.models import registry
+from jaxeeg.models.recipes import MULTICHANNEL_SMALL, Optimizer
 from jaxeeg.models.registry import make_spec
 from jaxeeg.template import TEMPLATE_CHANNELS
 from tests.helpers import noise
@@ -29,23 +34,24 @@ def test_the_variants_and_both_directions_agree_on_the_shared_runs(tmp_path, mon
     mixing = noise(30, 2).astype(float)
     parts = ica.Decomposition(mixing, np.linalg.pinv(mixing), np.eye(7)[[0, 2]])
     monkeypatch.setattr(ica, "decompose", lambda raw: parts)
-    tiny = {"options.width": "8", "options.hidden": "8", "train.optimizer.name": "adam"}
-    monkeypatch.setitem(art.MODELS, "art_noise", art.MODELS["art_noise"] | tiny)
+    monkeypatch.setitem(art.MODELS, "art_noise", Variant("art", {"width": 8, "hidden": 8}))
+    small = replace(MULTICHANNEL_SMALL, optimizer=Optimizer())  # Muon is slow to compile
+    monkeypatch.setitem(registry.architecture("art").recipes, "small", small)
     settings = {"models": "art_noise", "steps": "2", "folder": str(tmp_path)}
     settings |= {"launch.executor": "inline", "launch.folder": str(tmp_path / "trials")}
 
-    own = catalog.run("art-variants", settings, tmp_path / "variants")["tables"]
+    own = catalog.run("art-variants", settings, tmp_path / "variants").tables
     assert (tmp_path / "variants/report.html").read_text("utf-8").count("<img") == 2
-    by_channel = np.array([row[1:] for row in own["by-channel"]["rows"]])
-    by_class = [row[2] for row in own["by-class"]["rows"]]
+    by_channel = np.array([row[1:] for row in own["by-channel"].rows])
+    by_class = [row[2] for row in own["by-class"].rows]
     assert by_channel.mean(0) == pytest.approx(by_class)
 
     settings |= {"single.methods": "wiener", "single.source": "simulator", "single.levels": "0"}
-    both = catalog.run("art-single-channel", settings, tmp_path / "both")["tables"]
-    on_pairs = {row[0]: row[2] for row in both["on-ica-pairs"]["rows"]}
+    both = catalog.run("art-single-channel", settings, tmp_path / "both").tables
+    on_pairs = {row[0]: row[2] for row in both["on-ica-pairs"].rows}
     shared = [on_pairs[name] for name in ("untouched", "spatial_filter", "art_noise")]
     assert shared == pytest.approx(by_class, rel=1e-3, abs=1e-6)
-    on_segments = {row[0]: float(row[1].split()[0]) for row in both["on-segments"]["rows"]}
+    on_segments = {row[0]: row[1].mean for row in both["on-segments"].rows}
     assert list(on_segments) == ["untouched", "linear_filter", "wiener", "art_noise"]
     assert on_segments["untouched"] == pytest.approx(0.5, abs=0.1)  # equal power at 0 dB
 

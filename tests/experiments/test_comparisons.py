@@ -9,12 +9,13 @@ import pytest
 from scipy import stats
 
 import jaxeeg
+from data_builders import datasets
 from data_builders.configs import MixtureConfig
-from experiments import catalog, datasets
+from experiments import catalog
 from experiments.__main__ import main
-from experiments.comparison.outcomes import Comparison
-from experiments.comparison.plan import SINGLE_CHANNEL, Plan, is_network
-from experiments.papers import reported
+from experiments.many_runs.comparison import Comparison
+from experiments.many_runs.plan import SINGLE_CHANNEL, Plan, is_network
+from experiments.studies import reported
 from experiments.studies.leaderboard import try_ranking
 from jaxeeg.files import read_json
 from tests.helpers import noise
@@ -47,10 +48,6 @@ def run(data_folder, tmp_path, monkeypatch):
     return go
 
 
-def mean(cell):
-    return float(cell.split(" ± ")[0])
-
-
 def images(folder):
     return (folder / "report.html").read_text("utf-8").count("<img")
 
@@ -58,10 +55,10 @@ def images(folder):
 def configs(plan):
     rate = plan.rates[0] if plan.rates else None
     return [
-        catalog.run_config(trial.experiment, trial.settings)
+        config
         for method in plan.compared
         for artifact in plan.artifacts
-        for trial in plan.trials(method, artifact, rate if is_network(method) else None)
+        for config in plan.configs(method, artifact, rate if is_network(method) else None).values()
     ]
 
 
@@ -96,7 +93,7 @@ def test_the_leaderboard_picks_the_rate_that_validates_best(run, tmp_path):
     assert board["fcnn"]["rate"] == "0.001"  # the first does not move, and the last diverges
     assert board["fcnn"]["parameters"] == str(2 * (512 * 512 + 512))
     untouched = np.mean(10 ** (-np.arange(-7, 3) / 10))
-    assert mean(board["untouched"]["eog"]) == pytest.approx(untouched, abs=1e-3)
+    assert float(board["untouched"]["eog"]) == pytest.approx(untouched, abs=1e-3)
     assert float(board["untouched"]["change to clean EEG"]) == 0
     means = [float(row["mean"]) for row in board.values()]
     assert means == sorted(means)
@@ -123,7 +120,7 @@ def test_a_ranking_is_seen_reversed_or_unclear():
 
 def test_experiment_a_pools_its_folds_and_levels(run, tmp_path):
     tables = run("multires-a", "methods=wiener", "artifacts=emg", "levels=-3,0", "folds=2")
-    by_level = [mean(row["untouched"]) for row in tables["rrmse_t-by-snr"]]
+    by_level = [float(row["untouched"]) for row in tables["rrmse_t-by-snr"]]
     assert by_level == pytest.approx([10**0.3, 1], abs=1e-3)
     clean = tables["band-power"][0]  # white noise: shares follow the bands' widths
     assert float(clean["gamma"]) == pytest.approx(50 / 79, abs=0.02)
@@ -140,7 +137,7 @@ def test_kruskal_wallis_is_scipys_on_the_methods_without_the_floors(run, tmp_pat
         / np.linalg.norm(test.clean, axis=(1, 2))
         for name in ("wiener", "bandpass")
     ]
-    assert row["RRMSE time"] == f"{stats.kruskal(*errors).pvalue:.1e}"
+    assert float(row["RRMSE time"]) == pytest.approx(stats.kruskal(*errors).pvalue)
     assert images(tmp_path) == 3
 
 
@@ -153,14 +150,14 @@ def test_an_ablation_takes_adversarial_steps(run, tmp_path):
 
 def test_the_ar_wgan_report_has_its_figures(run, tmp_path):
     scores = run("ar-wgan-comparison", "methods=wiener")["scores"]
-    assert mean(scores[0]["RRMSE time"]) == pytest.approx(10**0.4, abs=1e-3)
+    assert float(scores[0]["RRMSE time"]) == pytest.approx(10**0.4, abs=1e-3)
     assert images(tmp_path) == 3
 
 
 def test_the_leak_study_counts_what_training_saw(run):
     rows = run("leak", "model=linear_filter")["leak"]
-    seen = {row["split"]: row["test EEG in training"] for row in rows}
-    assert seen == {"group": "0%", "random": "0%", "after_mixing": "100%"}
+    seen = {row["split"]: float(row["test EEG in training"]) for row in rows}
+    assert seen == {"group": 0, "random": 0, "after_mixing": 1}
 
 
 def test_changed_sources_and_failed_trials_stop_a_comparison(tmp_path, monkeypatch):
@@ -173,7 +170,7 @@ def test_changed_sources_and_failed_trials_stop_a_comparison(tmp_path, monkeypat
     (tmp_path / "eegdenoisenet").mkdir()
     for name in ("EEG", "EOG"):
         (tmp_path / f"eegdenoisenet/{name}_all_epochs.npy").write_text("cut")
-    with pytest.raises(jaxeeg.JaxeegError, match=r"1 of 1 trials failed.*is damaged"):
+    with pytest.raises(jaxeeg.JaxeegError, match=r"1 of 1 trials .* failed.*is damaged"):
         Comparison(plan, tmp_path / "out")
     for seed, name in enumerate(("EEG", "EOG")):
         np.save(tmp_path / f"eegdenoisenet/{name}_all_epochs.npy", noise(10, 512, seed=seed))

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from experiments import catalog
-from experiments.evaluations import components, decoding, responses, sources
 from experiments.studies import cleaner_measures as measures
+from experiments.studies.evaluations import components, decoding, responses, sources
 from jaxeeg.recordings.channels import standard_montage
 from jaxeeg.template import TEMPLATE_CHANNELS
 from tests.helpers import noise, simulated_raw
@@ -54,7 +54,7 @@ def test_the_cleaners_measures_see_a_halved_signal():
 
 def test_evaluations_run_on_real_recordings(data_dir, tmp_path):
     settings = {"models": "bandpass", "evaluations": "responses,sources,decoding", "people": "1"}
-    tables = catalog.run("downstream", settings, tmp_path)["tables"]
-    assert tables["snr"]["rows"][0][2] > 2  # the flicker shows in the untouched signal
-    assert [row[0] for row in tables["decoding"]["rows"]] == ["untouched", "bandpass"]
+    tables = catalog.run("downstream", settings, tmp_path).tables
+    assert tables["snr"].rows[0][2] > 2  # the flicker shows in the untouched signal
+    assert [row[0] for row in tables["decoding"].rows] == ["untouched", "bandpass"]
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 3

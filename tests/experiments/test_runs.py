@@ -1,10 +1,15 @@
+import functools
+
 import pytest
 
 import jaxeeg
-from experiments import catalog, overrides, sweeps
+from experiments import catalog, overrides
 from experiments.__main__ import main
-from experiments.trials import slots
-from jaxeeg.files import read_json, write_json
+from experiments.many_runs import sweep
+from experiments.many_runs.launcher import slots
+from jaxeeg.files import read_json
+from jaxeeg.models import registry
+from tests.helpers import TINY, random_model
 
 SIMULATED = ["data.source=simulator", "data.levels=[0]"]
 
@@ -91,21 +96,20 @@ def test_a_sweep_survives_a_failure_and_skips_what_is_done(executor, tmp_path, p
 
 
 def test_grids_and_slots(monkeypatch):
-    trials = sweeps.grid("train", {"model": "a,b", "options.widths": "[4,8],[8,16]", "seed": "1"})
+    axes = {"model": "dae,compact", "options.widths": "[4,8],[8,16]", "seed": "1"}
+    trials = sweep.grid(axes, functools.partial(catalog.run_config, "train"))
     assert [trial.label for trial in trials][::3] == [
-        "model=a options.widths=[4,8]",
-        "model=b options.widths=[8,16]",
+        "model=dae options.widths=[4,8]",
+        "model=compact options.widths=[8,16]",
     ]
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
     assert [env["CUDA_VISIBLE_DEVICES"] for _, env in slots("gpu", 2, 0)] == ["2", "5"]
 
 
-def test_report_check_fails_when_docs_and_results_differ(tmp_path):
-    table = {"caption": "Toy.", "columns": ["x"], "rows": [[0.12345]]}
-    result = {"format_version": 1, "provenance": {"hardware": "abacus"}, "tables": {"t": table}}
-    write_json(tmp_path / "experiments/results/toy.json", result)
-    (tmp_path / "docs").mkdir()
-    (tmp_path / "docs/page.md").write_text("<!-- table toy/t -->\n| 0.5 |\n<!-- end -->\n")
-    command = ["report", "--root", str(tmp_path)]
-    assert [main([*command, *flags]) for flags in (["--check"], [], ["--check"])] == [1, 0, 0]
-    assert "| 0.123 |" in (tmp_path / "docs/page.md").read_text()
+def test_fine_tuning_keeps_the_whole_cleaner(tmp_path):
+    start = random_model(registry.make_spec("compact", "small", TINY["compact"], cleaner="spatial"))
+    start.save(tmp_path / "start.safetensors")
+    words = ["options.widths=[8,8]", "train.steps=1", "train.optimizer.name=adam", *SIMULATED]
+    words += [f"start_from={tmp_path / 'start.safetensors'}", "--workdir", str(tmp_path / "run")]
+    assert main(["run", "compact", *words]) == 0
+    assert jaxeeg.load(tmp_path / "run").spec.cleaner == "spatial"

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from jaxeeg.models import registry
+from jaxeeg.models.recipes import Optimizer
 from jaxeeg.training import losses
 from jaxeeg.training.data import Batch
 from jaxeeg.training.objectives import make_objective
 from jaxeeg.training.optimizers import make_schedule
-from jaxeeg.training.recipe import Optimizer
 from jaxeeg.training.state import GENERATOR
 from tests.helpers import noise, tiny_spec
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from data_builders.sampling import stored
 from jaxeeg.models import registry
+from jaxeeg.models.recipes import Optimizer
 from jaxeeg.runtime import tune_process
 from jaxeeg.training import devices
 from jaxeeg.training.data import Pairs, TrainingData
 from jaxeeg.training.loop import train
-from jaxeeg.training.recipe import Optimizer
 from tests.helpers import noise, tiny_spec
 
 SGD = Optimizer("sgd", 0.02)

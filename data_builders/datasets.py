@@ -1,0 +1,97 @@
+"""Data sets as runs use them: what the loop trains on, and the test sets that score it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_builders import sampling
+from data_builders.captions import describe_mixtures
+from data_builders.configs import IcaPairsConfig, MixtureConfig
+from data_builders.mixtures import Mixtures
+from data_builders.store import Columns, read_build
+from jaxeeg.files import read_json
+from jaxeeg.spec import InputFields
+from jaxeeg.template import TEMPLATE_SIGNAL
+from jaxeeg.training.data import Pairs, TrainingData
+
+_EEGDENOISENET_SEGMENTS = 4514  # of clean EEG, in the full release
+PAPERS_PAIRINGS = 10  # how often the papers' training sets use each clean segment
+
+
+@dataclass(frozen=True)
+class TestSet:
+    """`train` is the stored training split, on which the linear floor is fitted."""
+
+    pairs: Pairs
+    train: Pairs
+
+
+@dataclass(frozen=True)
+class Dataset:
+    origin: str  # whose recordings, for a caption
+    description: str  # the origin and the protocol
+    fingerprint: str  # of the settings and the source files
+    signal: InputFields
+    training: Callable[[], TrainingData]
+    tests: dict[str, TestSet]
+
+
+def _pairs(table: Columns, labels: tuple[str, ...]) -> Pairs:
+    noisy, clean = np.atleast_3d(table["noisy"], table["clean"])
+    return Pairs(noisy, clean, {name: table[name] for name in labels})
+
+
+def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True) -> Dataset:
+    builder = Mixtures(config)
+    read = read_build(builder.build())
+    table, labels = read("train"), ("snr", "group", "clean_row")
+    train = _pairs(table, labels)
+    validation, test = (_pairs(read(split), labels) for split in ("validation", "test"))
+    sources = len(np.unique(table["clean_row"]))
+
+    def training() -> TrainingData:
+        if not remix:
+            return TrainingData(sampling.stored(train), len(train), validation)
+        sample = sampling.remixed(
+            table["clean"],
+            [table["artifact"]],
+            config.levels,
+            config.snr_definition,
+            augment=augment,
+        )
+        return TrainingData(sample, PAPERS_PAIRINGS * sources, validation)
+
+    total = len({row for part in (train, validation, test) for row in part.labels["clean_row"]})
+    subset = f", {total}-segment subset" if total < _EEGDENOISENET_SEGMENTS else ""
+    origin = {
+        "simulator": "SIMULATED EEG and artifacts from the built-in simulator",
+        "klados": "Klados and Bamidis",
+        "eegmat": "eegmat's EEG, grouped by person, with EEGdenoiseNet's artifacts",
+        "eegdenoisenet": f"EEGdenoiseNet{subset}",
+    }[config.source]
+    description = describe_mixtures(origin, config)
+    band = (0.25, config.sfreq * 15 / 32)
+    signal = InputFields(sfreq=float(config.sfreq), samples=train.noisy.shape[1], band=band)
+    tests = {str(config.artifact): TestSet(test, train)}
+    return Dataset(origin, description, builder.fingerprint, signal, training, tests)
+
+
+def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = True) -> Dataset:
+    from data_builders.ica_pairs import IcaPairs
+
+    builder = IcaPairs(config)
+    folder = builder.build()
+    read, labels = read_build(folder), ("artifact_class", "group")
+    notes = read_json(folder / "metadata.json")
+    train = _pairs(read("train"), labels)
+
+    def training() -> TrainingData:
+        sample = sampling.recombined(train, augment=augment) if remix else sampling.stored(train)
+        return TrainingData(sample, len(train), _pairs(read("validation"), labels))
+
+    people = "; ".join(f"{split} {', '.join(names)}" for split, names in notes["people"].items())
+    origin = f"ICA pairs of {builder.folder.name}, model-labelled by ICLabel"
+    description = f"{origin}, split by person ({people})"
+    tests = {"ica_pairs": TestSet(_pairs(read("test"), labels), train)}
+    return Dataset(origin, description, builder.fingerprint, TEMPLATE_SIGNAL, training, tests)

@@ -1,1 +1,0 @@
-"""What the leaderboard and the papers' single-channel experiments share."""

@@ -1,0 +1,134 @@
+"""Running a plan, and reporting the same tables and figures for each of its artifacts."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from data_builders.captions import describe_mixtures
+from data_builders.configs import Artifact
+from data_builders.sources import mixture_files
+from experiments.many_runs.launcher import Launcher
+from experiments.many_runs.outcomes import Outcome, Outcomes
+from experiments.many_runs.plan import FLOORS, Plan, is_network
+from experiments.many_runs.rows import Tabulation
+from experiments.many_runs.trials import Failure, Trial, finish, launch, record
+from experiments.one_run.folder import FinishedRun
+from experiments.reporting.results import Result, publish
+from experiments.reporting.tables import Row, Table
+from jaxeeg.errors import JaxeegError
+from jaxeeg.reports import html
+from jaxeeg.training.data import Pairs
+
+Draw = Callable[[Outcomes], str]
+
+
+class Comparison:
+    """Making one runs whatever trials of `plan` are unfinished. `runs` holds them by label."""
+
+    def __init__(self, plan: Plan, workdir: Path) -> None:
+        self.plan, self.workdir = plan, workdir
+        for artifact in plan.artifacts:  # say what is missing now, not after the other trials
+            mixture_files(plan.source, artifact, plan.data(artifact).sfreq)
+        self.rates = _choose_rates(plan, workdir)
+        compared = self._finish(plan.compared, plan.launch)
+        # Too quick to be worth a process each. They come last, since JAX then holds the devices.
+        self.runs = self._finish(FLOORS, replace(plan.launch, executor="inline")) | compared
+
+    def _finish(self, methods: Iterable[str], launcher: Launcher) -> dict[str, FinishedRun]:
+        trials = [
+            Trial(label, config)
+            for artifact in dict.fromkeys(self.plan.artifacts)
+            for method in methods
+            for label, config in self.plan.configs(method, artifact, self.rates.get(method)).items()
+        ]
+        return finish(trials, self.workdir, launcher)
+
+    def runs_of(self, method: str, artifact: Artifact) -> list[FinishedRun]:
+        labels = self.plan.configs(method, artifact, self.rates.get(method))
+        return [self.runs[label] for label in labels]
+
+    def outcomes(self, artifact: Artifact) -> Outcomes:
+        floors = self.runs_of("untouched", artifact)
+        tests = [_test_pairs(run) for run in floors]
+        noisy = np.concatenate([pairs.noisy[..., 0] for pairs in tests])
+        clean = np.concatenate([pairs.clean[..., 0] for pairs in tests])
+        snr, groups = (np.concatenate([p.labels[key] for p in tests]) for key in ("snr", "group"))
+        sfreq, outcomes = float(self.plan.data(artifact).sfreq), {}
+        for method in (*FLOORS, *self.plan.compared):
+            runs = self.runs_of(method, artifact)
+            for run, floor in zip(runs, floors, strict=True):
+                run.check_data(floor.data.fingerprint)
+            denoised = np.concatenate([run.outputs()[..., 0] for run in runs])
+            outcomes[method] = Outcome(runs, noisy, clean, denoised, snr, groups, sfreq)
+        return outcomes
+
+    @functools.cached_property
+    def protocol(self) -> str:
+        """The data, split, preset and budget, for a caption."""
+        plan, first = self.plan, self.runs_of("untouched", self.plan.artifacts[0])[0]
+        wide = [artifact for artifact in plan.artifacts if artifact in plan.at_512_hz]
+        mixed = 0 < len(wide) < len(plan.artifacts)
+        folds = f"{plan.folds_run or plan.folds} of {plan.folds} folds"
+        data = describe_mixtures(
+            first.config.open_dataset().origin,
+            plan.data(plan.artifacts[0]),
+            rate=f"256 Hz, or 512 Hz for {' and '.join(wide)}" if mixed else "",
+            split=f"{plan.split} split ({folds})" if plan.folds else "",
+        )
+        return f"{data}; {plan.training()}."
+
+    def publish(self, title: str, tables: Mapping[str, Table], figures: Iterable[str]) -> Result:
+        details = {"rates": self.rates, **record(self.plan, self.runs)}
+        return publish(self.workdir, title, tables, figures, details)
+
+
+def compare(
+    plan: Plan, workdir: Path, title: str, tables: Mapping[str, Tabulation], figures: Sequence[Draw]
+) -> Result:
+    comparison = Comparison(plan, workdir)
+    records: dict[str, list[Row]] = defaultdict(list)
+    parts = []
+    for artifact in dict.fromkeys(plan.artifacts):  # one at a time: at full size they are large
+        outcomes = comparison.outcomes(artifact)
+        for name, table in tables.items():
+            records[name] += [{"artifact": artifact, **row} for row in table.rows(outcomes)]
+        parts += [html.heading(f"Figures: {artifact}"), *(draw(outcomes) for draw in figures)]
+    made = {
+        name: Table.from_records(table.caption, records[name], table.styles, comparison.protocol)
+        for name, table in tables.items()
+        if records[name]
+    }
+    return comparison.publish(title, made, parts)
+
+
+def _choose_rates(plan: Plan, workdir: Path) -> dict[str, float]:
+    """For each network, the rate with the least validation error. One that diverges is out."""
+    networks = [method for method in plan.compared if is_network(method)]
+    if len(plan.rates) < 2 or not networks:
+        return dict.fromkeys(networks, plan.rates[0]) if plan.rates else {}
+    trials = {
+        (method, rate): Trial(f"{method}, eog, rate {rate}", plan.tuning_config(method, rate))
+        for method in networks
+        for rate in plan.rates
+    }
+    errors = {}
+    for key, end in zip(trials, launch(list(trials.values()), workdir, plan.launch), strict=True):
+        if not isinstance(end, Failure):
+            errors[key] = min(row["validation"] for row in end.log)
+        elif end.diverged:
+            errors[key] = math.inf
+        else:
+            raise JaxeegError(f"Trial {trials[key].label} failed: {end.message}")
+    return {method: min(plan.rates, key=lambda rate: errors[method, rate]) for method in networks}
+
+
+def _test_pairs(run: FinishedRun) -> Pairs:
+    dataset = run.config.open_dataset()
+    run.check_data(dataset.fingerprint)
+    (test,) = dataset.tests.values()
+    return test.pairs

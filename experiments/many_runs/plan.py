@@ -1,0 +1,169 @@
+"""Which methods are compared, on what data, at what budget, and the runs that this takes."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from data_builders.configs import ARTIFACTS, Artifact, MixtureConfig, Source, Split, check_folds
+from data_builders.datasets import PAPERS_PAIRINGS
+from data_builders.mixing import SNR_LEVELS
+from experiments.many_runs.launcher import Launcher
+from experiments.one_run.config import RunConfig, default_config
+from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.models import registry
+from jaxeeg.models.recipes import Optimizer
+from jaxeeg.spec import Options
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A model with changes. An ablation keeps the learning rate of the whole model."""
+
+    model: str
+    options: Options = field(default_factory=dict)
+    reconstruction_weight: float | None = None
+    is_ablation: bool = False
+
+    def config(self, preset: str) -> RunConfig:
+        config = default_config(self.model, preset)
+        train = config.train
+        if self.reconstruction_weight is not None:
+            train = replace(train, reconstruction_weight=self.reconstruction_weight)
+        return replace(config, options={**config.options, **self.options}, train=train)
+
+
+FLOORS = ("untouched", "linear_filter")
+SINGLE_CHANNEL = tuple(n for n in registry.NAMES if "channels" not in registry.lookup(n).signal)
+VARIANTS = {
+    "ar_wgan+mse": Variant("ar_wgan", reconstruction_weight=1.0),
+    **{
+        name: Variant("dhct_gan", options, is_ablation=True)
+        for name, options in {
+            "dhct_gan:clean-branch": {"branches": "clean"},
+            "dhct_gan:noise-branch": {"branches": "noise"},
+            "dhct_gan:no-transformer": {"transformer": "none"},
+            "dhct_gan:self-attention": {"transformer": "self_attention"},
+        }.items()
+    },
+}
+_COMMON_OPTIMIZER = Optimizer("adam", beta2=0.99, schedule="cosine", warmup_steps=50, clip_norm=1.0)
+_VALIDATIONS = 5  # in a run at the common budget
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The defaults are the leaderboard's `cpu` budget, so that experiments can share its trials.
+
+    With `rates`, all networks use one optimiser and MSE, each at the rate that validates best on
+    EOG; without, each keeps its paper's. A `steps` or `batch_size` of 0 keeps each recipe's own.
+    `per_level` trains a model for each SNR. `folds_run` takes the first few folds, or 0 all.
+    `fresh_pairs` remixes and augments at every step; otherwise `pairings` fixed ones are used.
+    """
+
+    methods: tuple[str, ...]
+    artifacts: tuple[Artifact, ...] = ARTIFACTS
+    budget: Literal["cpu", "paper"] = "cpu"
+    preset: Literal["small", "paper"] = "small"
+    steps: int = 1000
+    batch_size: int = 32
+    rates: tuple[float, ...] = (1e-3, 5e-3, 2e-2)
+    source: Source = "eegdenoisenet"
+    at_512_hz: tuple[Artifact, ...] = ()
+    levels: tuple[int, ...] = SNR_LEVELS
+    per_level: bool = False
+    split: Split = "group"
+    folds: int = 0
+    folds_run: int = 0
+    fresh_pairs: bool = True
+    pairings: int = 1
+    seed: int = 0
+    launch: Launcher = Launcher()
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            if method not in (valid := [*SINGLE_CHANNEL, *VARIANTS]):
+                raise unknown("method", method, valid)
+        if not (self.compared and self.artifacts and self.levels):
+            raise JaxeegError("Name at least an artifact, a level and a method that is no floor.")
+        if self.rates and not (self.steps > 0 and self.batch_size > 0):
+            raise JaxeegError("A common budget needs steps and batch_size. Set them, or rates=[].")
+        check_folds(self.folds, 0)
+        if not 0 <= self.folds_run <= max(self.folds, 1):
+            raise JaxeegError(f"folds_run must be from 0 to folds, not {self.folds_run}.")
+
+    @property
+    def compared(self) -> list[str]:
+        return [method for method in dict.fromkeys(self.methods) if method not in FLOORS]
+
+    def data(self, artifact: Artifact) -> MixtureConfig:
+        """At all levels, in the first fold."""
+        return MixtureConfig(
+            source=self.source,
+            artifact=artifact,
+            sfreq=512 if artifact in self.at_512_hz else 256,
+            levels=tuple(sorted(set(self.levels))),
+            split=self.split,
+            folds=self.folds,
+            pairings=self.pairings,
+        )
+
+    def configs(self, method: str, artifact: Artifact, rate: float | None) -> dict[str, RunConfig]:
+        """By label: one per fold, and per level if each has its own model."""
+        data, found = self.data(artifact), {}
+        spans = [(x,) for x in dict.fromkeys(self.levels)] if self.per_level else [data.levels]
+        for levels in spans:
+            for fold in range(self.folds_run or max(self.folds, 1)):
+                notes = [
+                    f"{levels[0]} dB" if len(levels) == 1 else "",
+                    f"fold {fold + 1}" if self.folds else "",
+                    "" if rate is None else f"rate {rate}",
+                ]
+                label = ", ".join([method, artifact, *filter(None, notes)])
+                found[label] = self._config(method, replace(data, levels=levels, fold=fold), rate)
+        return found
+
+    def tuning_config(self, method: str, rate: float) -> RunConfig:
+        variant = VARIANTS.get(method)
+        tuned = variant.model if variant and variant.is_ablation else method
+        return self._config(tuned, replace(self.data("eog"), levels=SNR_LEVELS), rate)
+
+    def _config(self, method: str, data: MixtureConfig, rate: float | None) -> RunConfig:
+        if not is_network(method):
+            return replace(default_config(method), data=data)
+        config = VARIANTS.get(method, Variant(method)).config(self.preset)
+        train = replace(
+            config.train,
+            steps=self.steps or config.train.steps,
+            batch_size=self.batch_size or config.train.batch_size,
+        )
+        if rate is not None:
+            train = replace(
+                train,
+                optimizer=replace(_COMMON_OPTIMIZER, learning_rate=rate),
+                loss="mse",
+                patience=0,
+                plateau=0,
+                validate_every=math.ceil(self.steps / _VALIDATIONS),
+            )
+        return replace(config, data=data, train=train, seed=self.seed, remix=self.fresh_pairs)
+
+    def training(self) -> str:
+        """The preset and budget, for a caption."""
+        length = f"{self.steps:,} steps" if self.steps else "each recipe's own length"
+        size = f" at batch {self.batch_size}" if self.batch_size else ""
+        rates = ", ".join(f"{rate:g}" for rate in self.rates)
+        choice = f"whichever of {rates} validates best" if len(self.rates) > 1 else rates
+        optimizer = f"Adam at {choice}" if rates else "own optimisers"
+        pairs = "fresh pairs" if self.fresh_pairs else "fixed pairs"
+        each = ", one model per SNR" if self.per_level else ""
+        return f"`{self.preset}` presets, {length}{size}, {optimizer}, {pairs}{each}"
+
+
+def is_network(method: str) -> bool:
+    return method in VARIANTS or method in registry.NETWORKS
+
+
+def full_size(plan: Plan) -> Plan:
+    """As the papers train: whole models by their own recipes, on ten fixed pairings."""
+    recipes = replace(plan, steps=0, batch_size=0, rates=(), fresh_pairs=False)
+    return replace(recipes, budget="paper", preset="paper", pairings=PAPERS_PAIRINGS)

@@ -1,0 +1,65 @@
+"""A grid of runs that ends in one table."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from experiments.many_runs.launcher import Launcher
+from experiments.many_runs.trials import Failure, Trial, launch
+from experiments.one_run.config import RunConfig
+from experiments.one_run.folder import refuse_run_folder
+from experiments.one_run.report import headline
+from experiments.reporting.results import Result, publish
+from experiments.reporting.tables import INTERVALS, Row, Table
+
+
+def grid(
+    axes: Mapping[str, str], configure: Callable[[Mapping[str, str]], RunConfig]
+) -> list[Trial]:
+    """Every combination. Commas separate values, except inside brackets."""
+    values = {
+        key: re.findall(r"[\[(][^\])]*[\])]|[^,]+", text) or [""] for key, text in axes.items()
+    }
+    trials = []
+    for chosen in itertools.product(*map(dict.fromkeys, values.values())):
+        settings = dict(zip(values, chosen, strict=True))
+        label = " ".join(f"{k}={v}" for k, v in settings.items() if len(values[k]) > 1)
+        config = configure(settings)
+        trials.append(Trial(label or config.model, config))
+    return trials
+
+
+def sweep(trials: Sequence[Trial], workdir: Path, launcher: Launcher, title: str) -> Result:
+    """Run what is unfinished. A failed trial becomes a row that says why."""
+    refuse_run_folder(workdir)
+    floors: dict[tuple[str, str, str], Row] = {}
+    rows: list[Row] = []
+    failures: list[Row] = []
+    runs = {}
+    for trial, run in zip(trials, launch(trials, workdir, launcher), strict=True):
+        if isinstance(run, Failure):
+            failures.append({"trial": trial.label, "failure": run.message})
+            continue
+        runs[trial.label] = run
+        cost = {"parameters": run.parameters}
+        if run.training.steps:
+            cost |= {"steps": run.training.steps, "batch": run.training.batch_size}
+        for test, by_method in run.tests.items():
+            for method, scores in by_method.items():
+                row = {"test set": test, **headline(scores)}
+                if method == run.config.model:
+                    rows.append({"trial": trial.label, **row, **cost})
+                else:
+                    floors[run.data.fingerprint, test, method] = {"trial": method, **row}
+    sources = "; ".join(dict.fromkeys(run.data.description for run in runs.values()))
+    table = Table.from_records(
+        f"{title}. {INTERVALS}",
+        [*floors.values(), *rows, *failures],
+        protocol=f"{sources or 'No trial finished'}.",
+    )
+    origins = {
+        label: {"config": run.config, "data": run.data, "provenance": run.provenance}
+        for label, run in runs.items()
+    }
+    return publish(workdir, title, {"scores": table}, (), {"runs": origins}, failed=len(failures))

@@ -1,0 +1,1 @@
+"""One run: its config, its folder, training, scoring and its report."""

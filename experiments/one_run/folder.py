@@ -1,0 +1,150 @@
+"""A run folder: whose it is, and what a finished run left in it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from experiments.machine import Provenance
+from experiments.one_run.config import RunConfig
+from experiments.one_run.scoring import ByMethod, Scores
+from experiments.overrides import flatten, restore
+from jaxeeg.errors import JaxeegError
+from jaxeeg.files import check_format, read_json, write_json
+
+FORMAT_VERSION = 1  # of config.json
+OUTPUTS = "test-outputs.npz"  # what the model made of each test set
+_FREE_KEYS = ("parallel",)  # they do not change the result, so a resume may change them
+
+
+@dataclass(frozen=True)
+class DataRecord:
+    description: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class TrainingRecord:
+    steps: int
+    batch_size: int
+    seconds: float
+    data_seconds: float
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    """What `metrics.json` says of a run. `tests` holds the scores by test set."""
+
+    folder: Path
+    config: RunConfig
+    data: DataRecord
+    parameters: int
+    training: TrainingRecord
+    tests: Mapping[str, ByMethod]
+    provenance: Provenance
+
+    @property
+    def by_method(self) -> ByMethod:
+        """On its only test set: the floors' scores, and last the model's."""
+        (by_method,) = self.tests.values()
+        return by_method
+
+    @property
+    def scores(self) -> Scores:
+        return self.by_method[self.config.model]
+
+    @property
+    def log(self) -> list[dict[str, float]]:
+        return read_log(self.folder)
+
+    def outputs(self) -> np.ndarray:
+        with np.load(self.folder / OUTPUTS) as stored:
+            return stored[stored.files[0]]
+
+    def check_data(self, fingerprint: str) -> None:
+        if self.data.fingerprint != fingerprint:
+            raise JaxeegError(
+                f"The source files changed since {self.folder} was run. Use another folder."
+            )
+
+
+def read_log(folder: Path) -> list[dict[str, float]]:
+    """A row per validation; none for a method without a network."""
+    path = folder / "log.jsonl"
+    return [json.loads(row) for row in path.read_text().splitlines()] if path.exists() else []
+
+
+def read_finished(folder: Path) -> FinishedRun | None:
+    if not (path := folder / "metrics.json").exists():
+        return None
+    stored = read_json(path)
+    for by_method in stored["tests"].values():
+        for scores in by_method.values():  # JSON's keys are text
+            scores["by_snr"] = {int(snr): row for snr, row in scores.get("by_snr", {}).items()}
+    return FinishedRun(
+        folder,
+        restore(RunConfig, stored["config"]),
+        DataRecord(**stored["data"]),
+        stored["parameters"],
+        TrainingRecord(**stored["training"]),
+        {
+            test: {method: Scores(**scores) for method, scores in by_method.items()}
+            for test, by_method in stored["tests"].items()
+        },
+        Provenance(**stored["provenance"]),
+    )
+
+
+def read_config(folder: Path) -> tuple[RunConfig, str] | None:
+    """The config of the run that was started in `folder`, and the fingerprint of its data."""
+    if not (path := folder / "config.json").exists():
+        return None
+    stored = read_json(path)
+    if not isinstance(stored, dict) or "data_fingerprint" not in stored:
+        raise JaxeegError(f"{path} is not from a jaxeeg run. Choose another --workdir.")
+    check_format(path, stored.pop("format_version"), FORMAT_VERSION)
+    fingerprint = stored.pop("data_fingerprint")
+    return restore(RunConfig, stored), fingerprint
+
+
+def refuse_other_run(folder: Path, config: RunConfig, fingerprint: str | None = None) -> None:
+    if not (saved := read_config(folder)):
+        return
+    old, new = flatten(saved[0]), flatten(config)
+    changes = [
+        f"{key} was {old[key]}, now {new.get(key)}"
+        for key in old
+        if old[key] != new.get(key) and key not in _FREE_KEYS
+    ]
+    if fingerprint not in (None, saved[1]) and not changes:
+        changes = ["the source files changed"]
+    if changes:
+        raise JaxeegError(
+            f"{folder} holds a run with a different config ({'; '.join(changes[:4])}). "
+            "Repeat its settings to resume it, or choose another --workdir."
+        )
+
+
+def refuse_run_folder(folder: Path) -> None:
+    """The report of several runs must not replace that of one."""
+    if (folder / "config.json").exists():
+        raise JaxeegError(f"{folder} holds a training run. Choose another --workdir.")
+
+
+@contextmanager
+def claimed(folder: Path, config: RunConfig, fingerprint: str) -> Iterator[None]:
+    """Hold `folder` for this run, whose config it then states."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock", timeout=0).acquire()
+    except Timeout:
+        raise JaxeegError(f"Another process is training in {folder}. Wait for it.") from None
+    with lock:
+        refuse_other_run(folder, config, fingerprint)
+        header = {"format_version": FORMAT_VERSION, "data_fingerprint": fingerprint}
+        write_json(folder / "config.json", header | asdict(config))
+        yield

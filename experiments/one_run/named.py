@@ -1,0 +1,72 @@
+"""The named runs. Every model's name is one too: it trains that model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from data_builders.configs import MixtureConfig, VarietyConfig
+from data_builders.simulator import write_recording
+from experiments.one_run.config import RunConfig
+
+
+@dataclass(frozen=True)
+class NamedRun:
+    """`adjust` changes the defaults of the model and preset. `afterwards` gets the run folder."""
+
+    summary: str
+    adjust: Callable[[RunConfig], RunConfig] = lambda config: config
+    model: str = "compact"
+    preset: str = "small"
+    afterwards: Callable[[Path], None] | None = None
+
+
+def _quickstart(config: RunConfig) -> RunConfig:
+    train = replace(config.train, steps=300, batch_size=32, validate_every=75)
+    return replace(config, data=MixtureConfig(source="simulator"), train=train)
+
+
+def _leave_a_recording(workdir: Path) -> None:
+    write_recording(workdir / "simulated.edf")
+    print(f"A simulated recording to try `jaxeeg clean` on: {workdir / 'simulated.edf'}")
+
+
+def _bundled_default(config: RunConfig) -> RunConfig:
+    return replace(config, data=VarietyConfig(), train=replace(config.train, steps=9000))
+
+
+def _benchmark_first_stage(config: RunConfig) -> RunConfig:
+    return replace(_bundled_default(config), data=VarietyConfig(recordings=False))
+
+
+def _benchmark_second_stage(config: RunConfig) -> RunConfig:
+    optimizer = replace(config.train.optimizer, learning_rate=3e-4, warmup_steps=10)
+    return replace(
+        config,
+        data=VarietyConfig(recordings=False, scramble=0.1),
+        train=replace(config.train, steps=600, validate_every=150, optimizer=optimizer),
+        seed=1,
+        start_from="runs/bundled-eegdenoisenet-base",
+    )
+
+
+RUNS = {
+    "quickstart": NamedRun(
+        "a small network on simulated data, in about a minute",
+        _quickstart,
+        afterwards=_leave_a_recording,
+    ),
+    "train": NamedRun("any model: model=unet preset=small data.artifact=emg"),
+    "bundled-default": NamedRun(
+        "retrain the default cleaner's network", _bundled_default, preset="paper"
+    ),
+    "bundled-eegdenoisenet-base": NamedRun(
+        "retrain the bundled network for the papers' benchmark: first stage",
+        _benchmark_first_stage,
+        preset="paper",
+    ),
+    "bundled-eegdenoisenet": NamedRun(
+        "its second stage, brief enough not to memorise EEG with its real phases",
+        _benchmark_second_stage,
+        preset="paper",
+    ),
+}

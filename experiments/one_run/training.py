@@ -1,0 +1,80 @@
+"""One run from end to end: train or resume, score, report."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from data_builders.datasets import Dataset
+from experiments.one_run import folder, report, scoring
+from experiments.one_run.config import RunConfig
+from experiments.reporting.results import Result, publish
+from jaxeeg.classical.base import Classical
+from jaxeeg.files import atomic_path
+from jaxeeg.model import Model, fit_classical
+from jaxeeg.models import registry
+from jaxeeg.storage import RUN_MODEL, load
+from jaxeeg.training.devices import is_main_host
+from jaxeeg.training.loop import History, train
+
+
+def train_and_evaluate(config: RunConfig, workdir: Path) -> Result | None:
+    """Fill the run folder `workdir`, going on from where it stopped. Only the main host reports."""
+    folder.refuse_other_run(workdir, config)
+    dataset = config.open_dataset()
+    spec = registry.make_spec(config.model, config.preset, config.options, **dataset.signal)
+    spec = replace(spec, trained_on=dataset.description)
+    start_from = load(config.start_from) if config.start_from else None
+    if start_from and "cleaner" not in dataset.signal:
+        spec = replace(spec, cleaner=start_from.spec.cleaner)
+    with folder.claimed(workdir, config, dataset.fingerprint) if is_main_host() else nullcontext():
+        if isinstance(registry.lookup(spec.name), Classical):
+            pairs = next(iter(dataset.tests.values())).train
+            model, history = fit_classical(spec, pairs.noisy, pairs.clean), History()
+            model.save(workdir / RUN_MODEL)
+        else:
+            model, history = train(
+                spec,
+                config.train,
+                dataset.training(),
+                workdir,
+                seed=config.seed,
+                parallel=config.parallel,
+                start_from=start_from,
+            )
+        return _report(config, dataset, model, history, workdir) if is_main_host() else None
+
+
+def _report(
+    config: RunConfig, dataset: Dataset, model: Model, history: History, workdir: Path
+) -> Result:
+    sfreq, tests, outputs = model.spec.sfreq, {}, {}
+    figures: list[str] = []
+    for name, test in dataset.tests.items():
+        outputs[name] = denoised = model.denoise(test.pairs.noisy)
+        own = scoring.score(model, test.pairs, denoised)
+        tests[name] = {**scoring.floors(test, sfreq), config.model: own}
+        figures += report.test_figures(name, test.pairs, sfreq, tests[name], denoised)
+        if model.spec.channels:
+            figures.append(report.attention_figure(model, test.pairs))
+    figures += report.loss_figure(history.rows)
+    with atomic_path(workdir / folder.OUTPUTS) as scratch:
+        np.savez(scratch, **outputs)  # type: ignore[arg-type]
+    training = folder.TrainingRecord(
+        steps=int(history.rows[-1]["step"]) if history.rows else 0,
+        batch_size=config.train.batch_size,
+        seconds=sum(row["seconds"] for row in history.rows),
+        data_seconds=sum(row["data_seconds"] for row in history.rows),
+    )
+    title = f"{config.model} ({config.preset})"
+    budget = f", {training.steps:,} steps of {training.batch_size}" if history.rows else ""
+    details = {
+        "config": config,
+        "data": folder.DataRecord(dataset.description, dataset.fingerprint),
+        "parameters": model.parameters,
+        "training": training,
+        "tests": tests,
+    }
+    table = report.score_table(tests, title + budget, f"{dataset.description}.")
+    return publish(workdir, title, {"scores": table}, figures, details)

@@ -1,0 +1,1 @@
+"""Results as numbers, and their forms as JSON, CSV, Markdown and HTML."""

@@ -1,0 +1,1 @@
+"""The ART paper's evaluations, for any cleaner."""
