@@ -1,14 +1,20 @@
 """The settings of each data set, apart from the builders, which are slow to import."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
+from numbers import Integral, Real
+from typing import Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
 
 from data_builders.mixing import SNR_LEVELS
-from jaxeeg.errors import JaxeegError
+from jaxeeg.errors import JaxeegError, unknown
 
 Artifact = Literal["eog", "emg", "eog+emg", "ecg"]
 Source = Literal["eegdenoisenet", "eegmat", "klados", "simulator"]
 Split = Literal["group", "random", "after_mixing"]
+DatasetName = Literal["mixtures", "ica_pairs"]
 ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
 ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
 
@@ -74,3 +80,34 @@ class VarietyConfig:
 
 
 DataConfig = MixtureConfig | IcaPairsConfig | VarietyConfig
+
+
+def make_config(name: str, settings: Mapping[str, object]) -> MixtureConfig | IcaPairsConfig:
+    """The config of a data set that can be built, from a user's Python values."""
+    if name not in get_args(DatasetName):
+        raise unknown("data set", name, get_args(DatasetName))
+    kind = MixtureConfig if name == "mixtures" else IcaPairsConfig
+    hints = get_type_hints(kind)
+    for key in settings:
+        if key not in hints:
+            raise unknown(f"setting of {name}", key, hints)
+    return kind(**{key: _typed(key, value, hints[key]) for key, value in settings.items()})  # type: ignore[arg-type]
+
+
+def _typed(key: str, value: object, hint: object) -> object:
+    """In exactly its field's type: 256.0 for 256 would name another build of the same data."""
+    members = get_args(hint)
+    if get_origin(hint) is Literal:
+        if value not in members:
+            raise unknown(f"value of {key}", value, map(str, members))
+        return members[members.index(value)]
+    if get_origin(hint) is tuple:
+        return tuple(_typed(key, item, members[0]) for item in np.ravel(value).tolist())  # type: ignore[call-overload]
+    if hint is str and isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if hint is int and isinstance(value, Integral):
+        return int(value)
+    if hint is float and isinstance(value, Real):
+        return float(value)
+    wanted = "text" if hint is str else "a whole number" if hint is int else "a number"
+    raise JaxeegError(f"{key} must be {wanted}, not {value!r}.")

@@ -9,9 +9,9 @@ from data_builders import sampling
 from data_builders.captions import describe_mixtures
 from data_builders.configs import IcaPairsConfig, MixtureConfig
 from data_builders.mixtures import Mixtures
-from data_builders.store import Columns, read_build
+from data_builders.store import Columns, TableBuilder, read_build
 from jaxeeg.files import read_json
-from jaxeeg.spec import InputFields
+from jaxeeg.spec import InputFields, default_band
 from jaxeeg.template import TEMPLATE_SIGNAL
 from jaxeeg.training.data import Pairs, TrainingData
 
@@ -37,17 +37,25 @@ class Dataset:
     tests: dict[str, TestSet]
 
 
-def _pairs(table: Columns, labels: tuple[str, ...]) -> Pairs:
-    noisy, clean = np.atleast_3d(table["noisy"], table["clean"])
-    return Pairs(noisy, clean, {name: table[name] for name in labels})
+def builder_for(config: MixtureConfig | IcaPairsConfig) -> TableBuilder:
+    if isinstance(config, MixtureConfig):
+        return Mixtures(config)
+    from data_builders.ica_pairs import IcaPairs
+
+    return IcaPairs(config)
+
+
+def as_pairs(columns: Columns) -> Pairs:
+    noisy, clean = np.atleast_3d(columns["noisy"], columns["clean"])
+    return Pairs(noisy, clean, {name: x for name, x in columns.items() if x.ndim == 1})
 
 
 def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True) -> Dataset:
     builder = Mixtures(config)
     read = read_build(builder.build())
-    table, labels = read("train"), ("snr", "group", "clean_row")
-    train = _pairs(table, labels)
-    validation, test = (_pairs(read(split), labels) for split in ("validation", "test"))
+    table = read("train")
+    train = as_pairs(table)
+    validation, test = (as_pairs(read(split)) for split in ("validation", "test"))
     sources = len(np.unique(table["clean_row"]))
 
     def training() -> TrainingData:
@@ -71,7 +79,7 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
         "eegdenoisenet": f"EEGdenoiseNet{subset}",
     }[config.source]
     description = describe_mixtures(origin, config)
-    band = (0.25, config.sfreq * 15 / 32)
+    band = default_band(config.sfreq)
     signal = InputFields(sfreq=float(config.sfreq), samples=train.noisy.shape[1], band=band)
     tests = {str(config.artifact): TestSet(test, train)}
     return Dataset(origin, description, builder.fingerprint, signal, training, tests)
@@ -82,16 +90,16 @@ def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = Tru
 
     builder = IcaPairs(config)
     folder = builder.build()
-    read, labels = read_build(folder), ("artifact_class", "group")
+    read = read_build(folder)
     notes = read_json(folder / "metadata.json")
-    train = _pairs(read("train"), labels)
+    train = as_pairs(read("train"))
 
     def training() -> TrainingData:
         sample = sampling.recombined(train, augment=augment) if remix else sampling.stored(train)
-        return TrainingData(sample, len(train), _pairs(read("validation"), labels))
+        return TrainingData(sample, len(train), as_pairs(read("validation")))
 
     people = "; ".join(f"{split} {', '.join(names)}" for split, names in notes["people"].items())
     origin = f"ICA pairs of {builder.folder.name}, model-labelled by ICLabel"
     description = f"{origin}, split by person ({people})"
-    tests = {"ica_pairs": TestSet(_pairs(read("test"), labels), train)}
+    tests = {"ica_pairs": TestSet(as_pairs(read("test")), train)}
     return Dataset(origin, description, builder.fingerprint, TEMPLATE_SIGNAL, training, tests)

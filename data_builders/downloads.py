@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from data_builders.fetching import fetch
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.files import atomic_path
-from jaxeeg.progress import progress_bar
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ def locate(source: str, *names: str) -> list[Path]:
     names = names or tuple(row.files)
     if missing := [name for name in names if not (folder / name).is_file()]:
         listed = ", ".join(missing[:3]) + (f" and {len(missing) - 3} more" if missing[3:] else "")
-        fetch = f"run `python -m experiments data download {source}`, or "
+        command = f"run `python -m experiments data download {source}`, or "
         raise JaxeegError(
-            f"Missing data: {fetch if row.url and missing[0] in row.files else ''}put {listed} "
+            f"Missing data: {command if row.url and missing[0] in row.files else ''}put {listed} "
             f"from {row.origin} in {folder}. JAXEEG_DATA sets the data folder."
         )
     return [folder / name for name in names]
@@ -97,10 +97,10 @@ def download(source: str) -> list[Path]:
         return []
     published = {}
     if any(row.files[name] is None for name in missing):
-        listing = b"".join(_fetch(row.url + "SHA256SUMS.txt")).decode(errors="replace")
+        listing = fetch(row.url + "SHA256SUMS.txt").decode(errors="replace")
         published = {w[1]: w[0] for line in listing.splitlines() if len(w := line.split()) == 2}
     for name in missing:
-        content = b"".join(_fetch(row.url + name))
+        content = fetch(row.url + name)
         if blob_id := row.files[name]:
             intact = hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest() == blob_id
         else:
@@ -110,27 +110,6 @@ def download(source: str) -> list[Path]:
         with atomic_path(folder / name) as scratch:
             scratch.write_bytes(content)
     return [folder / name for name in missing]
-
-
-def _fetch(url: str) -> list[bytes]:
-    import requests
-
-    chunks, received = [], 0
-    try:
-        with (
-            requests.get(url, stream=True, timeout=60) as response,
-            progress_bar(url.rsplit("/", 1)[-1]) as show,
-        ):
-            response.raise_for_status()
-            total = int(response.headers.get("content-length", 0))
-            for chunk in response.iter_content(1 << 16):
-                chunks.append(chunk)
-                received += len(chunk)
-                show(received / total if total else 0, f"{received / 1e6:.1f} MB")
-    except requests.RequestException as error:
-        cause = getattr(error.response, "status_code", None) or type(error).__name__
-        raise JaxeegError(f"Could not fetch {url} ({cause}). Check the connection.") from error
-    return chunks
 
 
 def file_digest(path: Path) -> str:

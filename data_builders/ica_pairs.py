@@ -4,7 +4,6 @@ import re
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
@@ -123,12 +122,12 @@ class IcaPairs(TableBuilder):
         for number, person in enumerate(people):
             for table in by_person[person]:
                 table["group"] = np.full(len(table["noisy"]), number, np.int32)
-        notes: dict[str, Any] = {"people": self._split(people), "skipped": skipped}
-        self.info.metadata.update(notes)
+        splits = self._split(people)
+        self.info.metadata.update({"people": splits, "skipped": skipped})
         return {
             split: {
                 field: np.concatenate([table[field] for p in members for table in by_person[p]])
                 for field in self.features()
             }
-            for split, members in notes["people"].items()
+            for split, members in splits.items()
         }

@@ -52,7 +52,7 @@ class Mixtures(TableBuilder):
         tables: dict[str, Columns] = {}
         for split, (rows, picks, snr) in draws.items():
             parts = [s.rows[p].astype(float) for s, p in zip(artifacts, picks.T, strict=True)]
-            summed = sum(part / rms(part) for part in parts)
+            summed = np.sum([part / rms(part) for part in parts], 0)
             mixed = mix(eeg.rows[rows].astype(float), summed, snr, config.snr_definition)
             columns = (*mixed, snr, eeg.groups[rows], rows, picks)
             tables[split] = {

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,17 @@ from jaxeeg.template import TEMPLATE_CHANNELS
 from jaxeeg.training.data import Batch, Pairs
 
 Sampler = Callable[[int, int, int], Batch]
+# How often augmentation adds a second segment to the first.
+_SECOND_EEG, _SECOND_ARTIFACT = 0.6, 0.15
+
+
+class _Draws(NamedTuple):
+    """What is random in a remixed batch. The first pool is the EEG's."""
+
+    rows: np.ndarray  # (pools, 2, batch): two segments from each pool
+    weights: np.ndarray  # (pools, 2, batch, 1): the weight of each
+    snr: np.ndarray  # (batch,)
+    phases: np.ndarray  # (batch, frequencies): added to the EEG's
 
 
 def step_rng(seed: int, step: int) -> np.random.Generator:
@@ -55,36 +67,36 @@ def remixed(
 
     def sample(seed: int, step: int, size: int) -> Batch:
         rng = step_rng(seed, step)
-        rows = [rng.integers(len(pool), size=(2, size)) for pool in pools]
-        weights = np.zeros((len(pools), 2, size, 1))
+        rows = np.stack([rng.integers(len(pool), size=(2, size)) for pool in pools])
+        weights = np.zeros((len(pools), 2, size, 1), np.float32)
         weights[:, 0] = 1
         phases = np.zeros((size, clean.shape[1] // 2 + 1))
         if augment:
-            often = np.array([0.6] + [0.15] * len(artifacts))[:, None, None]
+            often = np.array([_SECOND_EEG] + [_SECOND_ARTIFACT] * len(artifacts))[:, None, None]
             weights[:, 1] = rng.random(weights[:, 1].shape) * (rng.random((size, 1)) < often)
             weights[0, 1] *= rng.choice([-1, 1], (size, 1))
             phases = rng.uniform(0, 2 * np.pi, phases.shape) * (rng.random((size, 1)) < scramble)
         if shares:
             weights[1:] *= shares(rng, size).T[:, None, :, None]
         snr = rng.uniform(min(levels), max(levels), size)
-        # One transfer: each array handed to the device costs more than drawing it.
-        draws = [np.concatenate(rows).T, weights.reshape(-1, size).T, snr[:, None], phases]
-        return _remix(pools, np.concatenate(draws, 1, dtype=np.float32), definition)
+        draws = _Draws(
+            rows.astype(np.int32), weights, snr.astype(np.float32), phases.astype(np.float32)
+        )
+        return _remix(pools, draws, definition)
 
     return sample
 
 
 @functools.partial(jax.jit, static_argnames="definition")
-def _remix(pools: list[Array], draws: Array, definition: str) -> Batch:
-    count = 2 * len(pools)
-    rows = draws[:, :count].T.astype(int).reshape(len(pools), 2, -1)
-    weights = draws[:, count : 2 * count].T.reshape(len(pools), 2, -1, 1)
-    snr, phases = draws[:, 2 * count], draws[:, 2 * count + 1 :]
-    clean, *parts = ((p[r] * w).sum(0) for p, r, w in zip(pools, rows, weights, strict=True))
-    clean = jnp.fft.irfft(jnp.fft.rfft(clean) * jnp.exp(1j * phases), clean.shape[1])
+def _remix(pools: list[Array], draws: _Draws, definition: str) -> Batch:
+    clean, *parts = (
+        (pool[rows] * weights).sum(0)
+        for pool, rows, weights in zip(pools, draws.rows, draws.weights, strict=True)
+    )
+    clean = jnp.fft.irfft(jnp.fft.rfft(clean) * jnp.exp(1j * draws.phases), clean.shape[1])
     artifact = jnp.stack(parts).sum(0)
     absent = rms(artifact) == 0
-    snr = jnp.where(absent[:, 0], jnp.inf, snr)
+    snr = jnp.where(absent[:, 0], jnp.inf, draws.snr)
     clean, _, noisy = mix(clean, jnp.where(absent, 1, artifact), snr, definition)
     return Batch(noisy[..., None], clean[..., None])
 

@@ -6,17 +6,26 @@ import io
 import json
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import tensorflow_datasets as tfds
 from filelock import FileLock
 
 from data_builders.downloads import file_digest
-from jaxeeg.errors import JaxeegError
+from jaxeeg.errors import JaxeegError, cannot_write
 from jaxeeg.files import builds_dir, check_format
+
+try:
+    import resource  # noqa: F401  # TFDS needs both, and Windows has neither
+
+    import array_record  # noqa: F401
+except ImportError as error:
+    raise JaxeegError(
+        f"Data sets and training need Linux or macOS, since there is no `{error.name}` here. "
+        "On Windows use WSL; cleaning works without it."
+    ) from error
+import tensorflow_datasets as tfds
 
 FORMAT_VERSION = 1
 Columns = dict[str, np.ndarray]  # one array per field, one row per example
@@ -33,7 +42,7 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # 
 
     VERSION = tfds.core.Version(f"{FORMAT_VERSION}.0.0")
 
-    def __init__(self, settings: Mapping[str, Any], files: Mapping[str, Path]) -> None:
+    def __init__(self, settings: Mapping[str, object], files: Mapping[str, Path]) -> None:
         logging.getLogger("absl").setLevel(logging.ERROR)
         tfds.disable_progress_bar()
         identity = {
@@ -55,17 +64,31 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # 
     def build(self) -> Path:
         """Build unless that is done, and return the folder."""
         folder = Path(self.data_dir)
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder.parent / "lock"):
-            for leftover in folder.parent.glob("incomplete*"):
+        if folder.exists():  # it appears whole, by a rename
+            return folder
+        lock = folder.parent.with_suffix(".lock")
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(lock):
+            for leftover in folder.parent.glob("incomplete*"):  # of a build that was killed
                 shutil.rmtree(leftover)
             if not folder.exists():
-                offline = tfds.download.DownloadConfig(try_download_gcs=False)
-                with contextlib.redirect_stdout(io.StringIO()):  # it announces a download
-                    self.download_and_prepare(download_config=offline)
+                self._tables = self.tables()
+                self._write(folder)
         return folder
 
-    def _info(self) -> Any:
+    def _write(self, folder: Path) -> None:
+        offline = tfds.download.DownloadConfig(try_download_gcs=False)
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):  # it announces a download
+                self.download_and_prepare(download_config=offline)
+        except (OSError, RuntimeError) as error:  # ArrayRecord raises the second
+            raise cannot_write(f"the data set in {builds_dir()} (JAXEEG_CACHE)", error) from error
+        finally:
+            self._tables = {}
+            with contextlib.suppress(OSError):
+                folder.parent.rmdir()  # only if nothing was built
+
+    def _info(self) -> tfds.core.DatasetInfo:
         fields = {
             name: tfds.features.Tensor(
                 shape=shape, dtype=dtype, encoding="bytes" if shape else "none"
@@ -80,9 +103,9 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # 
             metadata=tfds.core.MetadataDict(),
         )
 
-    def _split_generators(self, dl_manager: Any) -> dict[str, Any]:
+    def _split_generators(self, dl_manager: object) -> dict[str, Iterator[tuple[int, Columns]]]:
         parts = {}
-        for split, table in self.tables().items():
+        for split, table in self._tables.items():
             count = len(next(iter(table.values())))
             size = max(1, PART_BYTES * count // sum(column.nbytes for column in table.values()))
             for part, start in enumerate(range(0, count, size)):
@@ -97,19 +120,30 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, skip_registration=True):  # 
             yield row, {name: column[row] for name, column in table.items()}
 
 
+def open_split(folder: Path, split: str) -> Sequence[Columns]:
+    """One split of a built folder, with all its parts, as a TFDS data source."""
+    check_format(folder, int(folder.name.split(".")[0]), FORMAT_VERSION)
+    with _reading(folder):
+        builder = tfds.builder_from_directory(folder)
+        parts = sorted(part for part in builder.info.splits if part.split("_")[0] == split)
+        return builder.as_data_source(split="+".join(parts))
+
+
 def read_build(folder: Path) -> Callable[[str], Columns]:
     """Open a built folder. The result reads one split."""
-    check_format(folder, int(folder.name.split(".")[0]), FORMAT_VERSION)
 
     def read(split: str) -> Columns:
-        examples = []
-        try:
-            builder = tfds.builder_from_directory(folder)
-            for part in sorted(p for p in builder.info.splits if p.split("_")[0] == split):
-                source = builder.as_data_source(split=part)
-                examples += source.__getitems__(range(len(source)))
+        source = open_split(folder, split)
+        with _reading(folder):
+            examples = source.__getitems__(range(len(source)))  # type: ignore[attr-defined]
             return {name: np.stack([e[name] for e in examples]) for name in examples[0]}
-        except (RuntimeError, ValueError, IndexError, OSError) as error:
-            raise JaxeegError(f"The build {folder} is damaged. Delete it to rebuild.") from error
 
     return read
+
+
+@contextlib.contextmanager
+def _reading(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, ValueError, IndexError, OSError) as error:
+        raise JaxeegError(f"The build {folder} is damaged. Delete it to rebuild.") from error

@@ -1,26 +1,29 @@
-"""`python -m experiments`."""
+"""`python -m experiments`, which is also the command `jaxeeg-experiments`."""
 
 import argparse
 from collections.abc import Sequence
 
-from experiments.commands import bench, data, listing, report, run, sweep
+from experiments.commands import bench, data, listing, report, run, score, sweep
 from jaxeeg.cli import dispatch
+from jaxeeg.runtime import unwinding_on_sigterm
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, prog: str | None = None) -> int:
     parser = argparse.ArgumentParser(
-        prog="python -m experiments", description="Train, compare and time EEG denoisers."
+        prog=prog, description="Train, compare and time EEG denoisers."
     )
     commands = {
         "list": listing,
         "run": run,
         "sweep": sweep,
+        "score": score,
         "report": report,
         "bench": bench,
         "data": data,
     }
-    return dispatch(parser, commands, argv)
+    with unwinding_on_sigterm():
+        return dispatch(parser, commands, argv)
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(main(prog="python -m experiments"))

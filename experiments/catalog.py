@@ -1,18 +1,20 @@
 """Every experiment by name, with the command line's overrides applied to its config."""
 
+from __future__ import annotations
+
 import pkgutil
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from experiments import overrides
-from experiments.many_runs.study import Study
-from experiments.one_run.config import RunConfig, default_config
-from experiments.one_run.folder import refuse_run_folder
 from experiments.one_run.named import RUNS, NamedRun
-from experiments.one_run.training import train_and_evaluate
-from experiments.reporting.results import Result
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.models.registry import NAMES
+
+if TYPE_CHECKING:  # `list` reads this module, and must not wait for JAX
+    from experiments.many_runs.study import Study
+    from experiments.one_run.config import RunConfig
+    from experiments.reporting.results import Result
 
 # Where each `Study` is under `experiments.studies`, and its summary. Only one is ever imported.
 STUDIES = {
@@ -37,6 +39,8 @@ STUDIES = {
 
 def run_config(name: str, settings: Mapping[str, str]) -> RunConfig:
     """The defaults of the model and preset, then the named run's changes, then `settings`."""
+    from experiments.one_run.config import default_config
+
     named = _named_run(name)
     model, preset = settings.get("model", named.model), settings.get("preset", named.preset)
     config = overrides.apply(named.adjust(default_config(model, preset)), settings)
@@ -54,6 +58,9 @@ def configure(name: str, settings: Mapping[str, str]) -> object:
 
 def run(name: str, settings: Mapping[str, str], workdir: Path) -> Result | None:
     """Hosts other than the main one have no result."""
+    from experiments.one_run.folder import refuse_run_folder
+    from experiments.one_run.training import train_and_evaluate
+
     if name in STUDIES:
         config = configure(name, settings)
         refuse_run_folder(workdir)
@@ -65,9 +72,12 @@ def run(name: str, settings: Mapping[str, str], workdir: Path) -> Result | None:
 
 
 def _named_run(name: str) -> NamedRun:
+    from jaxeeg.models.own import is_reference
+    from jaxeeg.models.registry import NAMES
+
     if name in STUDIES:
         raise JaxeegError(f"{name} is not one training run. Sweep over `train` instead.")
-    if name not in RUNS and name not in NAMES:
+    if name not in RUNS and name not in NAMES and not is_reference(name):
         raise unknown("experiment", name, [*RUNS, *STUDIES, *NAMES])
     return RUNS.get(name) or NamedRun(name, model=name)
 

@@ -1,5 +1,6 @@
 """Typed configs from text: overrides such as `train.steps=100`, and stored JSON."""
 
+import ast
 import dataclasses
 import json
 import types
@@ -24,6 +25,11 @@ def parse(words: Sequence[str]) -> dict[str, str]:
             value = rest.pop(0)
         overrides[key.replace("-", "_")] = value
     return overrides
+
+
+def parse_data(words: Sequence[str]) -> dict[str, str]:
+    """A data set's keys, with or without the "data." that they have in a run."""
+    return {key.removeprefix("data."): value for key, value in parse(words).items()}
 
 
 def flatten(config: object, *, without: type | tuple[()] = ()) -> dict[str, object]:
@@ -74,9 +80,11 @@ def _replace(config: Config, overrides: Mapping[str, str], prefix: str) -> Confi
 
 
 def _type_of(value: object) -> object:
-    if isinstance(value, tuple):
-        return types.GenericAlias(tuple, (type(value[0]), ...))
-    return type(value)
+    """Of an option, by its default. `object` stands for any Python literal."""
+    kinds = {type(item) for item in (value if isinstance(value, tuple) else [value])}
+    if len(kinds) != 1 or not kinds <= {bool, int, float, str}:
+        return object
+    return types.GenericAlias(tuple, (*kinds, ...)) if isinstance(value, tuple) else type(value)
 
 
 def _convert(key: str, text: str, kind: object) -> object:
@@ -91,8 +99,18 @@ def _convert(key: str, text: str, kind: object) -> object:
         return choices[text.lower()]
     if kind is str:
         return text
+    if kind is object:
+        return _literal(text)
     try:
         return int(text) if kind is int else float(text)
     except ValueError:
         wanted = "a whole number" if kind is int else "a number"
         raise JaxeegError(f"{key} must be {wanted}, not {text!r}.") from None
+
+
+def _literal(text: str) -> object:
+    try:
+        value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+    except (ValueError, SyntaxError):
+        return text
+    return freeze({"value": value})["value"]

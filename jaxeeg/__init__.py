@@ -1,29 +1,30 @@
 """Remove eye, muscle and heart artifacts from EEG.
 
-Only the names in `__all__` here and in `jaxeeg.metrics` are public.
+Only the names in `__all__` are public: here, and in `metrics`, `models` and `training`.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxeeg.errors import JaxeegError
 
 if TYPE_CHECKING:
-    from jaxeeg import metrics
+    from jaxeeg import metrics, models, training
     from jaxeeg.cleaning.api import clean
     from jaxeeg.model import Model
     from jaxeeg.storage import load
 
-__all__ = ["JaxeegError", "Model", "clean", "load", "metrics"]
+__all__ = ["JaxeegError", "Model", "clean", "load", "metrics", "models", "training"]
 __version__ = "0.1.0"
 
 # Resolved on first use, so that `jaxeeg --help` imports neither JAX nor MNE.
+_PACKAGES = ("metrics", "models", "training")
 _HOMES = {"clean": "jaxeeg.cleaning.api", "load": "jaxeeg.storage", "Model": "jaxeeg.model"}
 
 
-def __getattr__(name: str) -> Any:
-    if name == "metrics":
-        return importlib.import_module("jaxeeg.metrics")
+def __getattr__(name: str) -> object:
+    if name in _PACKAGES:
+        return importlib.import_module(f"jaxeeg.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'jaxeeg' has no attribute {name!r}")

@@ -1,7 +1,9 @@
 """The error for input that the user can correct, and optional imports that raise it."""
 
 import difflib
+import errno
 import importlib
+import os
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -31,3 +33,13 @@ def require(module: str, extra: str) -> ModuleType:
             f"This needs {module}, which is not installed. "
             f'In the jaxeeg source folder, run: pip install ".[{extra}]"'
         ) from error
+
+
+def cannot_write(what: object, error: Exception) -> JaxeegError:
+    """The error for a failed write. Libraries in C++ give the system's reason only as text."""
+    codes = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
+    reasons = [reason for reason in map(os.strerror, codes) if reason in str(error)]
+    reason = reasons[0] if reasons else f"{type(error).__name__}: {error}".splitlines()[0]
+    return JaxeegError(
+        f"Cannot write {what}: {reason}. Make room or choose another place, and repeat the command."
+    )

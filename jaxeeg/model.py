@@ -1,35 +1,121 @@
-"""A denoiser with its weights: networks and classical methods behind one interface."""
+"""A denoiser with its weights: networks, classical methods and functions behind one interface."""
 
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Self
 
+import chex
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
+from flax.traverse_util import flatten_dict
+from flax.typing import VariableDict
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxeeg.classical.base import Classical
-from jaxeeg.errors import JaxeegError
+from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.layers.batching import map_rows
-from jaxeeg.models import export, registry
+from jaxeeg.layers.shapes import expecting
+from jaxeeg.models import calling, export, registry, wrapping
 from jaxeeg.models.base import Network
-from jaxeeg.spec import ModelSpec
+from jaxeeg.models.recipes import PRECISIONS, Precision
+from jaxeeg.spec import ModelSpec, Normalisation
+
+WindowFunction = Callable[[np.ndarray], ArrayLike]
+_FUNCTION_ROWS = 256  # windows a call, which bounds the memory of a user's function
 
 
 class Model:
-    """A ready denoiser, as `jaxeeg.load` returns it.
+    """A ready denoiser, from `jaxeeg.load`, `Model.from_module` or `Model.from_function`.
 
-    `spec` gives its name, preset, `sfreq`, window (`samples`), `band` and `channels`; `variables`
-    holds its weights. Treat both as read-only.
+    Attributes:
+        spec: Its `name`, `preset`, `options`, rate (`sfreq`), window (`samples`), `band`,
+            `channels` and `normalisation`. Read-only.
+        variables: Its weights, as Flax's `init` returns them. Read-only.
     """
 
-    def __init__(self, spec: ModelSpec, variables: Mapping[str, Any]) -> None:
+    def __init__(
+        self, spec: ModelSpec, variables: VariableDict, module: nn.Module | None = None
+    ) -> None:
         self.spec = spec
         self.variables = variables
+        self._module = module
+
+    @classmethod
+    def from_module(
+        cls,
+        module: nn.Module,
+        variables: VariableDict,
+        *,
+        sfreq: float = 256.0,
+        samples: int | None = None,
+        channels: Sequence[str] | None = None,
+        band: tuple[float, float] | None = None,
+        normalisation: Normalisation | None = None,
+    ) -> Self:
+        """Wrap a Linen module and its weights. The defaults are those of our data sets.
+
+        Args:
+            module: One of `jaxeeg.models`, or any that maps (batch, time, channels) to the same.
+            variables: All that its `init` returned, batch statistics included.
+            sfreq: The rate in Hz that it was trained at.
+            samples: The length of its windows: by default 512, or 1024 with `channels`.
+            channels: The 10-05 names of a multichannel model's channels, in order. ART and the
+                IC-U-Nets default to their template; other modules take one channel at a time.
+            band: The band in Hz that it sees, outside of which cleaning changes nothing. By
+                default nearly all, or 1 to 50 Hz with `channels`.
+            normalisation: "std" divides each window by its standard deviation, and is the
+                default. "zscore" also removes its mean, and is the default with `channels`.
+                "none" does neither.
+        """
+        if not isinstance(module, nn.Module):
+            raise JaxeegError(
+                f"Expected an instance of a Linen module, such as Mine(); got {module}."
+            )
+        described = wrapping.describe(module)
+        spec = wrapping.with_input(described, sfreq, samples, channels, band, normalisation)
+        variables = calling.plain_tree(variables)
+        if problem := calling.misfit(module, variables, spec.window_shape):
+            raise JaxeegError(
+                f"These variables do not fit {spec.name} on windows of {spec.samples} samples: "
+                f"{problem}. Pass all that init returned, and samples= if it saw another length."
+            )
+        # Copies: a training step may donate the arrays that it was given.
+        return cls(spec, jax.tree.map(np.array, variables), module)
+
+    @staticmethod
+    def from_function(
+        function: WindowFunction,
+        *,
+        sfreq: float = 256.0,
+        samples: int | None = None,
+        channels: Sequence[str] | None = None,
+        band: tuple[float, float] | None = None,
+        normalisation: Normalisation | None = None,
+    ) -> "Model":
+        """Wrap a denoiser from any framework. It can clean recordings, but cannot be saved.
+
+        Args:
+            function: Takes normalised NumPy windows (batch, time, channels) in float32, and
+                returns the denoised ones in the same shape.
+            sfreq: The rate in Hz at which it gets them.
+            samples: As for `from_module`.
+            channels: As for `from_module`. By default it gets one channel at a time.
+            band: As for `from_module`.
+            normalisation: As for `from_module`.
+        """
+        if isinstance(function, nn.Module | type) or not callable(function):
+            raise JaxeegError(
+                "Expected a function of windows (batch, time, channels). For a Linen module, use "
+                "jaxeeg.Model.from_module(module, variables)."
+            )
+        named = ModelSpec(getattr(function, "__name__", type(function).__name__), "custom")
+        spec = wrapping.with_input(named, sfreq, samples, channels, band, normalisation)
+        return _FunctionModel(spec, function)
 
     def __repr__(self) -> str:
         spec = self.spec
@@ -40,12 +126,26 @@ class Model:
 
     @property
     def parameters(self) -> int:
+        """The number of trainable weights."""
         return registry.count_parameters(self.variables)
 
-    def denoise(self, noisy: ArrayLike, *, precision: str = "float32") -> np.ndarray:
-        """Denoise windows (batch, time) or (batch, time, channels) at `spec.sfreq`, in any unit.
+    @property
+    def module(self) -> nn.Module:
+        """Its Linen module, which takes `variables` and windows that are already normalised."""
+        if self._module is None:
+            self._module = wrapping.rebuild(self.spec, None)
+        return self._module
 
-        A single-channel model takes each channel alone. `precision` may be "bfloat16".
+    def denoise(self, noisy: ArrayLike, *, precision: Precision = "float32") -> np.ndarray:
+        """Denoise windows. For a whole recording, use `jaxeeg.clean`.
+
+        Args:
+            noisy: (batch, time) or (batch, time, channels), at `spec.sfreq` and in any unit. A
+                single-channel model takes each channel alone.
+            precision: What a network computes in: "float32" or "bfloat16".
+
+        Returns:
+            The denoised windows, in the same shape and unit.
         """
         shape = np.shape(noisy)
         x = self._windows(noisy)
@@ -60,59 +160,111 @@ class Model:
         return y.reshape(shape)
 
     def attention_maps(self, noisy: ArrayLike) -> dict[str, np.ndarray]:
-        """Attention weights (batch, heads, queries, keys) by layer, for a few windows."""
-        from flax.traverse_util import flatten_dict
+        """The attention weights of one of our networks.
 
+        Args:
+            noisy: A few windows, as for `denoise`.
+
+        Returns:
+            An array (batch, heads, queries, keys) for each layer.
+        """
         x, _, _ = normalise(self._windows(noisy), self.spec.normalisation)
-        registry.check_length(self.spec, x.shape[1])
-        apply = functools.partial(registry.make_network(self.spec).apply, mutable="attention")
-        _, state = jax.jit(apply)(self.variables, x)
-        maps = flatten_dict(state.get("attention", {}))
+        self._check_length(x.shape[1])
+        collect = functools.partial(calling.collect, self.module, "attention")
+        maps = flatten_dict(jax.jit(collect)(self.variables, x))
         if not maps:
             raise JaxeegError(f"{self.spec.name} has no attention. Try art or ic_unet_attn.")
         return {"/".join(path[:-1]): np.asarray(weights[0]) for path, weights in maps.items()}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Export to one file that `jaxeeg.load` reopens. By convention it ends in .safetensors."""
+        """Export to one file that `jaxeeg.load` reopens.
+
+        Args:
+            path: The file, which is replaced if it exists. By convention it ends in .safetensors.
+        """
         export.write(Path(path), self.spec, self.variables)
 
     @functools.cached_property
-    def _on_device(self) -> Any:
+    def _on_device(self) -> VariableDict:
         return jax.device_put(self.variables)
 
     def _windows(self, noisy: ArrayLike) -> np.ndarray:
-        x = np.asarray(noisy)
-        x = x[..., None] if x.ndim == 2 else x
-        expected = len(self.spec.channels)
-        if x.ndim != 3 or not x.size or (expected and x.shape[2] != expected):
-            raise JaxeegError(
-                f"Expected windows of shape (batch, time, {expected or 'channels'}), "
-                f"got {np.shape(noisy)}. For a whole recording, use jaxeeg.clean."
-            )
+        given = np.asarray(noisy)
+        x, channels = given[..., None] if given.ndim == 2 else given, len(self.spec.channels)
+        wanted = f"windows of shape (batch, time, {channels or 'channels'})"
+        with expecting(wanted, given, remedy="For a whole recording, use jaxeeg.clean."):
+            chex.assert_shape(x, (None, None, channels or None))
+            chex.assert_scalar_positive(x.size)
         return x
 
-    def _apply(self, x: np.ndarray, precision: str) -> np.ndarray:
-        method = registry.lookup(self.spec.name)
-        if isinstance(method, Classical):
+    def _check_length(self, length: int) -> None:
+        spec, module = self.spec, self.module
+        if length == spec.samples:
+            return
+        if isinstance(module, Network):
+            fixed = module.fixed_length
+        else:
+            fixed = bool(calling.misfit(module, self.variables, (1, length, spec.channel_count)))
+        if fixed:
+            raise JaxeegError(
+                f"This {spec.name} takes exactly {spec.samples} samples, not {length}. "
+                "jaxeeg.clean cuts a recording of any length into such windows."
+            )
+
+    def _apply(self, x: np.ndarray, precision: Precision) -> np.ndarray:
+        if method := registry.classical(self.spec):
             return method.apply(x, self.spec, **self.variables.get("params", {}))
-        if precision not in ("float32", "bfloat16"):
-            raise JaxeegError(f'precision must be "float32" or "bfloat16", not {precision!r}.')
-        registry.check_length(self.spec, x.shape[1])
-        network, variables = registry.make_network(self.spec), self._on_device
+        if precision not in PRECISIONS:
+            raise unknown("precision", precision, PRECISIONS)
+        self._check_length(x.shape[1])
         # A CPU is fastest while the activations fit its cache.
         samples = 2**14 if jax.default_backend() == "cpu" else 2**17
         rows = samples // x.shape[1] // (2 if self.spec.channels else 1)
-        return map_rows(functools.partial(_infer, network, precision, variables), x, rows=rows)
+        infer = functools.partial(_infer, _Static(self.module), precision, self._on_device)
+        return np.asarray(map_rows(infer, x, rows=rows))
+
+
+class _FunctionModel(Model):
+    def __init__(self, spec: ModelSpec, function: WindowFunction) -> None:
+        super().__init__(spec, {})
+        self._function = function
+
+    @property
+    def module(self) -> nn.Module:
+        raise JaxeegError(f"{self.spec.name} is a function, and has no Linen module.")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        raise JaxeegError("A function cannot be saved. Store its weights in its own framework.")
+
+    def _apply(self, x: np.ndarray, precision: Precision) -> np.ndarray:
+        parts = (x[start : start + _FUNCTION_ROWS] for start in range(0, len(x), _FUNCTION_ROWS))
+        return np.concatenate([self._call(part) for part in parts])
+
+    def _call(self, x: np.ndarray) -> np.ndarray:
+        y = self._function(x.copy())  # it may work in place
+        if hasattr(y, "detach"):  # PyTorch's tensors, wherever they are
+            y = y.detach().cpu()
+        y = np.asarray(y, np.float32)
+        y = y[..., None] if y.ndim == 2 else y
+        with expecting(f"the function to return its input's shape {x.shape}", y):
+            chex.assert_equal_shape([x, y])
+        if not np.isfinite(y).all() and np.isfinite(x).all():
+            raise JaxeegError(
+                "The function returned NaN or infinity. Flat windows reach it as zeros."
+            )
+        return y
 
 
 def fit_classical(spec: ModelSpec, noisy: np.ndarray, clean: np.ndarray) -> Model:
     """A method without a network, fitted to these windows if it has anything to fit."""
-    method = registry.lookup(spec.name)
-    assert isinstance(method, Classical)
+    method = registry.classical(spec)
+    assert method
     return Model(spec, {"params": method.fit(noisy, clean, spec)} if method.fit else {})
 
 
-def normalise(x: np.ndarray, kind: str) -> tuple[np.ndarray, Any, Any]:
+def normalise(
+    x: np.ndarray, kind: Normalisation
+) -> tuple[np.ndarray, np.ndarray | int, np.ndarray | int]:
     """Float32 windows as a model expects them, with the offset and scale that undo it."""
     if kind == "none":
         return x.astype(np.float32, copy=False), 0, 1
@@ -124,10 +276,27 @@ def normalise(x: np.ndarray, kind: str) -> tuple[np.ndarray, Any, Any]:
     return ((x - offset) / np.where(scale > 0, scale, 1)).astype(np.float32), offset, scale
 
 
+@dataclass(frozen=True, eq=False)
+class _Static:
+    """A module as a static argument of `jit`, though a user's may have a list for a field."""
+
+    module: nn.Module
+
+    def __hash__(self) -> int:
+        return hash(type(self.module))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Static):
+            return False
+        # Ours compile once for equal options. The fields of others may not be comparable.
+        ours = isinstance(self.module, Network)
+        return self.module is other.module or (ours and self.module == other.module)
+
+
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _infer(network: Network, precision: str, variables: Any, x: Array) -> Array:
-    y = jnp.asarray(network.apply(variables, x.astype(precision)), jnp.float32)
-    if network.loses_amplitude:
+def _infer(static: _Static, precision: Precision, variables: VariableDict, x: Array) -> Array:
+    y = jnp.asarray(calling.infer(static.module, variables, x.astype(precision)), jnp.float32)
+    if calling.traits(static.module).loses_amplitude:
         # Artifacts are uncorrelated with the EEG, so regressing the input on it finds its gain.
         y -= y.mean(1, keepdims=True)
         y *= (x * y).sum(1, keepdims=True) / ((y * y).sum(1, keepdims=True) + 1e-12)

@@ -1,19 +1,61 @@
-"""Process-wide settings that make the commands faster. The library never applies them itself."""
+"""The process: settings that only the commands apply, and signals."""
 
 import contextlib
 import ctypes
 import os
 import platform
+import shutil
+import signal
+import sys
+import threading
+from collections.abc import Iterator
 
 from jaxeeg.files import cache_dir
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_CACHE_NEEDS_BYTES = (
+    256 << 20
+)  # on a full disk JAX would leave cut entries, and warn of them ever after
 
 
 def tune_process(cache: bool = True) -> None:
     if cache:
         _cache_compilations()
     _keep_freed_memory()
+
+
+@contextlib.contextmanager
+def unwinding_on_sigterm() -> Iterator[None]:
+    """SIGTERM ends the process as an exception would, so that whatever is half-written goes."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and SIGTERM during a write whose threads could not be stopped halfway."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if signal.getsignal(number) is not None  # None is a handler set outside Python
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 def _cache_compilations() -> None:
@@ -24,7 +66,7 @@ def _cache_compilations() -> None:
         folder = cache_dir() / "compiled"
         with contextlib.suppress(OSError):  # a read-only home only makes commands slower
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
+            if os.access(folder, os.W_OK) and shutil.disk_usage(folder).free > _CACHE_NEEDS_BYTES:
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 

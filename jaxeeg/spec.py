@@ -28,7 +28,9 @@ class ModelSpec:
 
     `options` are complete, so a later change to a preset cannot alter a saved model. `channels`
     is empty for a model that takes any one channel. `cleaner` says how a recording goes through
-    it: window by window, or through the spatial filter of the default cleaner.
+    it: window by window, or through the spatial filter of the default cleaner. `needs` is what
+    the user must pass to reopen a module of their own: its class, or an instance where `options`
+    cannot hold all of its fields.
     """
 
     name: str
@@ -41,10 +43,21 @@ class ModelSpec:
     normalisation: Normalisation = "std"
     cleaner: CleanerKind = "windows"
     trained_on: str = ""
+    needs: Literal["nothing", "class", "instance"] = "nothing"
 
     @property
     def channel_count(self) -> int:
         return max(1, len(self.channels))
+
+    @property
+    def window_shape(self) -> tuple[int, int, int]:
+        """Of a batch of one window."""
+        return 1, self.samples, self.channel_count
+
+
+def default_band(sfreq: float) -> tuple[float, float]:
+    """What a single-channel model sees: all but drift and the last sixteenth below Nyquist."""
+    return 0.25, sfreq * 15 / 32
 
 
 def freeze(options: Mapping[str, object]) -> Options:

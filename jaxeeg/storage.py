@@ -3,28 +3,65 @@
 import os
 from pathlib import Path
 
-import jax
-import numpy as np
+from flax.typing import VariableDict
 
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError
-from jaxeeg.model import Model
-from jaxeeg.models import export, registry
+from jaxeeg.model import Model, WindowFunction
+from jaxeeg.models import calling, export, registry, wrapping
+from jaxeeg.models.own import ModuleSource
+from jaxeeg.spec import ModelSpec
 
 RUN_MODEL = "model.safetensors"  # a run folder's best weights so far
 _WEIGHTS = Path(__file__).parent / "weights"
+ModelSource = Model | str | os.PathLike[str] | WindowFunction
 
 
-def load(source: str | os.PathLike[str] = "default") -> Model:
-    """Open a run folder, an exported file, a bundled model or a method that needs no training.
+def load(
+    source: str | os.PathLike[str] = "default", *, module: ModuleSource | None = None
+) -> Model:
+    """Open a model. Nothing is unpickled, and no code that the file names is imported.
 
-    A name means the bundled model even if a folder shares it; write "./name" for the folder.
+    Args:
+        source: A run folder, an exported file, a bundled model or a method that needs no
+            training. A name means the bundled model even if a folder shares it; write "./name"
+            for the folder.
+        module: For a model of your own, its Linen class, an instance, or a reference such as
+            "mine.py:Mine". The fields that were stored replace its own.
+
+    >>> load("wiener").spec.sfreq
+    256.0
     """
+    spec, variables = read_model(source)
+    if module is not None and spec.needs == "nothing":
+        raise JaxeegError(f"{source} is our own {spec.name}, and takes no module. Leave it out.")
+    if registry.classical(spec):
+        return Model(spec, variables)
+    network = wrapping.rebuild(spec, module)
+    if problem := calling.misfit(network, variables, spec.window_shape):
+        remedy = "Export it again" if module is None else "Pass the module that it was trained as"
+        raise JaxeegError(
+            f"The weights in {source} do not fit {type(network).__name__}: {problem}. {remedy}."
+        )
+    return Model(spec, variables, network)
+
+
+def as_model(source: ModelSource | None) -> Model:
+    """What `jaxeeg.clean` makes of its `model`."""
+    if isinstance(source, Model):
+        return source
+    if source is None or isinstance(source, str | os.PathLike):
+        return load("default" if source is None else source)
+    return Model.from_function(source)
+
+
+def read_model(source: str | os.PathLike[str]) -> tuple[ModelSpec, VariableDict]:
+    """What is stored of a model, without its code."""
     ready = ready_names()
     if isinstance(source, str) and source in ready:
         if source in registry.NAMES:
-            return Model(registry.make_spec(source, "paper"), {})
-        return _read(_WEIGHTS / f"{source}.safetensors")
+            return registry.make_spec(source, "paper"), {}
+        return export.read(_WEIGHTS / f"{source}.safetensors")
     path = Path(source).expanduser()
     if path.is_dir():
         if not (path / RUN_MODEL).exists():
@@ -32,9 +69,9 @@ def load(source: str | os.PathLike[str] = "default") -> Model:
                 f"{path} holds no {RUN_MODEL}: it is not a run folder, or the run has not "
                 "reached its first validation."
             )
-        return _read(path / RUN_MODEL)
+        return export.read(path / RUN_MODEL)
     if path.exists():
-        return _read(path)
+        return export.read(path)
     if str(source) in registry.NAMES:
         raise JaxeegError(
             f"{source} has no bundled weights. Train it with `python -m experiments run {source}` "
@@ -51,12 +88,3 @@ def ready_names() -> list[str]:
     methods = [registry.lookup(name) for name in registry.NAMES if name not in registry.NETWORKS]
     fixed = [method.name for method in methods if isinstance(method, Classical) and not method.fit]
     return sorted(path.stem for path in _WEIGHTS.glob("*.safetensors")) + fixed
-
-
-def _read(path: Path) -> Model:
-    spec, variables = export.read(path)
-    if not isinstance(registry.lookup(spec.name), Classical):
-        expected = jax.tree.map(np.shape, registry.variable_shapes(spec))
-        if jax.tree.map(np.shape, variables) != expected:
-            raise JaxeegError(f"The weights in {path} do not fit {spec.name}. Export it again.")
-    return Model(spec, variables)

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import chex
 import numpy as np
 import pytest
 import safetensors.numpy
@@ -14,6 +15,7 @@ from experiments.__main__ import main
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Interval
 from jaxeeg.files import read_json
+from tests.own_models import Linear
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RUN_V1 = [
@@ -34,11 +36,12 @@ def test_a_model_computes_what_it_did(name):
     )
 
 
-def test_a_run_stopped_halfway_goes_on(tmp_path):
-    shutil.copytree(FIXTURES / "run-v1", tmp_path / "run")
+@pytest.mark.parametrize("name", ["run-v1", "run-v2"])
+def test_a_run_stopped_halfway_goes_on(name, tmp_path):
+    shutil.copytree(FIXTURES / name, tmp_path / "run")
     assert main(["run", *RUN_V1, "--workdir", str(tmp_path / "run")]) == 0
     old, new = (
-        (f / "log.jsonl").read_text().splitlines() for f in (FIXTURES / "run-v1", tmp_path / "run")
+        (f / "log.jsonl").read_text().splitlines() for f in (FIXTURES / name, tmp_path / "run")
     )
     assert new[:1] == old
     assert json.loads(new[1])["validation"] == pytest.approx(
@@ -74,3 +77,25 @@ def test_a_result_stored_as_text_opens_as_numbers():
     for shown, written in zip(table.text_rows(), stored["tables"]["scores"]["rows"], strict=True):
         assert shown[:6] == written[:6]
     assert result.details == {"rates": {"unet": 0.02}}
+
+
+@pytest.mark.parametrize("name", ["run-v1", "run-v2"])
+def test_a_checkpoint_opens_whole(name):
+    checkpoint = jaxeeg.training.restore(FIXTURES / name)
+    generator = checkpoint.state.networks["generator"]
+    assert checkpoint.state.step == generator.optimizer[0][0].count == 2
+    chex.assert_trees_all_equal(generator.variables, jaxeeg.load(FIXTURES / name).variables)
+    chex.assert_trees_all_equal(checkpoint.model.variables, generator.variables)
+    assert generator.optimizer[0][0].nu["Conv_2"]["bias"] > 0
+
+
+def test_a_sweep_finds_a_trial_under_its_old_name(tmp_path):
+    shutil.copytree(FIXTURES / "run-v1", tmp_path / "dae-0123abcd")
+    words = ["--workdir", str(tmp_path), "--executor", "inline", "--experiment", *RUN_V1]
+    assert main(["sweep", *words]) == 0
+    assert [path.name for path in tmp_path.glob("dae*")] == ["dae-0123abcd"]
+
+
+def test_a_model_of_ones_own_computes_what_it_did():
+    model = jaxeeg.load(FIXTURES / "model-v2.safetensors", module=Linear)
+    np.testing.assert_allclose(model.denoise([[1.0, 2, 3, 4]]), [[1, 2, 3, 2.75]], atol=1e-6)

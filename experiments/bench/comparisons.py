@@ -1,12 +1,12 @@
 """Our models against their PyTorch twins."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
 
-from experiments.bench.contenders import Case, ours, theirs, twin_networks, twin_output
+from experiments.bench.contenders import Case, ours
 from experiments.bench.isolation import in_new_process, peak_gigabytes
 from experiments.bench.timing import interleaved, matmul_rate, once
 from experiments.machine import cores
@@ -71,8 +71,8 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
 
 def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
     tune_process(cache=False)
-    state = case.objective().init(0, case.spec)
-    work = {"ours": ours(case, state)}
+    state = case.initial_state()
+    work: dict[str, Callable[[], object]] = {"ours": ours(case, state)}
     first = once(work["ours"])
     once(work["ours"])
     memory = peak_gigabytes()  # before PyTorch is even imported
@@ -80,11 +80,11 @@ def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
     torch = require("torch", "torch")
     from torch.utils.flop_counter import FlopCounterMode
 
+    from experiments.bench.torch_side import theirs, twin_networks, twin_output
+
     torch.set_num_threads(len(cores()))
     noisy = case.windows()[0][:1]
-    expected = jax.jit(registry.make_network(case.spec).apply)(
-        state.networks[GENERATOR].variables, noisy
-    )
+    expected = jax.jit(registry.make_network(case.spec).apply)(state.variables, noisy)
     variants = (
         {"fused attention": True, "plain attention": False}
         if case.model == "art"
@@ -119,7 +119,9 @@ def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
 
 
 def _twin_memory(case: Case) -> float:
-    state = jax.device_get(case.objective().init(0, case.spec))
+    from experiments.bench.torch_side import theirs, twin_networks
+
+    state = jax.device_get(case.initial_state())
     work = theirs(case, twin_networks(case.spec, state))
     del state
     work(), work()

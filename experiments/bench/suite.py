@@ -140,7 +140,7 @@ def _commands() -> Table:
 def _bfloat16() -> Table:
     rows: list[Row] = []
     for case in (comparisons.CASES[i] for i in (0, 1, 5)):
-        state = case.objective().init(0, case.spec)
+        state = case.initial_state()
         work = {precision: ours(case, state, precision) for precision in PRECISIONS}
         first = [jax.device_get(run()) for run in work.values()]
         exact, rough = (x[0]["loss"] if case.training else x for x in first)

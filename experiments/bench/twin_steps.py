@@ -1,7 +1,6 @@
 """The training steps in PyTorch, written the usual way with its own optimisers."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -44,7 +43,7 @@ def supervised(network: nn.Module, recipe: Recipe) -> Step:
     return step
 
 
-def adversarial(generator: nn.Module, critics: Mapping[str, Any], recipe: Recipe) -> Step:
+def adversarial(generator: nn.Module, critics: Mapping[str, nn.Module], recipe: Recipe) -> Step:
     own = _optimizer(generator, recipe.optimizer)
     theirs = {name: _optimizer(critic, recipe.critic_optimizer) for name, critic in critics.items()}
     wasserstein, turns = recipe.objective == "wasserstein", recipe.critic_steps

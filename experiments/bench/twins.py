@@ -4,21 +4,27 @@ They take (batch, channels, time). A generator returns its outputs by name, and 
 and its features.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 import torch
+from flax.typing import VariableDict
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-_KERAS: dict[str, Any] = {"eps": 1e-3, "momentum": 0.01}
+
+class NormOptions(TypedDict, total=False):
+    eps: float
+    momentum: float
+
+
+_KERAS = NormOptions(eps=1e-3, momentum=0.01)
 
 
 class Weights:
     """A node of our variables, as PyTorch layers."""
 
-    def __init__(self, variables: Mapping[str, Any]) -> None:
+    def __init__(self, variables: VariableDict) -> None:
         self.params, self.stats = variables["params"], variables.get("batch_stats", {})
 
     def __getitem__(self, name: str) -> "Weights":
@@ -28,7 +34,7 @@ class Weights:
         count = sum(name.rpartition("_")[0] == kind for name in self.params)
         return [self[f"{kind}_{i}"] for i in range(count)]
 
-    def _load(self, layer: nn.Module, weight: Any) -> nn.Module:
+    def _load(self, layer: nn.Module, weight: np.ndarray) -> nn.Module:
         state = {"weight": weight, "bias": self.params["bias"]}
         state |= {f"running_{name}": value for name, value in self.stats.items()}
         layer.load_state_dict(
@@ -48,10 +54,14 @@ class Weights:
     def dense(self) -> nn.Module:
         return self._load(nn.Linear(*self.params["kernel"].shape), self.params["kernel"].T)
 
-    def norm(self, kind: Any = nn.BatchNorm1d, **options: float) -> nn.Module:
+    def norm(
+        self, kind: type[nn.Module] = nn.BatchNorm1d, **options: Unpack[NormOptions]
+    ) -> nn.Module:
         return self._load(kind(len(self.params["scale"]), **options), self.params["scale"])
 
-    def block(self, activation: nn.Module, stride: int = 1, **options: float) -> nn.Module:
+    def block(
+        self, activation: nn.Module, stride: int = 1, **options: Unpack[NormOptions]
+    ) -> nn.Module:
         layers = []
         for i in range(len(self.params) // 2):
             layers += [self[f"conv{i}"].conv(stride), self[f"norm{i}"].norm(**options), activation]
@@ -122,7 +132,7 @@ class WganNetwork(nn.Module):
         self.ups = nn.ModuleList(nn.Sequential(a.transposed(), b.norm()) for a, b in pairs)
         self.dense = nn.ModuleList(w.dense() for w in weights.all("Dense"))
 
-    def forward(self, x: Tensor) -> Any:
+    def forward(self, x: Tensor) -> Tensor | tuple[Tensor, Tensor]:
         for block, shortcut in zip(self.blocks, self.convs, strict=False):
             x = F.max_pool1d(block(x) + shortcut(x), 2)
         if len(self.dense):

@@ -1,21 +1,25 @@
-"""List, download or build data sets.
+"""List, download, build or export data sets.
 
 `download [SOURCE...]` fetches what is missing. `build [mixtures|ica_pairs] [key=value...]` builds
-one data set, as in `build mixtures artifact=emg`; training also builds what it needs.
+one data set, as in `build mixtures artifact=emg`; training also builds what it needs. `export`
+takes the same, and writes the three splits as NumPy files, for `score`.
 """
 
 import argparse
 import json
+from pathlib import Path
 
 from data_builders import downloads
-from data_builders.configs import IcaPairsConfig, MixtureConfig
+from data_builders.configs import IcaPairsConfig, MixtureConfig, make_config
 from experiments import overrides
-from jaxeeg.errors import unknown
 from jaxeeg.files import builds_dir, read_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("action", nargs="?", choices=("list", "download", "build"), default="list")
+    add = parser.add_argument
+    add("action", nargs="?", choices=("list", "download", "build", "export"), default="list")
+    add("-o", "--output", type=Path, help="the folder to export to (default: exported/ARTIFACT)")
+    add("--overwrite", action="store_true", help="replace an earlier export")
     parser.set_defaults(overrides=[])
 
 
@@ -25,22 +29,29 @@ def run(arguments: argparse.Namespace) -> None:
         for source in words or [name for name, row in downloads.SOURCES.items() if row.url]:
             print(f"{source}: fetched {len(downloads.download(source))} files")
     elif arguments.action == "build":
-        named = words and "=" not in words[0] and not words[0].startswith("-")
-        _build(words.pop(0) if named else "mixtures", overrides.parse(words))
+        from data_builders.datasets import builder_for
+
+        print(builder_for(_config(words)).build())
+    elif arguments.action == "export":
+        _export(_config(words), arguments.output, arguments.overwrite)
     else:
         _list()
 
 
-def _build(name: str, settings: dict[str, str]) -> None:
-    from data_builders.ica_pairs import IcaPairs
-    from data_builders.mixtures import Mixtures
+def _config(words: list[str]) -> MixtureConfig | IcaPairsConfig:
+    named = words and "=" not in words[0] and not words[0].startswith("-")
+    name, settings = (words[0], words[1:]) if named else ("mixtures", words)
+    return overrides.apply(make_config(name, {}), overrides.parse_data(settings))
 
-    if name == "mixtures":
-        print(Mixtures(overrides.apply(MixtureConfig(), settings)).build())
-    elif name == "ica_pairs":
-        print(IcaPairs(overrides.apply(IcaPairsConfig(), settings)).build())
-    else:
-        raise unknown("data set", name, ("mixtures", "ica_pairs"))
+
+def _export(config: MixtureConfig | IcaPairsConfig, folder: Path | None, overwrite: bool) -> None:
+    from experiments.studies.outputs import export
+
+    kind = config.artifact if isinstance(config, MixtureConfig) else "ica_pairs"
+    folder = folder or Path("exported") / kind
+    export(config, folder, overwrite)
+    print(f"Wrote train.npz, validation.npz and test.npz to {folder}.")
+    print(f"Save your outputs for the noisy test windows there, then: score {folder / 'mine.npy'}")
 
 
 def _list() -> None:

@@ -17,10 +17,12 @@ from experiments.many_runs.outcomes import Outcome, Outcomes
 from experiments.many_runs.plan import FLOORS, Plan, is_network
 from experiments.many_runs.rows import Tabulation
 from experiments.many_runs.trials import Failure, Trial, finish, launch, record
+from experiments.one_run.config import RunConfig
 from experiments.one_run.folder import FinishedRun
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Row, Table
 from jaxeeg.errors import JaxeegError
+from jaxeeg.model import Model
 from jaxeeg.reports import html
 from jaxeeg.training.data import Pairs
 
@@ -44,13 +46,20 @@ class Comparison:
             Trial(label, config)
             for artifact in dict.fromkeys(self.plan.artifacts)
             for method in methods
-            for label, config in self.plan.configs(method, artifact, self.rates.get(method)).items()
+            for label, config in self._configs(method, artifact).items()
         ]
         return finish(trials, self.workdir, launcher)
 
     def runs_of(self, method: str, artifact: Artifact) -> list[FinishedRun]:
-        labels = self.plan.configs(method, artifact, self.rates.get(method))
-        return [self.runs[label] for label in labels]
+        return [self.runs[label] for label in self._configs(method, artifact)]
+
+    def model_of(self, method: str, artifact: Artifact) -> Model:
+        """That of its first fold and level."""
+        label, config = next(iter(self._configs(method, artifact).items()))
+        return config.load_model(self.runs[label].folder)
+
+    def _configs(self, method: str, artifact: Artifact) -> dict[str, RunConfig]:
+        return self.plan.configs(method, artifact, self.rates.get(method))
 
     def outcomes(self, artifact: Artifact) -> Outcomes:
         floors = self.runs_of("untouched", artifact)

@@ -1,12 +1,11 @@
 """Where commands run: in processes here, each confined to its share, or on a cluster."""
 
 import os
-import queue
 import shlex
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -16,6 +15,7 @@ from experiments.machine import cores
 from jaxeeg.errors import JaxeegError, require
 
 Executor = Literal["processes", "inline", "slurm", "local"]
+_POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -68,22 +68,29 @@ def run_here(jobs: Sequence[Job], launcher: Launcher) -> None:
     # Asked in a child, since a process that starts JAX keeps the accelerators for itself.
     probe = "import jax; print(jax.default_backend(), jax.local_device_count())"
     backend, devices = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    free: queue.SimpleQueue[Slot] = queue.SimpleQueue()
-    for slot in slots(backend, int(devices), launcher.jobs):
-        free.put(slot)
+    free, waiting = slots(backend, int(devices), launcher.jobs), list(jobs)
+    running: dict[subprocess.Popen[bytes], tuple[Job, Slot]] = {}
+    try:
+        while waiting or running:
+            while waiting and free:
+                job, slot = waiting.pop(0), free.pop(0)
+                running[_start(job, slot)] = job, slot
+            time.sleep(_POLL_SECONDS)
+            for process in [process for process in running if process.poll() is not None]:
+                job, slot = running.pop(process)
+                free.append(slot)
+                print(f"{'failed' if process.returncode else 'done'}: {job.label}", flush=True)
+    finally:  # when this process is told to end, so are its trials
+        for process in running:
+            process.terminate()
+        for process in running:
+            process.wait()
 
-    def run(job: Job) -> None:
-        slot = free.get()
-        with job.log.open("w") as log:
-            environment = {**os.environ, **slot.environment}
-            code = subprocess.call(
-                slot.prefix + job.command, stdout=log, stderr=log, env=environment
-            )
-        free.put(slot)
-        print(f"{'failed' if code else 'done'}: {job.label}", flush=True)
 
-    with ThreadPoolExecutor(free.qsize()) as pool:
-        list(pool.map(run, jobs))
+def _start(job: Job, slot: Slot) -> subprocess.Popen[bytes]:
+    with job.log.open("w") as log:
+        environment = {**os.environ, **slot.environment}
+        return subprocess.Popen(slot.prefix + job.command, stdout=log, stderr=log, env=environment)
 
 
 def submit(jobs: Sequence[Job], launcher: Launcher, root: Path) -> None:

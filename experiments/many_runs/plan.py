@@ -10,8 +10,8 @@ from data_builders.mixing import SNR_LEVELS
 from experiments.many_runs.launcher import Launcher
 from experiments.one_run.config import RunConfig, default_config
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.models import registry
-from jaxeeg.models.recipes import Optimizer
+from jaxeeg.models import own, registry
+from jaxeeg.models.recipes import COMMON_OPTIMIZER
 from jaxeeg.spec import Options
 
 
@@ -46,7 +46,6 @@ VARIANTS = {
         }.items()
     },
 }
-_COMMON_OPTIMIZER = Optimizer("adam", beta2=0.99, schedule="cosine", warmup_steps=50, clip_norm=1.0)
 _VALIDATIONS = 5  # in a run at the common budget
 
 
@@ -81,8 +80,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         for method in self.methods:
-            if method not in (valid := [*SINGLE_CHANNEL, *VARIANTS]):
-                raise unknown("method", method, valid)
+            if method not in (*SINGLE_CHANNEL, *VARIANTS) and not own.is_reference(method):
+                raise unknown("method", method, [*SINGLE_CHANNEL, *VARIANTS, "FILE.py:Class"])
         if not (self.compared and self.artifacts and self.levels):
             raise JaxeegError("Name at least an artifact, a level and a method that is no floor.")
         if self.rates and not (self.steps > 0 and self.batch_size > 0):
@@ -139,7 +138,7 @@ class Plan:
         if rate is not None:
             train = replace(
                 train,
-                optimizer=replace(_COMMON_OPTIMIZER, learning_rate=rate),
+                optimizer=replace(COMMON_OPTIMIZER, learning_rate=rate),
                 loss="mse",
                 patience=0,
                 plateau=0,
@@ -160,7 +159,7 @@ class Plan:
 
 
 def is_network(method: str) -> bool:
-    return method in VARIANTS or method in registry.NETWORKS
+    return method in VARIANTS or method in registry.NETWORKS or own.is_reference(method)
 
 
 def full_size(plan: Plan) -> Plan:

@@ -17,7 +17,7 @@ from experiments.one_run.training import train_and_evaluate
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import DivergedError, JaxeegError
 from jaxeeg.files import read_json, write_json
-from jaxeeg.runtime import tune_process
+from jaxeeg.runtime import tune_process, unwinding_on_sigterm
 
 _LOG, _FAILURE = "output.txt", "failure.json"
 
@@ -116,7 +116,7 @@ def _ending(trial: Trial, folder: Path) -> FinishedRun | Failure:
         return Failure(**read_json(folder / _FAILURE))
     log = folder / _LOG
     lines = log.read_text(errors="replace").strip().splitlines() if log.exists() else []
-    return Failure(lines[-1] if lines else "it was killed")
+    return Failure(lines[-1] if lines else "it was killed, or the disk is full")
 
 
 def _command(config: RunConfig, folder: Path) -> list[str]:
@@ -128,12 +128,17 @@ def _command(config: RunConfig, folder: Path) -> list[str]:
 def _attempt(config: RunConfig, folder: Path) -> int:
     try:
         train_and_evaluate(config, folder)
-    except JaxeegError as error:
-        write_json(folder / _FAILURE, asdict(Failure(str(error), isinstance(error, DivergedError))))
+    except (JaxeegError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        with contextlib.suppress(OSError):  # the disk may be full
+            write_json(
+                folder / _FAILURE, asdict(Failure(str(error), isinstance(error, DivergedError)))
+            )
         return 1
     return 0
 
 
 if __name__ == "__main__":
     tune_process()
-    raise SystemExit(_attempt(restore(RunConfig, json.loads(sys.argv[2])), Path(sys.argv[1])))
+    with unwinding_on_sigterm():
+        raise SystemExit(_attempt(restore(RunConfig, json.loads(sys.argv[2])), Path(sys.argv[1])))

@@ -1,15 +1,29 @@
 """The config of one run: a model, its data and its training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
+
+import flax.linen as nn
 
 from data_builders import datasets, variety
 from data_builders.configs import DataConfig, IcaPairsConfig, MixtureConfig, VarietyConfig
-from jaxeeg.errors import JaxeegError
-from jaxeeg.models import registry
+from data_builders.datasets import Dataset
+from data_builders.sources import SECONDS as SEGMENT_SECONDS
+from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.model import Model
+from jaxeeg.models import calling, own, registry, wrapping
 from jaxeeg.models.base import Architecture
-from jaxeeg.models.recipes import Recipe
-from jaxeeg.spec import Options
+from jaxeeg.models.recipes import COMMON_OPTIMIZER, Recipe
+from jaxeeg.spec import InputFields, ModelSpec, Options
+from jaxeeg.storage import load, read_model
+from jaxeeg.template import TEMPLATE_SIGNAL
+
+# For a user's own module, which brings no recipe.
+_OWN_RECIPES = {
+    "small": Recipe(optimizer=COMMON_OPTIMIZER, batch_size=32, steps=1000),
+    "paper": Recipe(optimizer=COMMON_OPTIMIZER),
+}
 
 
 @dataclass(frozen=True)
@@ -17,6 +31,7 @@ class RunConfig:
     """`remix` draws fresh training pairs at every step, and `augment` varies their sources too.
 
     `options` are the model's. `start_from` is a model whose weights replace the random ones.
+    `model_hash` is of the code of a user's own model, so that a changed model is a new run.
     """
 
     model: str
@@ -29,6 +44,7 @@ class RunConfig:
     seed: int = 0
     parallel: Literal["mesh", "pmap"] = "mesh"
     start_from: str = ""
+    model_hash: str = ""
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**31:
@@ -36,14 +52,37 @@ class RunConfig:
 
     def check_model(self) -> None:
         """Refuse options that the model does not take, and data of the wrong kind for it."""
-        spec = registry.make_spec(self.model, self.preset, self.options)
-        if spec.channels and isinstance(self.data, MixtureConfig | VarietyConfig):
+        if isinstance(self.data, IcaPairsConfig):
+            signal = TEMPLATE_SIGNAL
+        else:
+            rate = self.data.sfreq if isinstance(self.data, MixtureConfig) else 256
+            signal = InputFields(samples=SEGMENT_SECONDS * rate)
+        if not own.is_reference(self.model) and ("channels" in signal) != _is_multichannel(
+            self.model
+        ):
+            kind = "multichannel" if _is_multichannel(self.model) else "single-channel"
             raise JaxeegError(
-                f"{self.model} takes {len(spec.channels)} channels, and this experiment's data "
-                f"has one. Use `run {self.model}`."
+                f"{self.model} is a {kind} model, and this experiment's data is not. "
+                f"Use `run {self.model}`."
             )
+        self.describe_model(signal)
 
-    def open_dataset(self) -> datasets.Dataset:
+    def describe_model(self, signal: InputFields) -> tuple[ModelSpec, nn.Module | None]:
+        """The spec for this input, and the module if it is the user's own."""
+        if not own.is_reference(self.model):
+            return registry.make_spec(self.model, self.preset, self.options, **signal), None
+        module = own.build(own.resolve(self.model), self.options)
+        spec = replace(wrapping.describe(module), preset=self.preset, **signal)
+        if not calling.variable_shapes(module, spec.window_shape).get("params"):
+            raise JaxeegError(f"{self.model} has no parameters, so there is nothing to train.")
+        return spec, module
+
+    def load_model(self, folder: Path) -> Model:
+        """What this config trained there. Only call it on a config that the user gave."""
+        needs_module = read_model(folder)[0].needs != "nothing"
+        return load(folder, module=self.model if needs_module else None)
+
+    def open_dataset(self) -> Dataset:
         match self.data:
             case MixtureConfig():
                 return datasets.mixtures(self.data, remix=self.remix, augment=self.augment)
@@ -55,11 +94,24 @@ class RunConfig:
 
 def default_config(model: str, preset: str = "small") -> RunConfig:
     """A preset by its own recipe, on the kind of data that the model takes."""
+    if own.is_reference(model):
+        if preset not in _OWN_RECIPES:
+            raise unknown(f"preset of {model}", preset, _OWN_RECIPES)
+        options, recipe = own.options_of(own.resolve(model)), _OWN_RECIPES[preset]
+        return RunConfig(
+            model, preset, options, MixtureConfig(), recipe, model_hash=own.source_hash(model)
+        )
+    if model.endswith(".py"):
+        raise JaxeegError(f"Name the class too, as in model={model}:Mine.")
     method = registry.lookup(model)
     return RunConfig(
         model,
         preset,
         registry.preset_options(model, preset),
-        IcaPairsConfig() if "channels" in method.signal else MixtureConfig(),
+        IcaPairsConfig() if _is_multichannel(model) else MixtureConfig(),
         method.recipe_for(preset) if isinstance(method, Architecture) else Recipe(),
     )
+
+
+def _is_multichannel(model: str) -> bool:
+    return "channels" in registry.lookup(model).signal

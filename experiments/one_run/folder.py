@@ -1,7 +1,7 @@
 """A run folder: whose it is, and what a finished run left in it."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,6 +15,8 @@ from experiments.one_run.scoring import ByMethod, Scores
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import JaxeegError
 from jaxeeg.files import check_format, read_json, write_json
+from jaxeeg.models.recipes import Recipe
+from jaxeeg.training.checkpoints import LogRow
 
 FORMAT_VERSION = 1  # of config.json
 OUTPUTS = "test-outputs.npz"  # what the model made of each test set
@@ -58,7 +60,7 @@ class FinishedRun:
         return self.by_method[self.config.model]
 
     @property
-    def log(self) -> list[dict[str, float]]:
+    def log(self) -> list[LogRow]:
         return read_log(self.folder)
 
     def outputs(self) -> np.ndarray:
@@ -72,7 +74,7 @@ class FinishedRun:
             )
 
 
-def read_log(folder: Path) -> list[dict[str, float]]:
+def read_log(folder: Path) -> list[LogRow]:
     """A row per validation; none for a method without a network."""
     path = folder / "log.jsonl"
     return [json.loads(row) for row in path.read_text().splitlines()] if path.exists() else []
@@ -115,18 +117,31 @@ def refuse_other_run(folder: Path, config: RunConfig, fingerprint: str | None = 
     if not (saved := read_config(folder)):
         return
     old, new = flatten(saved[0]), flatten(config)
+    free = [*_FREE_KEYS, *_lengthened(saved[0].train, config.train, read_log(folder))]
     changes = [
         f"{key} was {old[key]}, now {new.get(key)}"
+        + (", since the model's code changed" if key == "model_hash" else "")
         for key in old
-        if old[key] != new.get(key) and key not in _FREE_KEYS
+        if old[key] != new.get(key) and key not in free
     ]
     if fingerprint not in (None, saved[1]) and not changes:
         changes = ["the source files changed"]
     if changes:
         raise JaxeegError(
             f"{folder} holds a run with a different config ({'; '.join(changes[:4])}). "
-            "Repeat its settings to resume it, or choose another --workdir."
+            "Repeat its settings to resume it, raise train.steps to extend it, or choose another "
+            "--workdir."
         )
+
+
+def _lengthened(old: Recipe, new: Recipe, log: Sequence[LogRow]) -> list[str]:
+    """The keys that only let the run go on for longer."""
+    longer = {
+        "train.steps": new.steps > max(old.steps, log[-1]["step"] if log else 0),
+        "train.epochs": new.epochs > old.epochs,
+        "train.patience": new.patience == 0 or new.patience > old.patience > 0,
+    }
+    return [key for key, is_longer in longer.items() if is_longer]
 
 
 def refuse_run_folder(folder: Path) -> None:

@@ -1,12 +1,17 @@
 """The named runs. Every model's name is one too: it trains that model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from data_builders.configs import MixtureConfig, VarietyConfig
+from data_builders.configs import IcaPairsConfig, MixtureConfig, VarietyConfig
 from data_builders.simulator import write_recording
-from experiments.one_run.config import RunConfig
+
+if TYPE_CHECKING:  # `list` reads this module, and must not wait for JAX
+    from experiments.one_run.config import RunConfig
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,12 @@ RUNS = {
         _quickstart,
         afterwards=_leave_a_recording,
     ),
-    "train": NamedRun("any model: model=unet preset=small data.artifact=emg"),
+    "train": NamedRun("any model: model=unet data.artifact=emg, or model=mine.py:Mine"),
+    "train-multichannel": NamedRun(
+        "a model of your own on the 30-channel ICA pairs: model=mine.py:Mine",
+        lambda config: replace(config, data=IcaPairsConfig()),
+        model="ic_unet",
+    ),
     "bundled-default": NamedRun(
         "retrain the default cleaner's network", _bundled_default, preset="paper"
     ),

@@ -32,7 +32,7 @@ def score(model: Model, pairs: Pairs, denoised: np.ndarray) -> Scores:
     """`denoised` is what `model` made of the noisy windows."""
     if model.spec.channels:
         return multichannel(denoised, pairs)
-    on_clean = model.denoise(distinct_clean(pairs).clean)
+    on_clean = model.denoise(pairs.clean[distinct_rows(pairs)])
     return single_channel(denoised, pairs, model.spec.sfreq, on_clean)
 
 
@@ -48,21 +48,21 @@ def floors(test: TestSet, sfreq: float) -> ByMethod:
     return found
 
 
-def distinct_clean(pairs: Pairs) -> Pairs:
-    """One pair for each clean segment, which a test set holds at every level."""
-    return pairs.take(np.unique(pairs.labels["clean_row"], return_index=True)[1])
+def distinct_rows(pairs: Pairs) -> np.ndarray:
+    """One row for each clean segment, which a test set holds at every level."""
+    return np.unique(pairs.labels["clean_row"], return_index=True)[1]
 
 
 def single_channel(
     denoised: np.ndarray, pairs: Pairs, sfreq: float, on_clean: np.ndarray | None
 ) -> Scores:
-    """`on_clean` is the output for the clean windows of `distinct_clean`, if there is any."""
+    """`on_clean` is the output for the clean windows at `distinct_rows`, if there is any."""
     groups = pairs.labels["group"]
     scores = metrics.evaluate(denoised[..., 0], pairs.clean[..., 0], pairs.noisy[..., 0], sfreq)
     by_snr = metrics.summarise(scores, by=pairs.labels["snr"], groups=groups)
     overall = metrics.summarise(scores, groups=groups)
     if on_clean is not None:
-        once = distinct_clean(pairs)
+        once = pairs.take(distinct_rows(pairs))
         clean = once.clean[..., 0]
         change = metrics.evaluate(on_clean[..., 0], clean, clean, sfreq)["rrmse_t"]
         overall |= metrics.summarise({"clean_change": change}, groups=once.labels["group"])

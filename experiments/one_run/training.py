@@ -10,11 +10,10 @@ from data_builders.datasets import Dataset
 from experiments.one_run import folder, report, scoring
 from experiments.one_run.config import RunConfig
 from experiments.reporting.results import Result, publish
-from jaxeeg.classical.base import Classical
 from jaxeeg.files import atomic_path
 from jaxeeg.model import Model, fit_classical
 from jaxeeg.models import registry
-from jaxeeg.storage import RUN_MODEL, load
+from jaxeeg.storage import RUN_MODEL, read_model
 from jaxeeg.training.devices import is_main_host
 from jaxeeg.training.loop import History, train
 
@@ -23,13 +22,13 @@ def train_and_evaluate(config: RunConfig, workdir: Path) -> Result | None:
     """Fill the run folder `workdir`, going on from where it stopped. Only the main host reports."""
     folder.refuse_other_run(workdir, config)
     dataset = config.open_dataset()
-    spec = registry.make_spec(config.model, config.preset, config.options, **dataset.signal)
+    spec, module = config.describe_model(dataset.signal)
     spec = replace(spec, trained_on=dataset.description)
-    start_from = load(config.start_from) if config.start_from else None
+    start_from = Model(*read_model(config.start_from)) if config.start_from else None
     if start_from and "cleaner" not in dataset.signal:
         spec = replace(spec, cleaner=start_from.spec.cleaner)
     with folder.claimed(workdir, config, dataset.fingerprint) if is_main_host() else nullcontext():
-        if isinstance(registry.lookup(spec.name), Classical):
+        if registry.classical(spec):
             pairs = next(iter(dataset.tests.values())).train
             model, history = fit_classical(spec, pairs.noisy, pairs.clean), History()
             model.save(workdir / RUN_MODEL)
@@ -42,6 +41,7 @@ def train_and_evaluate(config: RunConfig, workdir: Path) -> Result | None:
                 seed=config.seed,
                 parallel=config.parallel,
                 start_from=start_from,
+                module=module,
             )
         return _report(config, dataset, model, history, workdir) if is_main_host() else None
 

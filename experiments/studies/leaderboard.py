@@ -6,8 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
+from data_builders.configs import Artifact
 from experiments.bench.timing import interleaved
 from experiments.many_runs import figures, rows
 from experiments.many_runs.comparison import Comparison
@@ -16,11 +15,9 @@ from experiments.many_runs.plan import SINGLE_CHANNEL, Plan
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result
 from experiments.reporting.tables import INTERVALS, Interval, Row, Table
-from experiments.studies import reported
-from jaxeeg import load, metrics
+from experiments.studies import reported, standings
+from jaxeeg import metrics
 from jaxeeg.reports import html
-
-_TIMED_SEGMENTS = 64
 
 
 def run(plan: Plan, workdir: Path) -> Result:
@@ -36,36 +33,33 @@ def run(plan: Plan, workdir: Path) -> Result:
         for row, (method, outcome) in zip(scores, outcomes.items(), strict=True):
             found[method][artifact] = Interval.from_bounds(outcome.overall["rrmse_t"])
             changes[method].append(outcome.clean_change)
-            details.append({"artifact": artifact, **row, "change to clean": outcome.clean_change})
+            details.append({"artifact": artifact, **row, standings.CHANGE: outcome.clean_change})
         rankings += [
             tried
             for ranking in reported.RANKINGS
             if ranking.artifact == artifact and (tried := try_ranking(ranking, outcomes))
         ]
         parts += [html.heading(f"Figures: {artifact}"), figures.waveforms(outcomes)]
-    milliseconds = _inference_times(outcomes)
-    means = {m: float(np.mean([cell.mean for cell in row.values()])) for m, row in found.items()}
-    board: list[Row] = [
-        {
-            "method": method,
-            **found[method],
-            "mean": means[method],
-            "change to clean EEG": float(np.mean(changes[method])),
-            "parameters": outcomes[method].runs[0].parameters,
-            "ms per segment": milliseconds[method],
-            "rate": comparison.rates.get(method),
-        }
-        for method in sorted(means, key=means.__getitem__)
+    milliseconds = _inference_times(comparison, artifact, outcomes)
+    board = [
+        standings.Standing(
+            method,
+            found[method],
+            changes[method],
+            standings.costs(
+                o.runs[0].parameters, milliseconds[method], comparison.rates.get(method)
+            ),
+        )
+        for method, o in outcomes.items()
     ]
-    protocol = comparison.protocol
+    protocol, stored = comparison.protocol, standings.stored_methods()
+    if set(plan.compared) - stored and not stored <= set(outcomes):
+        tested = {run.data.fingerprint for run in comparison.runs.values()}
+        ranked = standings.among_stored(board, tested, protocol)
+    else:
+        ranked = {"leaderboard": standings.table(board, protocol)}
     tables = {
-        "leaderboard": Table.from_records(
-            f"Temporal RRMSE, lower is better. {INTERVALS} The change to clean EEG is the "
-            f"mean over artifacts; times are for {_TIMED_SEGMENTS} segments a call.",
-            board,
-            {"rate": "short"},
-            protocol,
-        ),
+        **ranked,
         "details": Table.from_records(INTERVALS, details, protocol=protocol),
         "rankings": Table.from_records(
             "The papers' rankings, best first, against ours. Each pair of methods that a paper "
@@ -99,10 +93,12 @@ def try_ranking(ranking: reported.Ranking, outcomes: Outcomes) -> Row:
     }
 
 
-def _inference_times(outcomes: Outcomes) -> dict[str, float]:
+def _inference_times(
+    comparison: Comparison, artifact: Artifact, outcomes: Outcomes
+) -> dict[str, float]:
     """Milliseconds a segment, measured once all training has ended."""
-    noisy = outcomes["untouched"].noisy[:_TIMED_SEGMENTS]
-    calls = {m: partial(load(o.runs[0].folder).denoise, noisy) for m, o in outcomes.items()}
+    noisy = outcomes["untouched"].noisy[: standings.TIMED_SEGMENTS]
+    calls = {m: partial(comparison.model_of(m, artifact).denoise, noisy) for m in outcomes}
     for call in calls.values():
         call()  # compiles
     seconds = interleaved(calls, seconds=0, least=7)

@@ -15,7 +15,7 @@ from experiments.reporting.tables import Cell, Table
 from jaxeeg.files import read_json, write_json
 from jaxeeg.models import registry
 from jaxeeg.training.devices import distribute
-from jaxeeg.training.objectives import make_objective
+from jaxeeg.training.from_recipe import make_objective
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,12 @@ def _measure(name: str, config: Config) -> list[Cell]:
         registry.make_network(spec), recipe, recipe.budget(data.epoch_size)[0]
     )
     step = distribute(objective)
-    state = step.place(objective.init(0, spec))
+    state = step.place(objective.init(0, data.validation.noisy))
     seconds, losses = [], []
     for number in range(config.steps):
-        batch = jax.block_until_ready(data.sample(0, number, objective.rows_per_step))
+        batch = jax.block_until_ready(
+            data.sample(0, number, recipe.batch_size * objective.batches_per_step)
+        )
         started = time.perf_counter()
         state, logs = jax.block_until_ready(step(state, batch))
         seconds.append(time.perf_counter() - started)

@@ -2,18 +2,28 @@
 
 import argparse
 import json
-from typing import Any
+from typing import TypedDict
+
+
+class Row(TypedDict):
+    name: str
+    preset: str
+    parameters: int
+    channels: int
+    samples: int
+    sfreq: float
+    source: str
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
 
-def describe() -> list[dict[str, Any]]:
+def describe() -> list[Row]:
     """One row per preset. Parameters are the denoiser's trainable ones, without critics."""
     from jaxeeg.models import registry
 
-    rows = []
+    rows: list[Row] = []
     for name in registry.NAMES:
         method, is_network = registry.lookup(name), name in registry.NETWORKS
         for preset in method.presets if is_network else ["paper"]:

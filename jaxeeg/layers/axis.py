@@ -6,7 +6,10 @@ Under `jax.pmap` a step sees one device's share of the batch and must combine st
 
 from typing import TypeVar
 
+import jax
 from jax import Array, lax
+
+from jaxeeg.errors import JaxeegError
 
 BATCH_AXIS = "batch"
 Tree = TypeVar("Tree")
@@ -25,3 +28,10 @@ def shard_index() -> Array | int:
 
 def shard_mean(tree: Tree) -> Tree:
     return lax.pmean(tree, BATCH_AXIS) if shard_count() > 1 else tree
+
+
+def check_axis_name() -> None:
+    """Under any other name, each device would silently train a model of its own."""
+    mapped = jax.sharding.get_abstract_mesh().manual_axes
+    if mapped and BATCH_AXIS not in mapped:
+        raise JaxeegError(f'Name the devices\' axis: jax.pmap(step, axis_name="{BATCH_AXIS}").')

@@ -1,25 +1,25 @@
 """Run a jitted function over any number of rows, in bounded memory and few shapes."""
 
+import math
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxeeg.layers.axis import BATCH_AXIS
+from jaxeeg.layers.axis import BATCH_AXIS, Tree
 
 
-def map_rows(function: Callable[..., Any], *arrays: np.ndarray, rows: int) -> Any:
+def map_rows(function: Callable[..., Tree], *arrays: np.ndarray, rows: int) -> Tree:
     """Apply `function` to about `rows` rows a device at a time, and join its per-row results.
 
     Every chunk has one shape, so a call compiles once. The last is filled with copies of a row.
     """
     devices, total = jax.local_devices(), len(arrays[0])
-    needed = -(-total // len(devices))
+    needed = math.ceil(total / len(devices))
     size = min(max(rows, 1), 1 << (needed - 1).bit_length()) * len(devices)
     sharding = NamedSharding(Mesh(np.array(devices), (BATCH_AXIS,)), PartitionSpec(BATCH_AXIS))
-    results: list[Any] = []
+    results: list[Tree] = []
     for start in range(0, total, size):
         chunk = [array[start : start + size] for array in arrays]
         if missing := size - len(chunk[0]):

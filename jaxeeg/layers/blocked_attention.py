@@ -5,7 +5,8 @@ every head's. Arrays are (heads of all examples, tokens, size), with the queries
 """
 
 import functools
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -25,6 +26,9 @@ class Head(NamedTuple):
     seed: Array | None  # for dropout
 
 
+_Saved = tuple[Head, Array, Array, Array]  # the inputs, the output, each query's top score and sum
+
+
 def scores_of(head: Head, start: int, stop: int, causal: bool) -> Array:
     """Masked scores of the queries from `start` to `stop`, against the keys they may need."""
     keys = stop if causal else len(head.key)
@@ -42,7 +46,7 @@ def _product(a: Array, b: Array) -> Array:
 
 
 def _blocks(tokens: int, causal: bool) -> list[tuple[int, int]]:
-    size = -(-tokens // _CAUSAL_BLOCKS) if causal else tokens
+    size = math.ceil(tokens / _CAUSAL_BLOCKS) if causal else tokens
     return [(start, min(start + size, tokens)) for start in range(0, tokens, size)]
 
 
@@ -55,8 +59,8 @@ def blocked_attention(heads: Head, causal: bool, rate: float) -> Array:
     return _forward(heads, causal, rate)[0]
 
 
-def _forward(heads: Head, causal: bool, rate: float) -> tuple[Array, Any]:
-    def one(head: Head) -> Any:
+def _forward(heads: Head, causal: bool, rate: float) -> tuple[Array, _Saved]:
+    def one(head: Head) -> list[Array]:
         parts = []
         for start, stop in _blocks(len(head.query), causal):
             scores = scores_of(head, start, stop, causal)
@@ -71,12 +75,14 @@ def _forward(heads: Head, causal: bool, rate: float) -> tuple[Array, Any]:
     return output.astype(heads.value.dtype), (heads, output, top, total)
 
 
-def _backward(causal: bool, rate: float, saved: Any, slope: Array) -> tuple[Head]:
+def _backward(causal: bool, rate: float, saved: _Saved, slope: Array) -> tuple[Head]:
     heads, output, top, total = saved
     slope = (slope / total).astype(slope.dtype)
     along = (slope * output).sum(-1, keepdims=True)
 
-    def one(arguments: Any) -> tuple[Array, Array, Array]:
+    def one(
+        arguments: tuple[Head, Array, Array, Array, tuple[Array, ...]],
+    ) -> tuple[Array, Array, Array]:
         head, top, along, slope, (query_t, value_t, slope_t) = arguments
         queries, key, value = [], jnp.zeros(value_t.shape), jnp.zeros(value_t.shape)
         for start, stop in _blocks(len(head.query), causal):

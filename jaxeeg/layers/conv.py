@@ -1,6 +1,7 @@
 """One-dimensional convolution, and the convolution-norm-activation block."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import flax.linen as nn
@@ -55,7 +56,7 @@ def _folded(x: Array, kernel: Array, fold: int) -> Array:
     """The same result with `fold` time steps as channels, which fills the CPU's vector units."""
     batch, time, channels = x.shape
     size, _, features = kernel.shape
-    taps = -(-(size + fold - 1) // fold)
+    taps = math.ceil((size + fold - 1) / fold)
     shifted = [jnp.pad(kernel, ((i, taps * fold - size - i), (0, 0), (0, 0))) for i in range(fold)]
     wide = jnp.concatenate(shifted, -1).reshape(taps, fold * channels, fold * features)
     x = jnp.pad(x, ((0, 0), (size // 2, (taps - 1) * fold - size // 2), (0, 0)))

@@ -1,37 +1,36 @@
 """Initial weights.
 
 Compiling one random-number program per weight takes longer than a small model trains. So inside
-`initial_variables` these initialisers draw from NumPy; elsewhere they are ordinary Flax ones.
+`drawing_on_host` these initialisers draw from NumPy; elsewhere they are ordinary Flax ones.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
-import flax.linen as nn
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
+from jax.typing import DTypeLike
 
-Initializer = Callable[..., Any]
+Initializer = Callable[..., chex.Array]
 _host_rng: ContextVar[np.random.Generator | None] = ContextVar("host_rng", default=None)
 
 
-def initial_variables(module: nn.Module, shape: Sequence[int], rng: np.random.Generator) -> Any:
-    """What `module.init` gives for an input of `shape`, as NumPy arrays, compiling nothing."""
-    found = []
+@contextmanager
+def drawing_on_host(rng: np.random.Generator) -> Iterator[None]:
     token = _host_rng.set(rng)
     try:
-        window = jax.ShapeDtypeStruct(shape, jnp.float32)
-        jax.eval_shape(lambda x: found.append(module.init(jax.random.key(0), x)), window)
+        yield
     finally:
         _host_rng.reset(token)
-    return found[0]
 
 
-def constant(value: Any) -> Initializer:
-    def init(key: Any, shape: Sequence[int], dtype: Any = np.float32) -> Any:
+def constant(value: float | np.ndarray) -> Initializer:
+    def init(key: Array | None, shape: Sequence[int], dtype: DTypeLike = np.float32) -> chex.Array:
         return (jnp if _host_rng.get() is None else np).full(shape, value, dtype)
 
     return init
@@ -40,16 +39,17 @@ def constant(value: Any) -> Initializer:
 def _random(variance: Callable[[int, int], float], uniform: bool) -> Initializer:
     """`variance` takes the fan-in and the fan-out."""
 
-    def init(key: Any, shape: Sequence[int], dtype: Any = np.float32) -> Any:
+    def init(key: Array, shape: Sequence[int], dtype: DTypeLike = np.float32) -> chex.Array:
         taps, rng = math.prod(shape[:-2]), _host_rng.get()
+        x: Array | np.ndarray
         if rng is None:
-            x: Any = (jax.random.uniform if uniform else jax.random.normal)(key, shape, dtype)
+            x = (jax.random.uniform if uniform else jax.random.normal)(key, shape, dtype)
         else:
-            x = (rng.random if uniform else rng.standard_normal)(shape, dtype)
+            x = (rng.random if uniform else rng.standard_normal)(shape, np.float32)
         if uniform:
             x -= 0.5
         x *= math.sqrt(variance(taps * shape[-2], taps * shape[-1]) * (12 if uniform else 1))
-        return x
+        return x.astype(dtype, copy=False)
 
     return init
 

@@ -2,22 +2,32 @@
 
 import functools
 
+import chex
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.batching import map_rows
+from jaxeeg.layers.shapes import expecting
 from jaxeeg.metrics.kernels import all_metrics
 
 
 def evaluate(
     denoised: ArrayLike, clean: ArrayLike, noisy: ArrayLike, sfreq: float = 256.0
 ) -> dict[str, np.ndarray]:
-    """Score (segments, time) arrays in any one unit. Returns one value per segment for each key.
+    """Score denoised segments.
 
-    The keys are rrmse_t, rrmse_f, cc, cc_p, eta, gamma, ssim, mi, mse, and the denoised signal's
-    delta_ratio, theta_ratio, alpha_ratio, beta_ratio and gamma_ratio.
+    Args:
+        denoised: A method's output, (segments, time).
+        clean: The truth, in the same shape and unit.
+        noisy: The method's input, in the same shape and unit.
+        sfreq: The rate in Hz, which the band ratios need.
+
+    Returns:
+        One value per segment for each of rrmse_t, rrmse_f, cc, cc_p, eta, gamma, ssim, mi, mse,
+        and the denoised signal's delta_ratio, theta_ratio, alpha_ratio, beta_ratio and
+        gamma_ratio.
 
     >>> clean = np.sin(np.arange(512) / 4)[None]
     >>> evaluate(0.5 * clean, clean, clean + 1)["rrmse_t"].round(3)
@@ -25,11 +35,11 @@ def evaluate(
     """
     arrays = [np.atleast_2d(np.asarray(x)) for x in (denoised, clean, noisy)]
     shape = arrays[0].shape
-    if len(shape) != 2 or not shape[0] or shape[1] < 3 or any(x.shape != shape for x in arrays):
-        raise JaxeegError(
-            "Expected three arrays of one shape (segments, time), with 3 or more samples; "
-            f"got {', '.join(str(x.shape) for x in arrays)}."
-        )
+    with expecting("three arrays of one shape (segments, time), with 3 or more samples", *arrays):
+        chex.assert_rank(arrays, 2)
+        chex.assert_equal_shape(arrays)
+        chex.assert_axis_dimension_gt(arrays[0], 0, 0)
+        chex.assert_axis_dimension_gteq(arrays[0], 1, 3)
     if not 0 < sfreq < np.inf:
         raise JaxeegError(f"sfreq must be a positive rate in Hz, not {sfreq}.")
     kernel = functools.partial(all_metrics, sfreq=float(sfreq))

@@ -50,8 +50,11 @@ def summarise(
 ) -> Summary | dict[float | str, Summary]:
     """Each score's "mean" with the "low" and "high" ends of its t interval.
 
-    With `by`, such as each segment's SNR, the result has one such summary per value. With fewer
-    than two groups the ends are None.
+    Args:
+        scores: One value per segment under each name, as `evaluate` returns them.
+        by: One value per segment, such as its SNR. The result then has a summary for each value.
+        groups: One label per segment. With fewer than two groups the ends are None.
+        confidence: The interval's level.
 
     >>> summarise({"cc": [0.5, 0.7, 0.9, 1.0]}, by=[-7, -7, 2, 2])[-7]["cc"]["mean"]
     0.6
@@ -70,7 +73,12 @@ def summarise(
 
 
 def kruskal_wallis(*samples: ArrayLike, groups: ArrayLike | None = None) -> tuple[float, float]:
-    """H and its p-value, for whether several methods' scores share one distribution."""
+    """H and its p-value, for whether several methods' scores share one distribution.
+
+    Args:
+        *samples: For each method, one score per segment.
+        groups: One label per segment. The test then compares the groups' means.
+    """
     if len(samples) < 2:
         raise JaxeegError("The Kruskal-Wallis test needs the scores of two or more methods.")
     units = [_group_means(sample, groups) for sample in samples]
@@ -83,7 +91,13 @@ def kruskal_wallis(*samples: ArrayLike, groups: ArrayLike | None = None) -> tupl
 def paired_test(
     first: ArrayLike, second: ArrayLike, *, groups: ArrayLike | None = None
 ) -> tuple[float, float]:
-    """Wilcoxon's signed-rank statistic and two-sided p-value, for scores of the same segments."""
+    """Wilcoxon's signed-rank statistic and two-sided p-value.
+
+    Args:
+        first: One method's score for each segment.
+        second: Another's, for the same segments.
+        groups: One label per segment. The test then compares the groups' means.
+    """
     count = np.size(first)
     differences = _group_means(_column(first, count) - _column(second, count), groups)
     if not differences.any():

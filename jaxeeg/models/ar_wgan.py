@@ -10,7 +10,7 @@ from jaxeeg.layers.blocks import flatten
 from jaxeeg.layers.conv import Conv, ConvBlock, Dense, TransposedConv, leaky_relu
 from jaxeeg.layers.norm import BatchNorm
 from jaxeeg.layers.resample import max_pool
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Sizes
 from jaxeeg.models.recipes import Optimizer, Recipe
 
 
@@ -34,8 +34,8 @@ class Critic(nn.Module):
 
 
 class ARWGAN(Network):
-    widths: tuple[int, ...] = (8, 32, 128)
-    critic_hidden: tuple[int, ...] = (5000, 200)
+    widths: Sizes = (8, 32, 128)
+    critic_hidden: Sizes = (5000, 200)
     fixed_length: ClassVar[bool] = False
 
     @property
@@ -54,7 +54,7 @@ class ARWGAN(Network):
         return {"denoised": Critic(self.widths, self.critic_hidden, parent=None)}
 
 
-_ADAM = Optimizer("adam", 1e-3, 0.5)
+_ADAM = Optimizer("adam", 1e-3, beta1=0.5)
 ARCHITECTURE = Architecture(
     "ar_wgan",
     "Dong et al. 2023",

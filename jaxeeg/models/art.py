@@ -1,5 +1,6 @@
 """ART: an encoder-decoder transformer over the samples of a multichannel window."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import flax.linen as nn
@@ -11,7 +12,7 @@ from jaxeeg.layers.conv import Dense
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.norm import LayerNorm
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 from jaxeeg.models.recipes import Optimizer, Recipe
 from jaxeeg.template import TEMPLATE_SIGNAL
 
@@ -26,12 +27,12 @@ class ART(Network):
 
     decoder_input: Literal["clean", "null", "noise"] = "noise"
     style: Literal["paper", "released", "plain"] = "paper"
-    width: int = 128
-    layers: int = 2
-    heads: int = 8
-    hidden: int = 2048
-    dropout: float = 0.1
-    patch: int = 1
+    width: Size = 128
+    layers: Size = 2
+    heads: Size = 8
+    hidden: Size = 2048
+    dropout: Share = 0.1
+    patch: Size = 1
     fixed_length: ClassVar[bool] = True  # trained positions do not carry over to other lengths
 
     @property
@@ -93,7 +94,8 @@ class ART(Network):
         return y if post_norm else LayerNorm(released, name=f"{name}_norm")(y)
 
 
-_NOAM = Optimizer("adam", (128 * 400) ** -0.5, 0.9, 0.98, 1e-9, schedule="noam", warmup_steps=400)
+_ADAM = Optimizer("adam", 0.01, beta2=0.98, epsilon=1e-9)
+_NOAM = replace(_ADAM, learning_rate=(128 * 400) ** -0.5, schedule="noam", warmup_steps=400)
 ARCHITECTURE = Architecture(
     "art",
     "Chuang et al. 2024",
@@ -110,7 +112,7 @@ ARCHITECTURE = Architecture(
             "patch": 8,
         },
     },
-    Recipe(optimizer=Optimizer("adam", 0.01, 0.9, 0.98, 1e-9), batch_size=32, epochs=60),
+    Recipe(optimizer=_ADAM, batch_size=32, epochs=60),
     {
         "released": Recipe(loss="batch_zscored_mse", optimizer=_NOAM, batch_size=32, epochs=60),
         "small": recipes.MULTICHANNEL_SMALL,

@@ -1,15 +1,31 @@
 """What every architecture provides."""
 
+import functools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import flax.linen as nn
 from jax import Array
 
-from jaxeeg.errors import unknown
+from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.layers.shapes import check_windows
 from jaxeeg.models.recipes import Recipe
 from jaxeeg.spec import InputFields, Options
+
+
+class Allowed(NamedTuple):
+    """The range of an option's numbers. An option without one may have any value."""
+
+    least: float
+    below: float
+    wording: str
+
+
+Size = Annotated[int, Allowed(1, math.inf, "a whole number from 1")]
+Sizes = Annotated[tuple[int, ...], Allowed(1, math.inf, "one or more whole numbers from 1")]
+Share = Annotated[float, Allowed(0, 1, "from 0 to below 1")]
 
 
 class Network(nn.Module):
@@ -21,6 +37,11 @@ class Network(nn.Module):
 
     #: Whether the weights' shapes depend on the length, as with a dense head.
     fixed_length: ClassVar[bool] = True
+
+    def __init_subclass__(cls, **options: bool) -> None:
+        if "__call__" in vars(cls):
+            cls.__call__ = _with_shape_checks(vars(cls)["__call__"])  # type: ignore[method-assign]
+        super().__init_subclass__(**options)
 
     @property
     def length_multiple(self) -> int:
@@ -57,6 +78,30 @@ class Network(nn.Module):
         Each returns a score and features, and its batch norm is of the default style.
         """
         return {}
+
+    @nn.nowrap
+    def check_length(self, length: int) -> None:
+        step = self.length_multiple
+        if length % step or length < step:
+            below = max(length // step, 1) * step
+            raise JaxeegError(
+                f"{type(self).__name__} takes a multiple of {step} samples, such as {below} or "
+                f"{below + step}, not {length}. Windows are (batch, time, channels)."
+            )
+
+
+def _with_shape_checks(call: Callable[..., Array]) -> Callable[..., Array]:
+    @functools.wraps(call)
+    def checked(self: Network, x: Array, *inputs: Array, **options: object) -> Array:
+        if isinstance(self.parent, nn.Module):  # as a part of another, it may do anything
+            return call(self, x, *inputs, **options)
+        check_windows("an input", x)
+        self.check_length(x.shape[1])
+        y = call(self, x, *inputs, **options)
+        check_windows(f"the input and output of {type(self).__name__} to be both", x, y)
+        return y
+
+    return checked
 
 
 @dataclass(frozen=True)

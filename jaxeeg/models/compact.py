@@ -12,8 +12,8 @@ from jax import Array, lax
 
 from jaxeeg.layers import init
 from jaxeeg.layers.conv import Conv, Dense
-from jaxeeg.models.base import Architecture, Network
-from jaxeeg.models.recipes import Optimizer, Recipe
+from jaxeeg.models.base import Architecture, Network, Size, Sizes
+from jaxeeg.models.recipes import MUON, Recipe
 
 _PATCH = 4  # samples per step of the first level
 
@@ -36,8 +36,8 @@ class GatedUnit(nn.Module):
 
 
 class Compact(Network):
-    widths: tuple[int, ...]
-    bottleneck_units: int = 2
+    widths: Sizes = (32, 48, 64, 96, 96)
+    bottleneck_units: Size = 2
     fixed_length: ClassVar[bool] = False
 
     @property
@@ -70,14 +70,8 @@ ARCHITECTURE = Architecture(
     source="ours",
     network=Compact,
     presets={
-        "paper": {"widths": (32, 48, 64, 96, 96)},
+        "paper": {},
         "small": {"widths": (32, 48, 64), "bottleneck_units": 1},
     },
-    recipe=Recipe(
-        loss="rrmse",
-        optimizer=Optimizer(
-            "muon", 1.5e-3, 0.9, 0.99, 1e-8, 0.05, "cosine", warmup_steps=100, clip_norm=1.0
-        ),
-        epochs=40,
-    ),
+    recipe=Recipe(loss="rrmse", optimizer=MUON, epochs=40),
 )

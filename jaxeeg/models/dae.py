@@ -8,13 +8,13 @@ from jax import Array
 from jaxeeg.layers.conv import Conv
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.resample import max_pool, upsample_nearest
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Sizes
 from jaxeeg.models.recipes import Recipe
 
 
 class DAE(Network):
-    widths: tuple[int, ...] = (8, 32, 128)
-    dropout: float = 0.1
+    widths: Sizes = (8, 32, 128)
+    dropout: Share = 0.1
     fixed_length: ClassVar[bool] = False
 
     @property

@@ -11,17 +11,17 @@ from jax import Array
 from jaxeeg.layers.blocks import dense_head
 from jaxeeg.layers.hybrid import CHUNKS, HybridBranch, Mixer, StridedCritic
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 
 
 class DHCTGAN(Network):
     """`branches` and `transformer` select the paper's ablations."""
 
-    width: int = 32
-    stages: int = 5
-    heads: int = 8
-    dropout: float = 0.1
-    critic_width: int = 64
+    width: Size = 32
+    stages: Size = 5
+    heads: Size = 8
+    dropout: Share = 0.1
+    critic_width: Size = 64
     branches: Literal["both", "clean", "noise"] = "both"
     transformer: Mixer = "local_global"
 

@@ -10,14 +10,14 @@ from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.recurrent import ScalarLSTM
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Sizes
 from jaxeeg.models.recipes import Recipe
 
 
 class DuoCL(Network):
-    widths: tuple[int, ...] = (16, 32, 128, 256, 512)
-    hidden: tuple[int, ...] = (1024, 512)
-    dropout: float = 0.1
+    widths: Sizes = (16, 32, 128, 256, 512)
+    hidden: Sizes = (1024, 512)
+    dropout: Share = 0.1
 
     @property
     def length_multiple(self) -> int:

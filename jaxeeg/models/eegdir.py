@@ -12,7 +12,7 @@ from jaxeeg.layers.attention import FeedForward, Residual, gelu
 from jaxeeg.layers.blocks import flatten
 from jaxeeg.layers.conv import Dense
 from jaxeeg.layers.dropout import Dropout
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 from jaxeeg.models.recipes import Optimizer, Recipe
 
 
@@ -54,11 +54,11 @@ class Retention(nn.Module):
 class EEGDiR(Network):
     """`embedding="patch"` is ours: one small dense layer per token instead of two huge ones."""
 
-    tokens: int = 32
-    width: int = 512
-    layers: int = 1
-    heads: int = 8
-    dropout: float = 0.1
+    tokens: Size = 32
+    width: Size = 512
+    layers: Size = 1
+    heads: Size = 8
+    dropout: Share = 0.1
     embedding: Literal["segment", "patch"] = "segment"
 
     @property

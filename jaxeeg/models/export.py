@@ -14,7 +14,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.files import atomic_path, check_format
 from jaxeeg.spec import ModelSpec, freeze
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks `needs`, and the default holds for it
 
 
 def write(path: Path, spec: ModelSpec, variables: VariableDict) -> None:

@@ -5,12 +5,12 @@ from jax import Array
 
 from jaxeeg.layers.blocks import dense_stack
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 
 
 class FCNN(Network):
-    layers: int = 3
-    dropout: float = 0.3
+    layers: Size = 3
+    dropout: Share = 0.3
 
     @nn.compact
     def __call__(self, x: Array) -> Array:

@@ -7,15 +7,15 @@ from jax import Array
 
 from jaxeeg.layers.hybrid import HybridBranch, StridedCritic
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 
 
 class GCTNet(Network):
-    width: int = 32
-    stages: int = 5
-    heads: int = 8
-    dropout: float = 0.1
-    critic_width: int = 64
+    width: Size = 32
+    stages: Size = 5
+    heads: Size = 8
+    dropout: Share = 0.1
+    critic_width: Size = 64
 
     @property
     def length_multiple(self) -> int:

@@ -10,13 +10,13 @@ from jax import Array
 from jaxeeg.layers.conv import Conv, ConvBlock
 from jaxeeg.layers.resample import max_pool, upsample_linear
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Size, Sizes
 from jaxeeg.template import TEMPLATE_SIGNAL
 
 
 class ICUNet(Network):
-    width: int = 32
-    kernels: tuple[int, ...] = (7, 7, 5, 3)
+    width: Size = 32
+    kernels: Sizes = (7, 7, 5, 3)
     activation: Literal["relu", "sigmoid"] = "relu"
     skips: bool = True
     fixed_length: ClassVar[bool] = False

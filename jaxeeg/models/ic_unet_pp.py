@@ -9,15 +9,15 @@ from jax import Array
 from jaxeeg.layers.conv import Conv, ConvBlock
 from jaxeeg.layers.resample import max_pool, upsample_linear
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Size
 from jaxeeg.models.ic_unet import SERIES_RECIPES
 from jaxeeg.template import TEMPLATE_SIGNAL
 
 
 class ICUNetPP(Network):
-    width: int = 32
-    depth: int = 4
-    kernel: int = 7
+    width: Size = 32
+    depth: Size = 4
+    kernel: Size = 7
     head_losses: Literal["mean", "sum"] = "mean"
     fixed_length: ClassVar[bool] = False
 

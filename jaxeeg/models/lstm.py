@@ -6,12 +6,12 @@ from jax import Array
 from jaxeeg.layers.blocks import dense_stack
 from jaxeeg.layers.recurrent import ScalarLSTM
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 
 
 class LSTM(Network):
-    layers: int = 2
-    dropout: float = 0.3
+    layers: Size = 2
+    dropout: Share = 0.3
 
     @nn.compact
     def __call__(self, x: Array) -> Array:

@@ -9,13 +9,13 @@ from jaxeeg.layers.conv import Conv
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 
 
 class NovelCNN(Network):
-    width: int = 32
-    stages: int = 7
-    dropout: float = 0.5
+    width: Size = 32
+    stages: Size = 7
+    dropout: Share = 0.5
 
     @property
     def length_multiple(self) -> int:

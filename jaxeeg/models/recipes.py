@@ -1,10 +1,11 @@
 """How a network is trained: objective, optimisers and budget. Shared recipes follow."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from dataclasses import dataclass, fields, replace
+from typing import Literal, Self, get_args
 
 from jaxeeg.errors import JaxeegError
+from jaxeeg.spec import Options
 
 Precision = Literal["float32", "bfloat16"]
 PRECISIONS: tuple[Precision, ...] = get_args(Precision)
@@ -73,6 +74,11 @@ class Recipe:
     def __post_init__(self) -> None:
         _check_ranges(self, positive=("batch_size", "epochs", "critic_steps", "weight_clip"))
 
+    @classmethod
+    def from_json(cls, stored: Options) -> Self:
+        optimizers = {key: Optimizer(**stored[key]) for key in ("optimizer", "critic_optimizer")}
+        return cls(**{**stored, **optimizers})
+
     def budget(self, epoch_size: int) -> tuple[int, int]:
         """The number of steps, and of steps between validations."""
         epoch = max(1, epoch_size // self.batch_size)
@@ -89,7 +95,7 @@ MULTIRES = Recipe(
 )
 GCTNET = Recipe(
     objective="least_squares",
-    optimizer=Optimizer("adam", 1e-4, 0.5, 0.9),
+    optimizer=Optimizer("adam", 1e-4, beta1=0.5, beta2=0.9),
     critic_optimizer=Optimizer("adam", 1e-4),
     batch_size=128,
     epochs=200,
@@ -97,9 +103,20 @@ GCTNET = Recipe(
 IC_UNET = Recipe(
     optimizer=Optimizer("sgd", 0.01, weight_decay=5e-4, schedule="step"), batch_size=128, epochs=60
 )
+MUON = Optimizer(
+    "muon",
+    1.5e-3,
+    beta2=0.99,
+    weight_decay=0.05,
+    schedule="cosine",
+    warmup_steps=100,
+    clip_norm=1.0,
+)
 # Ours, for the multichannel `small` presets: the papers' settings barely move in minutes.
 MULTICHANNEL_SMALL = Recipe(
-    optimizer=Optimizer("muon", 4e-3, 0.9, 0.99, 1e-8, 0.05, "cosine", 50, clip_norm=1.0),
+    optimizer=replace(MUON, learning_rate=4e-3, warmup_steps=50),
     batch_size=16,
     steps=500,
 )
+# Ours, for all networks on the leaderboard, and for a user's own.
+COMMON_OPTIMIZER = Optimizer("adam", beta2=0.99, schedule="cosine", warmup_steps=50, clip_norm=1.0)

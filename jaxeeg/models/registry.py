@@ -4,16 +4,17 @@ import dataclasses
 import math
 import pkgutil
 import typing
-from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Unpack
 
+import flax.linen as nn
 import jax
-import jax.numpy as jnp
 import numpy as np
+from flax.typing import VariableDict
 
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models import calling
+from jaxeeg.models.base import Allowed, Architecture, Network
 from jaxeeg.spec import InputFields, ModelSpec, Options, freeze
 
 _NETWORKS = {
@@ -57,6 +58,12 @@ def lookup(name: str) -> Architecture | Classical:
     return pkgutil.resolve_name(f"jaxeeg.{_ROWS[name]}")
 
 
+def classical(spec: ModelSpec) -> Classical | None:
+    """The method of a model that has no network."""
+    method = lookup(spec.name) if spec.needs == "nothing" else None
+    return method if isinstance(method, Classical) else None
+
+
 def architecture(name: str) -> Architecture:
     method = lookup(name)
     if not isinstance(method, Architecture):
@@ -64,73 +71,99 @@ def architecture(name: str) -> Architecture:
     return method
 
 
-def preset_options(name: str, preset: str) -> dict[str, Any]:
+def preset_options(name: str, preset: str) -> Options:
     """Every option of a model, with the value that `preset` gives it."""
     method = lookup(name)
     if preset not in method.presets:
         raise unknown(f"preset of {name}", preset, method.presets)
     if isinstance(method, Classical):
         return dict(method.presets[preset])
-    network = method.network(**method.presets[preset])
+    return fields_of(method.network(**method.presets[preset]))
+
+
+def fields_of(network: nn.Module) -> Options:
     names = [f.name for f in dataclasses.fields(network) if f.name not in ("parent", "name")]
     return {name: getattr(network, name) for name in names}
+
+
+def create(name: str, preset: str = "paper", **options: object) -> Network:
+    """One of our networks, as a plain Linen module from (batch, time, channels) to the same.
+
+    Args:
+        name: A network that `jaxeeg models` lists, such as "unet" or "dhct_gan".
+        preset: "paper" for the published size, "small" for one that trains in minutes, or, for
+            ART and the IC-U-Nets, "released" for their authors' code.
+        **options: Fields of the module that replace the preset's, such as `width=16`.
+
+    Returns:
+        The module. It is in inference mode unless `apply` gets `mutable=["batch_stats"]` and a
+        "dropout" key.
+
+    >>> create("unet", preset="small", width=16).width
+    16
+    """
+    return architecture(name).network(**_complete(name, preset, options))
 
 
 def make_spec(
     name: str, preset: str, options: Options | None = None, **signal: Unpack[InputFields]
 ) -> ModelSpec:
     """The spec of a preset. `signal` sets other fields, which default to the paper's."""
-    method, complete = lookup(name), preset_options(name, preset)
-    for key, value in freeze(options or {}).items():
-        if key not in complete:
-            raise unknown(f"option of {name}", key, complete)
-        complete[key] = value
-        _check_choice(method, key, value)
-    spec = ModelSpec(name, preset, complete, **(method.signal | signal))
+    method = lookup(name)
+    spec = ModelSpec(
+        name, preset, _complete(name, preset, options or {}), **(method.signal | signal)
+    )
     if isinstance(method, Architecture):
-        check_length(spec, spec.samples)
+        make_network(spec).check_length(spec.samples)
     return spec
 
 
-def _check_choice(method: Architecture | Classical, option: str, value: Any) -> None:
-    if isinstance(method, Architecture):
-        kind = typing.get_type_hints(method.network)[option]
-        if typing.get_origin(kind) is typing.Literal and value not in typing.get_args(kind):
-            raise unknown(f"value of {option}", value, typing.get_args(kind))
-        numbers = [v for v in np.ravel(value).tolist() if type(v) in (int, float)]
-        if not np.size(value) or any(
-            not (v > 0 if type(v) is int else 0 <= v < 1) for v in numbers
-        ):
-            raise JaxeegError(
-                f"{option} cannot be {value}: sizes start at 1, and rates are below 1."
+def _complete(name: str, preset: str, options: Options) -> Options:
+    method, defaults, options = lookup(name), preset_options(name, preset), freeze(options)
+    for key, value in options.items():
+        if key not in defaults:
+            raise unknown(f"option of {name}", key, defaults)
+        if isinstance(method, Architecture):
+            _check_option(
+                key, value, typing.get_type_hints(method.network, include_extras=True)[key]
             )
+    return {**defaults, **options}
+
+
+def _check_option(option: str, value: object, hint: object) -> None:
+    """Against what its annotation declares: a `Literal`, or a range that is `Allowed`."""
+    origin, members = typing.get_origin(hint), typing.get_args(hint)
+    if origin is typing.Literal and value not in members:
+        raise unknown(f"value of {option}", value, map(str, members))
+    if origin is typing.Annotated and isinstance(allowed := members[1], Allowed):
+        declared, numbers = members[0], np.asarray(value)
+        fits = (
+            numbers.dtype.kind in ("iuf" if declared is float else "iu")
+            and numbers.ndim == (1 if typing.get_origin(declared) is tuple else 0)
+            and np.all((allowed.least <= numbers) & (numbers < allowed.below))
+        )
+        if not fits:
+            raise JaxeegError(f"{option} must be {allowed.wording}, not {value!r}.")
 
 
 def make_network(spec: ModelSpec) -> Network:
     return architecture(spec.name).network(**spec.options)
 
 
-def check_length(spec: ModelSpec, length: int) -> None:
-    network = make_network(spec)
-    step = network.length_multiple
-    if network.fixed_length and length != spec.samples:
-        raise JaxeegError(
-            f"This {spec.name} takes exactly {spec.samples} samples, not {length}. "
-            "jaxeeg.clean cuts a recording of any length into such windows."
-        )
-    if length % step or length < step:
-        below = max(length // step, 1) * step
-        raise JaxeegError(
-            f"{spec.name} takes a multiple of {step} samples, such as {below} or {below + step}, "
-            f"not {length}."
-        )
+def identify(module: nn.Module) -> tuple[str, str] | None:
+    """The name and preset of one of our networks. With other options, the preset is "custom"."""
+    for name in NETWORKS:
+        if type(module) is architecture(name).network:
+            presets = architecture(name).presets
+            same = (p for p in presets if preset_options(name, p) == freeze(fields_of(module)))
+            return name, next(same, "custom")
+    return None
 
 
-def variable_shapes(spec: ModelSpec) -> Any:
+def variable_shapes(spec: ModelSpec) -> VariableDict:
     """The shapes of a network's variables, found without allocating them."""
-    window = jax.ShapeDtypeStruct((1, spec.samples, spec.channel_count), jnp.float32)
-    return jax.eval_shape(lambda x: make_network(spec).init(jax.random.key(0), x), window)
+    return calling.variable_shapes(make_network(spec), spec.window_shape)
 
 
-def count_parameters(variables: Mapping[str, Any]) -> int:
+def count_parameters(variables: VariableDict) -> int:
     return sum(math.prod(leaf.shape) for leaf in jax.tree.leaves(variables.get("params", {})))

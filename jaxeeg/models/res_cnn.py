@@ -6,12 +6,12 @@ from jax import Array
 
 from jaxeeg.layers.blocks import dense_head, keras_block
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Size
 
 
 class ResCNN(Network):
-    width: int = 32
-    units: int = 2
+    width: Size = 32
+    units: Size = 2
 
     @nn.compact
     def __call__(self, x: Array) -> Array:

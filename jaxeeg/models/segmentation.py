@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxeeg.layers.blocks import encode, keras_block
 from jaxeeg.layers.conv import Conv, ConvBlock
-from jaxeeg.models.base import Network
+from jaxeeg.models.base import Network, Size
 
 
 def double_conv(width: int) -> ConvBlock:
@@ -17,8 +17,8 @@ def double_conv(width: int) -> ConvBlock:
 class Segmenter(Network):
     """An encoder of `depth` levels and a bottleneck. A subclass says how a level decodes."""
 
-    width: int = 64
-    depth: int = 5
+    width: Size = 64
+    depth: Size = 5
     fixed_length: ClassVar[bool] = False
 
     @property

@@ -6,12 +6,12 @@ from jax import Array
 from jaxeeg.layers.blocks import dense_head, keras_block
 from jaxeeg.layers.dropout import Dropout
 from jaxeeg.models import recipes
-from jaxeeg.models.base import Architecture, Network
+from jaxeeg.models.base import Architecture, Network, Share, Size
 
 
 class SimpleCNN(Network):
-    width: int = 64
-    dropout: float = 0.3
+    width: Size = 64
+    dropout: Share = 0.3
 
     @nn.compact
     def __call__(self, x: Array) -> Array:

@@ -1,1 +1,22 @@
-"""One pure step per objective, one loop, devices and checkpoints."""
+"""Pure training steps for a loop of your own, their losses, and checkpoints."""
+
+from jaxeeg.training import losses
+from jaxeeg.training.adversarial import LeastSquares, Wasserstein
+from jaxeeg.training.data import Batch, Pairs
+from jaxeeg.training.objectives import Objective, Supervised
+from jaxeeg.training.restoring import Checkpoint, restore
+from jaxeeg.training.state import NetworkState, TrainState
+
+__all__ = [
+    "Batch",
+    "Checkpoint",
+    "LeastSquares",
+    "NetworkState",
+    "Objective",
+    "Pairs",
+    "Supervised",
+    "TrainState",
+    "Wasserstein",
+    "losses",
+    "restore",
+]

@@ -9,7 +9,12 @@ from jax import Array
 
 
 class Batch(NamedTuple):
-    """Normalised windows, (batch, time, channels)."""
+    """The windows of one step. A plain tuple of the two serves as well.
+
+    Attributes:
+        noisy: Normalised windows, (batch, time, channels).
+        clean: Their targets, in the same shape and scale.
+    """
 
     noisy: Array
     clean: Array
@@ -17,7 +22,13 @@ class Batch(NamedTuple):
 
 @dataclass(frozen=True)
 class Pairs:
-    """A frozen set of windows, with one value per window under each label (such as "snr")."""
+    """A frozen set of windows.
+
+    Attributes:
+        noisy: Normalised windows, (count, time, channels), in float32.
+        clean: Their targets, in the same shape and scale.
+        labels: One value for each window under each name, such as "snr" and "group".
+    """
 
     noisy: np.ndarray
     clean: np.ndarray
@@ -26,7 +37,12 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.noisy)
 
-    def take(self, rows: np.ndarray) -> "Pairs":
+    def take(self, rows: np.ndarray | slice) -> "Pairs":
+        """Some of the windows, with their labels.
+
+        Args:
+            rows: Their numbers, a mask or a slice.
+        """
         labels = {name: values[rows] for name, values in self.labels.items()}
         return Pairs(self.noisy[rows], self.clean[rows], labels)
 

@@ -1,14 +1,14 @@
 """One step on all visible devices, of one host or several."""
 
 import os
-from typing import Any, Literal
+from typing import Literal
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.layers.axis import BATCH_AXIS
+from jaxeeg.layers.axis import BATCH_AXIS, Tree
 from jaxeeg.training.data import Batch
 from jaxeeg.training.objectives import Logs, Objective
 from jaxeeg.training.state import TrainState
@@ -70,7 +70,7 @@ class MeshStep:
         def step(state: TrainState, batch: Batch) -> tuple[TrainState, Logs]:
             return objective.step(state, jax.lax.with_sharding_constraint(batch, self.split))
 
-        self.compiled: Any = jax.jit(step, donate_argnums=0, out_shardings=self.replicated)
+        self.compiled = jax.jit(step, donate_argnums=0, out_shardings=self.replicated)
 
     def __call__(self, state: TrainState, batch: Batch) -> tuple[TrainState, Logs]:
         even = len(batch.noisy) % self.mesh.size == 0
@@ -79,7 +79,7 @@ class MeshStep:
     def place(self, state: TrainState) -> TrainState:
         return _put(state, self.replicated)
 
-    def fetch(self, tree: Any) -> Any:
+    def fetch(self, tree: Tree) -> Tree:
         # Copies: a view would keep the buffer from being donated.
         return jax.tree.map(lambda x: np.array(x.addressable_data(0)), tree)
 
@@ -88,11 +88,6 @@ class PmapStep:
     """The same step under `jax.pmap`, with a leading device axis on state and batch."""
 
     def __init__(self, objective: Objective) -> None:
-        if objective.recipe.batch_size % jax.device_count():
-            raise JaxeegError(
-                f"pmap needs a batch size that is a multiple of the {jax.device_count()} devices, "
-                f"not {objective.recipe.batch_size}. Change it, or set parallel=mesh."
-            )
         self.compiled = jax.pmap(objective.step, BATCH_AXIS, donate_argnums=0)
 
     def __call__(self, state: TrainState, batch: Batch) -> tuple[TrainState, Logs]:
@@ -104,15 +99,23 @@ class PmapStep:
         count = jax.local_device_count()
         return jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], count, 0), state)
 
-    def fetch(self, tree: Any) -> Any:
+    def fetch(self, tree: Tree) -> Tree:
         return jax.tree.map(lambda x: np.array(x.addressable_data(0))[0], tree)
+
+
+def check_batch_size(size: int, parallel: Parallel) -> None:
+    if parallel == "pmap" and size % jax.device_count():
+        raise JaxeegError(
+            f"pmap needs a batch size that is a multiple of the {jax.device_count()} devices, "
+            f"not {size}. Change it, or set parallel=mesh."
+        )
 
 
 def distribute(objective: Objective, parallel: Parallel = "mesh") -> MeshStep | PmapStep:
     return MeshStep(objective) if parallel == "mesh" else PmapStep(objective)
 
 
-def _put(tree: Any, sharding: NamedSharding) -> Any:
+def _put(tree: Tree, sharding: NamedSharding) -> Tree:
     if jax.process_count() == 1:
         return jax.device_put(tree, sharding)
     # Every host holds the same values, so each hands its own devices their part.

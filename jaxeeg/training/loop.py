@@ -1,18 +1,19 @@
 """The one training loop, for every objective."""
 
 import json
+import logging
 import math
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import jax
+import flax.linen as nn
+import jax.numpy as jnp
 import numpy as np
 
-from jaxeeg.errors import DivergedError, JaxeegError
+from jaxeeg.errors import DivergedError
 from jaxeeg.files import write_text
 from jaxeeg.model import Model
 from jaxeeg.models.recipes import Recipe
@@ -21,18 +22,20 @@ from jaxeeg.progress import progress_bar
 from jaxeeg.spec import ModelSpec
 from jaxeeg.storage import RUN_MODEL
 from jaxeeg.training import devices
-from jaxeeg.training.checkpoints import Checkpoints
+from jaxeeg.training.checkpoints import CHECKPOINTS, LogRow, Schedule, Writer, read_newest
 from jaxeeg.training.data import Pairs, TrainingData
+from jaxeeg.training.from_recipe import make_objective
 from jaxeeg.training.losses import mse, rrmse
-from jaxeeg.training.objectives import Logs, make_objective
-from jaxeeg.training.state import GENERATOR, TrainState
+from jaxeeg.training.objectives import Logs
+
+_log = logging.getLogger("jaxeeg")
 
 
 @dataclass
 class History:
     """One row per validation. Early stopping and the best step derive from these alone."""
 
-    rows: list[dict[str, float]] = field(default_factory=list)
+    rows: list[LogRow] = field(default_factory=list)
 
     @property
     def stale(self) -> int:
@@ -50,18 +53,28 @@ def train(
     seed: int = 0,
     parallel: devices.Parallel = "mesh",
     start_from: Model | None = None,
+    module: nn.Module | None = None,
 ) -> tuple[Model, History]:
-    """Train, or go on from the checkpoint in `workdir`. Returns the best model by validation."""
-    steps, interval = recipe.budget(data.epoch_size)
-    objective = make_objective(make_network(spec), recipe, steps)
-    run_step = devices.distribute(objective, parallel)
-    state = _warm_start(objective.init(seed, spec), start_from)
-    best, history = state.networks[GENERATOR].variables, History()
+    """Train, or go on from the checkpoint in `workdir`. Returns the best model by validation.
 
-    with closing(Checkpoints(workdir / "checkpoints")) as store, progress_bar(spec.name) as show:
-        if restored := store.restore((state, best)):
-            (state, best), notes = restored
-            history = History(**notes)
+    The weights of `start_from` replace the random ones. `module` is for a user's own.
+    """
+    steps, interval = recipe.budget(data.epoch_size)
+    module = make_network(spec) if module is None else module
+    objective = make_objective(module, recipe, steps)
+    devices.check_batch_size(recipe.batch_size, parallel)
+    run_step, size = (
+        devices.distribute(objective, parallel),
+        recipe.batch_size * objective.batches_per_step,
+    )
+    state = objective.init(
+        seed, np.zeros(spec.window_shape), variables=start_from.variables if start_from else None
+    )
+    best, history = state.variables, History()
+
+    with closing(Writer(workdir / CHECKPOINTS)) as writer, progress_bar(spec.name) as show:
+        if stored := read_newest(workdir / CHECKPOINTS):
+            (state, best), history = stored.shaped_like(state), History(stored.rows)
             _publish(workdir, Model(spec, best), history)
 
         while int(state.step) < steps and not 0 < recipe.patience <= history.stale:
@@ -70,7 +83,7 @@ def train(
             placed, losses, waited = run_step.place(state), _Losses(run_step.fetch), 0.0
             for step in range(first, min(first + interval, steps)):
                 before = time.perf_counter()
-                batch = data.sample(seed, step, objective.rows_per_step)
+                batch = data.sample(seed, step, size)
                 waited += time.perf_counter() - before
                 placed, logs = run_step(placed, batch)
                 losses.add(step + 1, logs)
@@ -80,23 +93,28 @@ def train(
             state = run_step.fetch(placed)
             del placed
 
-            current = state.networks[GENERATOR].variables
-            row["validation"] = _validate(Model(spec, current), data.validation, recipe)
+            current = state.variables
+            row["validation"] = _validate(Model(spec, current, module), data.validation, recipe)
             _check_finite(step + 1, {"validation loss": row["validation"]})
             history.rows.append(row)
             if history.stale == 0:
                 best = current
             elif recipe.plateau and history.stale % recipe.plateau == 0:
                 state = state._replace(rate_scale=state.rate_scale * np.float32(0.1))
-            store.save(step + 1, (state, best), asdict(history))
+            writer.save(state, best, history.rows, Schedule(recipe, steps))
             _publish(workdir, Model(spec, best), history)
-    return Model(spec, best), history
+    if int(state.step) < steps:
+        _log.warning(
+            f"Stopped early at step {state.step}: {history.stale} validations brought no progress. "
+            "To train on, raise train.patience or set it to 0."
+        )
+    return Model(spec, best, module), history
 
 
 class _Losses:
     """Averages the logged losses. It reads each a step late, so that the device never waits."""
 
-    def __init__(self, fetch: Callable[[Any], Any]) -> None:
+    def __init__(self, fetch: Callable[[Logs], Logs]) -> None:
         self._fetch = fetch
         self._pending: tuple[int, Logs] | None = None
         self._rows: list[dict[str, float]] = []
@@ -125,21 +143,11 @@ def _check_finite(step: int, values: dict[str, float]) -> None:
             )
 
 
-def _warm_start(state: TrainState, model: Model | None) -> TrainState:
-    if model is None:
-        return state
-    fresh = state.networks[GENERATOR]
-    if jax.tree.map(np.shape, fresh.variables) != jax.tree.map(np.shape, model.variables):
-        raise JaxeegError(
-            f"Cannot start from this {model.spec.name} ({model.spec.preset}): its weights have "
-            "other shapes. Use the same model, preset and options."
-        )
-    return state._replace(networks={**state.networks, GENERATOR: fresh._replace(**model.variables)})
-
-
 def _validate(model: Model, pairs: Pairs, recipe: Recipe) -> float:
-    distance: Callable[..., Any] = rrmse if recipe.loss == "rrmse" else mse
-    return devices.agree(float(distance(model.denoise(pairs.noisy), pairs.clean)))
+    distance = rrmse if recipe.loss == "rrmse" else mse
+    return devices.agree(
+        float(distance(*map(jnp.asarray, (model.denoise(pairs.noisy), pairs.clean))))
+    )
 
 
 def _publish(workdir: Path, best: Model, history: History) -> None:

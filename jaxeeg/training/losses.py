@@ -1,23 +1,51 @@
-"""Losses between a prediction and its target, both (batch, time, channels)."""
+"""Losses between a prediction and its target. Each returns one number for the whole batch."""
+
+from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxeeg.layers.axis import shard_count, shard_mean
+from jaxeeg.layers.shapes import check_windows
+
+__all__ = ["batch_zscored_mse", "four_term", "mse", "rrmse"]
+Loss = Callable[[Array, Array], Array]
 
 
 def mse(output: Array, target: Array) -> Array:
+    """The mean squared error.
+
+    Args:
+        output: The prediction, (batch, time, channels).
+        target: The clean signal, in the same shape.
+
+    >>> float(mse(jnp.zeros((2, 8, 1)), jnp.full((2, 8, 1), 3.0)))
+    9.0
+    """
+    check_windows("an output and a target, both", output, target)
     return jnp.mean((output - target) ** 2)
 
 
 def rrmse(output: Array, target: Array) -> Array:
-    """The mean temporal RRMSE. Unlike MSE it keeps pressing small errors, as on clean input."""
+    """The mean temporal RRMSE. Unlike MSE it keeps pressing small errors, as on clean input.
+
+    Args:
+        output: The prediction, (batch, time, channels).
+        target: The clean signal, in the same shape.
+    """
+    check_windows("an output and a target, both", output, target)
     error = jnp.mean((output - target) ** 2, (1, 2)) / (jnp.mean(target**2, (1, 2)) + 1e-12)
     return jnp.mean(jnp.sqrt(error + 1e-4))
 
 
 def four_term(output: Array, target: Array) -> Array:
-    """IC-U-Net's loss: MSE of the signal, its first and second differences and its spectrum."""
+    """IC-U-Net's loss: MSE of the signal, its first and second differences and its spectrum.
+
+    Args:
+        output: The prediction, (batch, time, channels).
+        target: The clean signal, in the same shape.
+    """
+    check_windows("an output and a target, both", output, target)
 
     def spectrum(x: Array) -> Array:
         bins = jnp.fft.rfft(x, axis=1)
@@ -31,7 +59,13 @@ def four_term(output: Array, target: Array) -> Array:
 
 
 def batch_zscored_mse(output: Array, target: Array) -> Array:
-    """The loss in ART's code, which z-scores both sides across the batch."""
+    """The loss in ART's code, which z-scores both sides across the batch.
+
+    Args:
+        output: The prediction, (batch, time, channels).
+        target: The clean signal, in the same shape.
+    """
+    check_windows("an output and a target, both", output, target)
     count = len(output) * shard_count()
 
     def zscore(x: Array) -> Array:

@@ -1,192 +1,163 @@
-"""One pure step per objective. Each maps a state and a batch to the next state and its losses."""
+"""What every objective has: an initial state and one pure step. Also the supervised one."""
 
-from typing import Any
+from collections.abc import Sequence
 
+import chex
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
+from flax.typing import Collection, VariableDict
 from jax import Array
 
-from jaxeeg.errors import JaxeegError
-from jaxeeg.layers.axis import shard_mean
-from jaxeeg.layers.norm import TORCH
+from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.layers.axis import check_axis_name, shard_mean
 from jaxeeg.layers.resample import average_pool
-from jaxeeg.models.base import Network
-from jaxeeg.models.recipes import Recipe
-from jaxeeg.spec import ModelSpec
+from jaxeeg.layers.shapes import check_windows, first_difference
+from jaxeeg.models import calling
+from jaxeeg.models.recipes import PRECISIONS, Precision
 from jaxeeg.training.data import Batch
-from jaxeeg.training.losses import LOSSES, mse
-from jaxeeg.training.optimizers import make_optimizer
-from jaxeeg.training.state import GENERATOR, Learner, NetworkState, TrainState
+from jaxeeg.training.losses import Loss, mse
+from jaxeeg.training.state import GENERATOR, Gradient, Learner, NetworkState, TrainState
 
 Logs = dict[str, Array]
 Networks = dict[str, NetworkState]
 
 
 class Objective:
-    """Regression on the clean signal, and on every further prediction that the network emits."""
+    """The base of `Supervised`, `Wasserstein` and `LeastSquares`. It holds no state itself."""
 
-    def __init__(self, network: Network, recipe: Recipe, steps: int) -> None:
-        self.network, self.recipe = network, recipe
-        self.generator = Learner(network, make_optimizer(recipe.optimizer, steps), recipe.precision)
-        self.critics: dict[str, Learner] = {}
+    #: How many batches one step takes, joined into one.
+    batches_per_step = 1
 
-    @property
-    def rows_per_step(self) -> int:
-        return self.recipe.batch_size
+    def __init__(
+        self,
+        module: nn.Module,
+        optimizer: optax.GradientTransformation,
+        loss: Loss,
+        precision: Precision,
+    ) -> None:
+        if not isinstance(module, nn.Module):
+            raise JaxeegError(
+                f"Expected an instance of a Linen module, such as Mine(); got {module}."
+            )
+        if precision not in PRECISIONS:
+            raise unknown("precision", precision, PRECISIONS)
+        self._generator = Learner(module, optimizer, precision)
+        self._critics: dict[str, Learner] = {}
+        self._loss = loss
 
-    def init(self, seed: int, spec: ModelSpec) -> TrainState:
-        rng, shape = np.random.default_rng(seed), (1, spec.samples, spec.channel_count)
-        learners = {GENERATOR: self.generator, **self.critics}
-        networks = {name: learner.init(shape, rng) for name, learner in learners.items()}
+    def init(
+        self, seed: int | Array, example: chex.Array, *, variables: VariableDict | None = None
+    ) -> TrainState:
+        """The state before the first step.
+
+        Args:
+            seed: A whole number or a JAX key, which decides the first weights and all dropout.
+            example: Noisy windows (batch, time, channels). Only their shape is read.
+            variables: Weights for the denoiser to start from, such as a loaded model's.
+        """
+        check_windows("an example", example)
+        module, shape = self._generator.module, (1, *example.shape[1:])
+        rng = np.random.default_rng(_entropy(seed))
+        own = calling.initial_variables(module, shape, rng)
+        if variables is not None:
+            if problem := first_difference(given := calling.plain_tree(variables), own):
+                raise JaxeegError(
+                    f"Cannot start from these weights: {problem}. Use the same model, preset and "
+                    "options."
+                )
+            own = jax.tree.map(np.array, given)
+        networks = {GENERATOR: self._generator.init(own)}
+        for name, critic in self._critics.items():
+            networks[name] = critic.init(calling.initial_variables(critic.module, shape, rng))
         key = rng.integers(2**32, size=2, dtype=np.uint32)
         return TrainState(np.int32(0), key, np.float32(1), networks)
 
     def step(self, state: TrainState, batch: Batch) -> tuple[TrainState, Logs]:
-        key = jax.random.fold_in(jax.random.wrap_key_data(state.key), state.step)
-        networks, logs = self.advance(dict(state.networks), batch, key, state.rate_scale)
+        """One update of every network. It is pure: wrap it in `jax.jit` or `jax.pmap`.
+
+        Under `jax.pmap(step, axis_name="batch")` it averages gradients, batch statistics and
+        losses over the devices.
+
+        Args:
+            state: From `init`, from the step before, or from a checkpoint.
+            batch: The noisy and the clean windows, both (batch, time, channels).
+
+        Returns:
+            The next state, and the losses by name. "loss" is the denoiser's.
+        """
+        batch = Batch(*map(jnp.asarray, batch))
+        check_windows("noisy and clean windows, both", *batch)
+        check_axis_name()
+        key = jax.random.fold_in(jax.random.wrap_key_data(jnp.asarray(state.key)), state.step)
+        networks, logs = self._advance(dict(state.networks), batch, key, state.rate_scale)
         return state._replace(step=state.step + 1, networks=networks), shard_mean(logs)
 
-    def advance(
-        self, networks: Networks, batch: Batch, key: Array, rate_scale: Array
+    def _advance(
+        self, networks: Networks, batch: Batch, key: Array, rate_scale: chex.Array
     ) -> tuple[Networks, Logs]:
-        own, distance = networks[GENERATOR], LOSSES[self.recipe.loss]
+        raise NotImplementedError
 
-        def loss_of(params: Any) -> tuple[Array, Any]:
-            inputs = batch if self.network.reads_target else (batch.noisy,)
-            output, heads, stats = self.generator.forward(params, own.batch_stats, *inputs, key=key)
-            loss = distance(output, batch.clean)
-            for name, predictions in heads.items() if self.recipe.deep_supervision else ():
-                target = _targets(batch)[name]
+    def _distance(self, output: Array, target: Array) -> Array:
+        check_windows("a prediction and its target, both", output, target)
+        return jnp.mean(self._loss(output, target))  # optax's losses are element-wise
+
+
+class Supervised(Objective):
+    """Regression on the clean signal.
+
+    Args:
+        module: Any Linen module from (batch, time, channels) to the same.
+        optimizer: Any optax transformation.
+        loss: A function of the output and its target, such as those in `losses`. If it returns
+            an array, that is averaged.
+        deep_supervision: Whether to add the loss of each further prediction that one of our
+            networks makes, such as a U-Net's at its coarser levels.
+        precision: What to compute in: "float32" or "bfloat16". The weights keep their type.
+    """
+
+    def __init__(
+        self,
+        module: nn.Module,
+        optimizer: optax.GradientTransformation,
+        *,
+        loss: Loss = mse,
+        deep_supervision: bool = True,
+        precision: Precision = "float32",
+    ) -> None:
+        super().__init__(module, optimizer, loss, precision)
+        self._deep_supervision = deep_supervision
+
+    def _advance(
+        self, networks: Networks, batch: Batch, key: Array, rate_scale: chex.Array
+    ) -> tuple[Networks, Logs]:
+        own, traits = networks[GENERATOR], calling.traits(self._generator.module)
+
+        def loss_of(params: Collection) -> tuple[Array, Collection]:
+            inputs = batch if traits.reads_target else (batch.noisy,)
+            output, heads, stats = self._generator.forward(own, params, *inputs, key=key)
+            loss = self._distance(output, batch.clean)
+            for name, predictions in heads.items() if self._deep_supervision else ():
+                target = targets(batch)[name]
                 for y, weight in predictions:
-                    loss += weight * distance(
-                        y, average_pool(target, target.shape[1] // y.shape[1])
-                    )
-            return loss * self.network.loss_scale, stats
+                    pooled = average_pool(target, target.shape[1] // y.shape[1])
+                    loss += weight * self._distance(y, pooled)
+            return loss * traits.loss_scale, stats
 
         (loss, stats), grads = jax.value_and_grad(loss_of, has_aux=True)(own.params)
-        return {GENERATOR: self.generator.update(own, grads, stats, rate_scale)}, {"loss": loss}
+        gradient = Gradient(loss, grads, lambda params: loss_of(params)[0])
+        networks[GENERATOR] = self._generator.update(own, gradient, stats, rate_scale)
+        return networks, {"loss": loss}
 
 
-def _targets(batch: Batch) -> dict[str, Array]:
+def targets(batch: Batch) -> dict[str, Array]:
+    """What each output of a network should be."""
     return {"denoised": batch.clean, "clean": batch.clean, "artifact": batch.noisy - batch.clean}
 
 
-class Adversarial(Objective):
-    """`critic_steps` updates of every critic, each on its own rows, then one of the generator.
-
-    The generator's update reuses the last rows and its forward pass over them. A network that is
-    not being updated still normalises by the batch, but its running statistics stay as they are.
-    """
-
-    def __init__(self, network: Network, recipe: Recipe, steps: int) -> None:
-        super().__init__(network, recipe, steps)
-        optimizer = make_optimizer(recipe.critic_optimizer, steps * recipe.critic_steps)
-        self.critics = {
-            name: Learner(critic, optimizer, recipe.precision)
-            for name, critic in network.critics().items()
-        }
-        if not self.critics:
-            raise JaxeegError("This model has no critic. Set train.objective=supervised.")
-
-    @property
-    def rows_per_step(self) -> int:
-        return self.recipe.batch_size * self.recipe.critic_steps
-
-    def critic_loss(self, real: Array, fake: Array) -> Array:
-        raise NotImplementedError
-
-    def fooling_loss(self, critic: Learner, state: NetworkState, real: Array, fake: Array) -> Array:
-        raise NotImplementedError
-
-    def constrain(self, params: Any) -> Any:
-        return params
-
-    def advance(
-        self, networks: Networks, batch: Batch, key: Array, rate_scale: Array
-    ) -> tuple[Networks, Logs]:
-        own, turns = networks[GENERATOR], self.recipe.critic_steps
-        logs = {}
-        # Unrolled: inside lax.scan the CPU's convolution gradient is many times slower.
-        for turn in range(turns):
-            rows = Batch(*(x[turn::turns] for x in batch))
-            real = _targets(rows)
-
-            def generate(params: Any, x: Array = rows.noisy, turn: int = turn) -> tuple[Any, Any]:
-                output, heads, stats = self.generator.forward(
-                    params, own.batch_stats, x, key=jax.random.fold_in(key, turn)
-                )
-                return {"denoised": output, **{name: ys[0][0] for name, ys in heads.items()}}, stats
-
-            fake, pull_back, stats = jax.vjp(generate, own.params, has_aux=True)
-            for name in self.critics:
-                networks[name], logs[f"critic_{name}"] = self.update_critic(
-                    name, networks[name], real[name], fake[name], rate_scale
-                )
-
-        def loss_of(fake: dict[str, Array]) -> Array:
-            weight, distance = self.recipe.reconstruction_weight, LOSSES[self.recipe.loss]
-            terms = [
-                weight * distance(fake[name], real[name])
-                + self.fooling_loss(critic, networks[name], real[name], fake[name])
-                for name, critic in self.critics.items()
-            ]
-            return jnp.sum(jnp.stack(terms))
-
-        logs["loss"], slopes = jax.value_and_grad(loss_of)(fake)
-        logs["mse"] = mse(fake["denoised"], rows.clean)
-        (grads,) = pull_back(slopes)
-        networks[GENERATOR] = self.generator.update(own, grads, stats, rate_scale)
-        return networks, logs
-
-    def update_critic(
-        self, name: str, state: NetworkState, real: Array, fake: Array, rate_scale: Array
-    ) -> tuple[NetworkState, Array]:
-        critic = self.critics[name]
-
-        def loss_of(params: Any) -> tuple[Array, Any]:
-            # One pass over both, each with its own batch statistics, so that the weights are read
-            # once. The running averages end as after one pass over each in turn.
-            forward = jax.vmap(lambda x: critic.forward(params, state.batch_stats, x))
-            (scores, _), _, each = forward(jnp.stack([real, fake]))
-            stats = jax.tree.map(
-                lambda old, new: new[1] + TORCH.momentum * (new[0] - old), state.batch_stats, each
-            )
-            return self.critic_loss(scores[0], scores[1]), stats
-
-        (loss, stats), grads = jax.value_and_grad(loss_of, has_aux=True)(state.params)
-        state = critic.update(state, grads, stats, rate_scale)
-        return state._replace(params=self.constrain(state.params)), loss
-
-
-class Wasserstein(Adversarial):
-    """The WGAN losses with weight clipping (Arjovsky et al. 2017), as AR-WGAN uses them."""
-
-    def critic_loss(self, real: Array, fake: Array) -> Array:
-        return fake.mean() - real.mean()
-
-    def fooling_loss(self, critic: Learner, state: NetworkState, real: Array, fake: Array) -> Array:
-        (score, _), _, _ = critic.forward(state.params, state.batch_stats, fake)
-        return -self.recipe.adversarial_weight * score.mean()
-
-    def constrain(self, params: Any) -> Any:
-        limit = self.recipe.weight_clip
-        return jax.tree.map(lambda weight: jnp.clip(weight, -limit, limit), params)
-
-
-class LeastSquares(Adversarial):
-    """Least-squares adversarial and feature-matching losses, as in GCTNet and DHCT-GAN."""
-
-    def critic_loss(self, real: Array, fake: Array) -> Array:
-        return (jnp.mean(fake**2) + jnp.mean((real - 1) ** 2)) / 2
-
-    def fooling_loss(self, critic: Learner, state: NetworkState, real: Array, fake: Array) -> Array:
-        (_, wanted), _, _ = critic.forward(state.params, state.batch_stats, real)
-        (score, features), _, _ = critic.forward(state.params, state.batch_stats, fake)
-        matching = self.recipe.feature_weight * mse(features, wanted)
-        return matching + self.recipe.adversarial_weight * jnp.mean((score - 1) ** 2)
-
-
-def make_objective(network: Network, recipe: Recipe, steps: int) -> Objective:
-    kinds = {"supervised": Objective, "wasserstein": Wasserstein, "least_squares": LeastSquares}
-    return kinds[recipe.objective](network, recipe, steps)
+def _entropy(seed: int | Array) -> int | Sequence[int]:
+    if isinstance(seed, int | np.integer):
+        return int(seed)
+    return np.ravel(jax.random.key_data(seed)).tolist()

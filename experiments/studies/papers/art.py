@@ -211,8 +211,8 @@ def _floors(runs: Runs) -> dict[str, Scores]:
 def _cleaners(runs: Runs, comparison: Comparison) -> dict[str, Model]:
     """The paper's models, between doing nothing and our own default cleaner."""
     plan = comparison.plan
-    single = {name: comparison.runs_of(name, plan.artifacts[0])[0] for name in plan.compared}
-    models = {name: load(run.folder) for name, run in {**single, **runs}.items()}
+    models = {name: comparison.model_of(name, plan.artifacts[0]) for name in plan.compared}
+    models |= {name: load(run.folder) for name, run in runs.items()}
     return {"untouched": load("untouched"), **models, "default": load("default")}
 
 

@@ -6,6 +6,7 @@ import sys
 import time
 from dataclasses import replace
 
+import chex
 import jax
 import numpy as np
 import pytest
@@ -85,7 +86,7 @@ def test_a_killed_gan_run_resumes_to_the_same_weights(tmp_path, unbroken):
     subprocess.run([*COMMAND, tmp_path], check=True)
     assert curve(tmp_path) == curve(unbroken)
     ours, theirs = (jaxeeg.load(folder).variables for folder in (tmp_path, unbroken))
-    jax.tree.map(np.testing.assert_array_equal, ours, theirs)
+    chex.assert_trees_all_equal(ours, theirs)
 
 
 def test_two_hosts_survive_a_kill_and_agree_with_one(tmp_path, unbroken):

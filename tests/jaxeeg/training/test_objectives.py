@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import chex
 import jax
 import numpy as np
 import pytest
@@ -10,8 +11,7 @@ from jaxeeg.models import registry
 from jaxeeg.models.recipes import Optimizer
 from jaxeeg.training import losses
 from jaxeeg.training.data import Batch
-from jaxeeg.training.objectives import make_objective
-from jaxeeg.training.optimizers import make_schedule
+from jaxeeg.training.from_recipe import make_objective, make_schedule
 from jaxeeg.training.state import GENERATOR
 from tests.helpers import noise, tiny_spec
 
@@ -22,8 +22,8 @@ def setup(name, options=None, **changes):
     spec = tiny_spec(name, **options or {})
     recipe = replace(registry.architecture(name).recipe, batch_size=6, **changes)
     objective = make_objective(registry.make_network(spec), recipe, 100)
-    batch = Batch(*noise(2, objective.rows_per_step, 64, spec.channel_count))
-    return spec, objective, objective.init(0, spec), batch
+    batch = Batch(*noise(2, 6 * objective.batches_per_step, 64, spec.channel_count))
+    return spec, recipe, objective, objective.init(0, batch.noisy), batch
 
 
 @pytest.mark.parametrize(
@@ -37,17 +37,17 @@ def setup(name, options=None, **changes):
 def test_two_steps_match_pytorch(name, options, changes):
     torch = pytest.importorskip("torch")
     from experiments.bench import twin_steps
-    from experiments.bench.contenders import twin_networks
+    from experiments.bench.torch_side import twin_networks
 
-    spec, objective, state, batch = setup(
+    spec, recipe, objective, state, batch = setup(
         name, options, optimizer=SGD, critic_optimizer=SGD, **changes
     )
     twins, before = twin_networks(spec, state), twin_networks(spec, state)
     critics = {key: twin for key, twin in twins.items() if key != GENERATOR}
     if critics:
-        theirs = twin_steps.adversarial(twins[GENERATOR], critics, objective.recipe)
+        theirs = twin_steps.adversarial(twins[GENERATOR], critics, recipe)
     else:
-        theirs = twin_steps.supervised(twins[GENERATOR], objective.recipe)
+        theirs = twin_steps.supervised(twins[GENERATOR], recipe)
     step = jax.jit(objective.step)
     for _ in range(2):
         state, logs = step(state, batch)
@@ -63,23 +63,21 @@ def test_two_steps_match_pytorch(name, options, changes):
 
 @pytest.mark.parametrize("name", ["ar_wgan", "gctnet"])
 def test_each_update_touches_only_its_own_network(name):
-    _, objective, state, batch = setup(name, {"dropout": 0.0} if name == "gctnet" else {})
+    _, _, objective, state, batch = setup(name, {"dropout": 0.0} if name == "gctnet" else {})
     after, _ = jax.jit(objective.step)(state, batch)
 
     @jax.jit
     def separately(state):
-        own = state.networks[GENERATOR]
-        fake, _, stats = objective.generator.forward(own.params, own.batch_stats, batch.noisy)
-        return stats, objective.update_critic(
-            "denoised", state.networks["denoised"], batch.clean, fake, 1.0
+        own, key = state.networks[GENERATOR], jax.random.key(0)
+        fake, _, stats = objective._generator.forward(own, own.params, batch.noisy, key=key)
+        return stats, objective._update_critic(
+            "denoised", state.networks["denoised"], batch.clean, fake, key, 1.0
         )[0]
 
     # The generator's statistics moved once, and the critic's only in its own update.
     stats, critic = separately(state)
     found = (after.networks[GENERATOR].batch_stats, after.networks["denoised"].batch_stats)
-    jax.tree.map(
-        lambda a, b: np.testing.assert_allclose(a, b, atol=1e-6), found, (stats, critic.batch_stats)
-    )
+    chex.assert_trees_all_close(found, (stats, critic.batch_stats), atol=1e-6)
     assert not np.allclose(
         *(jax.tree.leaves(s)[1] for s in (stats, state.networks[GENERATOR].batch_stats))
     )
@@ -91,7 +89,7 @@ def test_each_update_touches_only_its_own_network(name):
 @pytest.mark.parametrize("name", ["unet", "art", "ar_wgan", "dhct_gan"])
 def test_each_step_lowers_for_accelerators(name, platform, monkeypatch):
     monkeypatch.setattr(jax, "default_backend", lambda: {"cuda": "gpu"}.get(platform, platform))
-    _, objective, state, batch = setup(name, {"dropout": 0.0} if name == "art" else {})
+    _, _, objective, state, batch = setup(name, {"dropout": 0.0} if name == "art" else {})
     exported = jax.export.export(jax.jit(objective.step), platforms=[platform])(state, batch)
     assert exported.platforms == (platform,)
     assert len(exported.out_avals) > len(jax.tree.leaves(state))

@@ -1,12 +1,45 @@
-"""Optax transformations from their description."""
+"""Optax transformations and objectives from a recipe."""
 
-from typing import Any
+import functools
+from collections.abc import Callable
 
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import optax
 
-from jaxeeg.models.recipes import Optimizer
+from jaxeeg.models.recipes import Optimizer, Recipe
+from jaxeeg.training.adversarial import LeastSquares, Wasserstein
+from jaxeeg.training.losses import LOSSES
+from jaxeeg.training.objectives import Objective, Supervised
+
+
+def make_objective(module: nn.Module, recipe: Recipe, steps: int) -> Objective:
+    """With schedules that span `steps`."""
+    optimizer, loss = make_optimizer(recipe.optimizer, steps), LOSSES[recipe.loss]
+    if recipe.objective == "supervised":
+        return Supervised(
+            module,
+            optimizer,
+            loss=loss,
+            deep_supervision=recipe.deep_supervision,
+            precision=recipe.precision,
+        )
+    kind: Callable[..., Objective]
+    if recipe.objective == "wasserstein":
+        kind = functools.partial(Wasserstein, weight_clip=recipe.weight_clip)
+    else:
+        kind = functools.partial(LeastSquares, feature_weight=recipe.feature_weight)
+    return kind(
+        module,
+        optimizer,
+        make_optimizer(recipe.critic_optimizer, steps * recipe.critic_steps),
+        critic_steps=recipe.critic_steps,
+        loss=loss,
+        reconstruction_weight=recipe.reconstruction_weight,
+        adversarial_weight=recipe.adversarial_weight,
+        precision=recipe.precision,
+    )
 
 
 def make_schedule(config: Optimizer, steps: int) -> optax.Schedule:
@@ -49,7 +82,7 @@ def make_optimizer(config: Optimizer, steps: int) -> optax.GradientTransformatio
     return optax.chain(*chain)
 
 
-def _as_matrices(params: Any) -> Any:
+def _as_matrices(params: optax.Params) -> optax.Params:
     """Muon treats each kernel as a matrix from all its input axes to its output; Adam the rest."""
 
     def axes(weight: jax.Array) -> optax.contrib.MuonDimensionNumbers | None:

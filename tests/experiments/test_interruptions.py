@@ -1,0 +1,88 @@
+"""A full disk and SIGTERM, while building and while training."""
+
+import os
+import resource
+import signal
+from contextlib import contextmanager
+
+import orbax.checkpoint as ocp
+import pytest
+
+from data_builders.mixtures import Mixtures
+from experiments.__main__ import main
+from experiments.many_runs import launcher
+from experiments.one_run.folder import read_log
+from jaxeeg.runtime import unwinding_on_sigterm
+from jaxeeg.training import restore
+
+BUILD = ["data", "build", "source=simulator", "levels=[0]"]
+RUN = ["run", "dae", "data.source=simulator", "data.levels=[0]", "train.validate_every=1"]
+
+
+@contextmanager
+def files_end_at(size):
+    """Writes beyond it fail, as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def leftovers(cache):
+    return [path for path in (cache / "datasets/mixtures").iterdir() if path.suffix != ".lock"]
+
+
+def terminate_before(function):
+    def wrapper(*arguments, **options):
+        signal.raise_signal(signal.SIGTERM)
+        return function(*arguments, **options)
+
+    return wrapper
+
+
+def test_a_build_that_is_cut_short_leaves_nothing(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("JAXEEG_CACHE", str(tmp_path))
+    with files_end_at(1 << 20):
+        assert main(BUILD) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: Cannot write the data set") and "File too large" in line
+    assert leftovers(tmp_path) == []
+    monkeypatch.setattr(
+        Mixtures, "_generate_examples", terminate_before(Mixtures._generate_examples)
+    )
+    with pytest.raises(SystemExit, match="143"):
+        main(BUILD)
+    assert leftovers(tmp_path) == []
+
+
+def test_a_run_that_is_cut_short_keeps_whole_files_and_goes_on(tmp_path, monkeypatch, capsys):
+    command = [*RUN, "--workdir", str(tmp_path)]
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="143"):
+        patch.setattr(ocp.CheckpointManager, "save", terminate_before(ocp.CheckpointManager.save))
+        main([*command, "train.steps=3"])
+    assert [path.name for path in (tmp_path / "checkpoints").iterdir()] == ["1"]
+
+    capsys.readouterr()
+    with files_end_at(100_000):  # enough for the model, and too little for its checkpoint
+        assert main([*command, "train.steps=3"]) == 1
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert last.startswith("error: Cannot write a checkpoint") and "File too large" in last
+    assert [path.name for path in (tmp_path / "checkpoints").iterdir()] == ["1"]
+    assert not list(tmp_path.glob(".partial*"))
+    assert restore(tmp_path).state.step == 1
+
+    assert main([*command, "train.steps=3"]) == 0
+    assert [row["step"] for row in read_log(tmp_path)] == [1, 2, 3]
+
+
+def test_trials_end_with_the_process_that_launched_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(launcher.subprocess, "check_output", lambda *_, **__: "cpu 1")
+    started, start = [], launcher._start
+    monkeypatch.setattr(launcher, "_start", lambda *job: started.append(start(*job)) or started[-1])
+    monkeypatch.setattr(launcher.time, "sleep", lambda _: os.kill(os.getpid(), signal.SIGTERM))
+    jobs = [launcher.Job(name, ["sleep", "600"], tmp_path / name) for name in "ab"]
+    with pytest.raises(SystemExit), unwinding_on_sigterm():
+        launcher.run_here(jobs, launcher.Launcher())
+    assert [process.returncode for process in started] == [-signal.SIGTERM]
