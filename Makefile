@@ -1,10 +1,11 @@
 # Each target sets up what it needs in .venv, from the versions in constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
+LOWEST ?= .venv-lowest
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint pins
+.PHONY: demo test test-lowest lint pins
 
 demo: $(VENV)/.base
 	$(BIN)/python -m experiments run quickstart
@@ -12,6 +13,13 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+# The tests, with every dependency at the lowest version that pyproject.toml allows. Needs uv.
+test-lowest:
+	uv venv --quiet --clear --python 3.11 $(LOWEST)
+	uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[formats,ica,slurm,torch]"
+	uv pip install --quiet --python $(LOWEST) --editable ".[dev]"
+	$(LOWEST)/bin/python -m pytest $(or $(ARGS),--numprocesses 2)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
