@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.layers.batching import map_rows
-from jaxeeg.layers.shapes import expecting
+from jaxeeg.layers.shapes import arranged_like, expecting
 from jaxeeg.models import calling, export, registry, wrapping
 from jaxeeg.models.base import Network
 from jaxeeg.models.recipes import PRECISIONS, Precision
@@ -78,12 +78,12 @@ class Model:
             )
         described = wrapping.describe(module)
         spec = wrapping.with_input(described, sfreq, samples, channels, band, normalisation)
-        variables = calling.plain_tree(variables)
-        if problem := calling.misfit(module, variables, spec.window_shape):
-            raise JaxeegError(
-                f"These variables do not fit {spec.name} on windows of {spec.samples} samples: "
-                f"{problem}. Pass all that init returned, and samples= if it saw another length."
-            )
+        variables = arranged_like(
+            calling.variable_shapes(module, spec.window_shape),
+            calling.plain_tree(variables),
+            failure=f"These variables do not fit {spec.name} on windows of {spec.samples} samples",
+            remedy="Pass all that init returned, and samples= if it saw another length.",
+        )
         # Copies: a training step may donate the arrays that it was given.
         return cls(spec, jax.tree.map(np.array, variables), module)
 
@@ -204,7 +204,8 @@ class Model:
         if isinstance(module, Network):
             fixed = module.fixed_length
         else:
-            fixed = bool(calling.misfit(module, self.variables, (1, length, spec.channel_count)))
+            needed = calling.variable_shapes(module, (1, length, spec.channel_count))
+            fixed = jax.tree.map(np.shape, needed) != jax.tree.map(np.shape, self.variables)
         if fixed:
             raise JaxeegError(
                 f"This {spec.name} takes exactly {spec.samples} samples, not {length}. "

@@ -7,6 +7,7 @@ from flax.typing import VariableDict
 
 from jaxeeg.classical.base import Classical
 from jaxeeg.errors import JaxeegError
+from jaxeeg.layers.shapes import arranged_like
 from jaxeeg.model import Model, WindowFunction
 from jaxeeg.models import calling, export, registry, wrapping
 from jaxeeg.models.own import ModuleSource
@@ -38,11 +39,12 @@ def load(
     if registry.classical(spec):
         return Model(spec, variables)
     network = wrapping.rebuild(spec, module)
-    if problem := calling.misfit(network, variables, spec.window_shape):
-        remedy = "Export it again" if module is None else "Pass the module that it was trained as"
-        raise JaxeegError(
-            f"The weights in {source} do not fit {type(network).__name__}: {problem}. {remedy}."
-        )
+    variables = arranged_like(
+        calling.variable_shapes(network, spec.window_shape),
+        variables,
+        failure=f"The weights in {source} do not fit {type(network).__name__}",
+        remedy="Export it again." if module is None else "Pass the module that it was trained as.",
+    )
     return Model(spec, variables, network)
 
 

@@ -71,8 +71,11 @@ class RunConfig:
         """The spec for this input, and the module if it is the user's own."""
         if not own.is_reference(self.model):
             return registry.make_spec(self.model, self.preset, self.options, **signal), None
-        module = own.build(own.resolve(self.model), self.options)
+        given = own.resolve(self.model)
+        module = own.build(given, self.options)
         spec = replace(wrapping.describe(module), preset=self.preset, **signal)
+        if isinstance(given, type) and spec.needs == "instance":  # a default made by a factory
+            spec = replace(spec, needs="class")
         if not calling.variable_shapes(module, spec.window_shape).get("params"):
             raise JaxeegError(f"{self.model} has no parameters, so there is nothing to train.")
         return spec, module

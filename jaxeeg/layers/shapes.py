@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxeeg.errors import JaxeegError
+from jaxeeg.layers.axis import Tree
 
 
 @contextmanager
@@ -36,12 +37,18 @@ def by_path(tree: chex.ArrayTree) -> dict[str, chex.Array]:
     }
 
 
-def first_difference(found: chex.ArrayTree, wanted: chex.ArrayTree) -> str:
-    """Where two trees first differ in their paths or shapes, or nothing if they do not."""
-    have, want = ({p: np.shape(x) for p, x in by_path(t).items()} for t in (found, wanted))
+def arranged_like(wanted: Tree, found: chex.ArrayTree, *, failure: str, remedy: str) -> Tree:
+    """The leaves of `found` in the structure of `wanted`, whose paths and shapes they must have.
+
+    Stored paths do not tell the structure: Flax's weight norm has slashes within its names.
+    """
+    want, have = by_path(wanted), by_path(found)
     for path in {**want, **have}:
         if path not in have or path not in want:
-            return f"{path} is {'missing' if path in want else 'not expected'}"
-        if have[path] != want[path]:
-            return f"{path} has shape {have[path]}, not {want[path]}"
-    return ""
+            problem = "is missing" if path in want else "is not expected"
+        elif np.shape(have[path]) != np.shape(want[path]):
+            problem = f"has shape {np.shape(have[path])}, not {np.shape(want[path])}"
+        else:
+            continue
+        raise JaxeegError(f"{failure}: {path} {problem}. {remedy}")
+    return jax.tree.unflatten(jax.tree.structure(wanted), [have[path] for path in want])

@@ -21,7 +21,6 @@ from jax import Array
 from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.axis import BATCH_AXIS, shard_count, shard_index
 from jaxeeg.layers.init import drawing_on_host
-from jaxeeg.layers.shapes import first_difference
 from jaxeeg.models.base import Network
 
 # The usual names of a module's mode, with the value of each in training.
@@ -37,12 +36,12 @@ _INFERENCE_SWITCHES = {
 
 
 def infer(module: nn.Module, variables: VariableDict, x: Array) -> Array:
-    return _call(module, variables, (x,), training=False, mutable=[], rngs={})[0]
+    return _call(module, variables, (x,), mutable=[])[0]
 
 
 def collect(module: nn.Module, collection: str, variables: VariableDict, x: Array) -> VariableDict:
     """What the module sows into `collection` at inference."""
-    _, sown = _call(module, variables, (x,), training=False, mutable=[collection], rngs={})
+    _, sown = _call(module, variables, (x,), mutable=[collection])
     return sown.get(collection, {})
 
 
@@ -50,10 +49,7 @@ def run_training(
     module: nn.Module, variables: VariableDict, inputs: Sequence[Array], key: Array
 ) -> tuple[Array, VariableDict]:
     """The output, and the collections that training changes: "batch_stats" and "heads"."""
-    # Flax falls back on "params" for any other stream that a module asks for.
-    rngs = {"dropout": key, "params": key}
-    mutable = ["batch_stats", "heads"]
-    return _call(module, variables, inputs, training=True, mutable=mutable, rngs=rngs)
+    return _call(module, variables, inputs, mutable=["batch_stats", "heads"], key=key)
 
 
 def initial_variables(
@@ -97,11 +93,6 @@ def variable_shapes(module: nn.Module, shape: Sequence[int]) -> VariableDict:
     return variables
 
 
-def misfit(module: nn.Module, variables: VariableDict, shape: Sequence[int]) -> str:
-    """Why `variables` are not those of `module` for an input of `shape`, or nothing if they are."""
-    return first_difference(variables, variable_shapes(module, shape))
-
-
 def traits(module: nn.Module) -> Network:
     """What a `Network` declares to training and inference. A plain module has the defaults."""
     return module if isinstance(module, Network) else Network(parent=None)
@@ -127,10 +118,13 @@ def _call(
     variables: VariableDict,
     inputs: Sequence[Array],
     *,
-    training: bool,
     mutable: list[str],
-    rngs: dict[str, Array],
+    key: Array | None = None,
 ) -> tuple[Array, VariableDict]:
+    """In training mode if there is a `key`."""
+    training = key is not None
+    # Flax falls back on "params" for any other stream that a module asks for.
+    rngs = {"params": jax.random.key(0)} if key is None else {"params": key, "dropout": key}
     module, flags = _in_mode(module, training)
     with nn.intercept_methods(functools.partial(_switch_stock_layer, training)):
         return module.apply(variables, *inputs, rngs=rngs, mutable=mutable, **flags)  # type: ignore[arg-type]

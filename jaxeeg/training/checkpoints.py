@@ -18,7 +18,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import chex
-import jax
 import numpy as np
 import orbax.checkpoint as ocp
 from flax.traverse_util import flatten_dict, unflatten_dict
@@ -26,9 +25,8 @@ from flax.typing import VariableDict
 
 from jaxeeg.errors import JaxeegError, cannot_write
 from jaxeeg.files import check_format
-from jaxeeg.layers.shapes import by_path, first_difference
+from jaxeeg.layers.shapes import arranged_like, by_path
 from jaxeeg.models.recipes import Recipe
-from jaxeeg.runtime import uninterrupted
 from jaxeeg.training.state import TrainState
 
 FORMAT_VERSION = 2
@@ -55,13 +53,11 @@ class Stored:
 
     def shaped_like(self, state: TrainState) -> tuple[TrainState, VariableDict]:
         """The state, in the types of this one, and the best variables so far."""
-        wanted = _named(state, state.variables)
-        if problem := first_difference(self.arrays, by_path(wanted)):
-            raise JaxeegError(
-                f"{self.folder} belongs to another model ({problem}). Train in a new folder."
-            )
-        found = jax.tree.unflatten(
-            jax.tree.structure(wanted), [self.arrays[p] for p in by_path(wanted)]
+        found = arranged_like(
+            _named(state, state.variables),
+            self.arrays,
+            failure=f"{self.folder} belongs to another model",
+            remedy="Train in a new folder.",
         )
         best = found.pop("best")
         return TrainState(**found), best
@@ -87,15 +83,14 @@ class Writer:
             state=ocp.args.StandardSave(unflatten_dict(arrays, sep="/")),
             header=ocp.args.JsonSave(header),
         )
-        with uninterrupted():
-            try:
-                _check_room(self.folder, sum(x.nbytes for x in arrays.values()))
-                with _abandoned_writes_ignored():
-                    self._manager.save(int(state.step), args=items)
-            except Exception as error:  # Orbax and TensorStore raise many kinds, some bare
-                for scratch in self.folder.glob("*.orbax-checkpoint-tmp*"):
-                    shutil.rmtree(scratch, ignore_errors=True)
-                raise cannot_write(f"a checkpoint in {self.folder}", error) from error
+        try:
+            _check_room(self.folder, sum(x.nbytes for x in arrays.values()))
+            with _abandoned_writes_ignored():
+                self._manager.save(int(state.step), args=items)
+        except Exception as error:  # Orbax and TensorStore raise many kinds, some bare
+            for scratch in self.folder.glob("*.orbax-checkpoint-tmp*"):
+                shutil.rmtree(scratch, ignore_errors=True)
+            raise cannot_write(f"a checkpoint in {self.folder}", error) from error
 
     def close(self) -> None:
         self._manager.close()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from jax import Array
@@ -37,14 +37,14 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.noisy)
 
-    def take(self, rows: np.ndarray | slice) -> "Pairs":
+    def take(self, rows: np.ndarray | slice) -> Self:
         """Some of the windows, with their labels.
 
         Args:
             rows: Their numbers, a mask or a slice.
         """
         labels = {name: values[rows] for name, values in self.labels.items()}
-        return Pairs(self.noisy[rows], self.clean[rows], labels)
+        return type(self)(self.noisy[rows], self.clean[rows], labels)
 
 
 @dataclass(frozen=True)

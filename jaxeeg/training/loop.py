@@ -19,6 +19,7 @@ from jaxeeg.model import Model
 from jaxeeg.models.recipes import Recipe
 from jaxeeg.models.registry import make_network
 from jaxeeg.progress import progress_bar
+from jaxeeg.runtime import uninterrupted
 from jaxeeg.spec import ModelSpec
 from jaxeeg.storage import RUN_MODEL
 from jaxeeg.training import devices
@@ -101,8 +102,9 @@ def train(
                 best = current
             elif recipe.plateau and history.stale % recipe.plateau == 0:
                 state = state._replace(rate_scale=state.rate_scale * np.float32(0.1))
-            writer.save(state, best, history.rows, Schedule(recipe, steps))
-            _publish(workdir, Model(spec, best), history)
+            with uninterrupted():
+                writer.save(state, best, history.rows, Schedule(recipe, steps))
+                _publish(workdir, Model(spec, best), history)
     if int(state.step) < steps:
         _log.warning(
             f"Stopped early at step {state.step}: {history.stale} validations brought no progress. "

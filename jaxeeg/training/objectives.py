@@ -14,7 +14,7 @@ from jax import Array
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.layers.axis import check_axis_name, shard_mean
 from jaxeeg.layers.resample import average_pool
-from jaxeeg.layers.shapes import check_windows, first_difference
+from jaxeeg.layers.shapes import arranged_like, check_windows
 from jaxeeg.models import calling
 from jaxeeg.models.recipes import PRECISIONS, Precision
 from jaxeeg.training.data import Batch
@@ -63,12 +63,12 @@ class Objective:
         rng = np.random.default_rng(_entropy(seed))
         own = calling.initial_variables(module, shape, rng)
         if variables is not None:
-            if problem := first_difference(given := calling.plain_tree(variables), own):
-                raise JaxeegError(
-                    f"Cannot start from these weights: {problem}. Use the same model, preset and "
-                    "options."
-                )
-            own = jax.tree.map(np.array, given)
+            own = arranged_like(
+                own,
+                jax.tree.map(np.array, calling.plain_tree(variables)),
+                failure="Cannot start from these weights",
+                remedy="Use the same model, preset and options.",
+            )
         networks = {GENERATOR: self._generator.init(own)}
         for name, critic in self._critics.items():
             networks[name] = critic.init(calling.initial_variables(critic.module, shape, rng))

@@ -163,14 +163,16 @@ class Unusual(nn.Module):
     def __call__(self, x):
         gain = self.variable("constants", "gain", lambda: jnp.float32(2))
         self.sow("intermediates", "input", x)
-        y = nn.RNN(nn.GRUCell(self.widths[0]))(x)
+        y = x + 0.01 * jax.random.normal(self.make_rng("noise"), x.shape)
+        y = nn.RNN(nn.GRUCell(self.widths[0]))(y)
         y = nn.MultiHeadDotProductAttention(2, dropout_rate=0.1)(y)
+        y = nn.WeightNorm(nn.Dense(3))(y)  # its names hold slashes
         y = nn.Dense(self.widths[1], param_dtype=jnp.bfloat16)(y).reshape(len(x), -1)
         boxed = nn.with_partitioning(nn.initializers.lecun_normal(), (None, "model"))
         return gain.value * nn.Dense(x.shape[1], kernel_init=boxed)(y)[..., None]
 
 
-def test_lists_constants_recurrence_attention_and_half_precision_survive_a_file(tmp_path):
+def test_unusual_fields_layers_and_variables_survive_a_file(tmp_path):
     model = wrapped(Unusual([2, 6]))
     model.save(tmp_path / "mine.safetensors")
     loaded = jaxeeg.load(tmp_path / "mine.safetensors", module=Unusual)

@@ -53,7 +53,7 @@ def test_training_on_by_hand_or_by_more_steps_gives_the_same_state(finished, tmp
 def test_weights_under_other_names_are_refused_though_their_shapes_fit(finished):
     state = restore(finished).state
     renamed = {"generator": state.networks["generator"], "clean": state.networks["denoised"]}
-    with pytest.raises(jaxeeg.JaxeegError, match=r"another model \(networks/clean/"):
+    with pytest.raises(jaxeeg.JaxeegError, match=r"another model: networks/clean/"):
         read_newest(finished / "checkpoints").shaped_like(state._replace(networks=renamed))
 
 
