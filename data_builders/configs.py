@@ -70,7 +70,7 @@ class IcaPairsConfig:
 class VarietyConfig:
     """The bundled networks' data: the papers' mixtures of every artifact, and `recordings`.
 
-    `recordings` makes three steps in four use windows that look like real recordings, drawn from
+    `recordings` makes seven steps in eight use windows that look like real recordings, drawn from
     pools that `pool_size` scales. `scramble` is the share of the mixtures' EEG with random phases.
     """
 

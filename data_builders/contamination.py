@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal, stats
 
+from data_builders import brain_events, simulator
 from data_builders.sources import resample
 from data_builders.variety import SFREQ, chain, isolate
 
@@ -63,13 +64,75 @@ def muscle_bursts(
 
 
 def heartbeats(
-    rng: Generator, ecg: np.ndarray, places: np.ndarray, samples: int, sfreq: float
+    rng: Generator,
+    ecg: np.ndarray,
+    places: np.ndarray,
+    samples: int,
+    sfreq: float,
+    peaks: tuple[float, float] = (40e-6, 80e-6),
 ) -> np.ndarray:
-    """(channels, samples) in volts: R peaks of 40 to 80 µV at the sides, of opposite sign."""
+    """(channels, samples) in volts: R peaks in this range at the sides, of opposite sign."""
     count = int(samples / sfreq * SFREQ / ecg.shape[1]) + 1
     first = rng.integers(len(ecg) - count)
     beats = resample(ecg[first : first + count].ravel(), SFREQ, sfreq)[:samples]
     field = places @ (np.array([1, 0.4, -0.3]) + rng.normal(0, 0.15, 3))
-    return np.outer(field / abs(field).max(), beats / np.quantile(abs(beats), 0.998)) * rng.uniform(
-        40e-6, 80e-6
-    )
+    beats = beats / np.quantile(abs(beats), 0.998) * rng.uniform(*peaks)
+    return np.outer(field / abs(field).max(), beats)
+
+
+def reading(rng: Generator, places: np.ndarray, samples: int, sfreq: float) -> np.ndarray:
+    """(channels, samples) in volts: simulated saccades of reading, ±50 µV at the temples."""
+    sides = _EYES + np.array([[-0.3, -0.1, 0], [0.3, -0.1, 0]]) + rng.normal(0, 0.04, (2, 3))
+    field = _reach(places, sides, rng.uniform(0.6, 0.9)) @ [-1, 1]
+    gaze = simulator.gaze(rng, samples, sfreq, reading=True)
+    return np.outer(field / abs(field).max(), 50e-6 * gaze)
+
+
+def temple_tone(
+    rng: Generator, emg: np.ndarray, places: np.ndarray, samples: int, sfreq: float
+) -> np.ndarray:
+    """(channels, samples) in volts: four temple muscles that never rest, 15 µV RMS at most."""
+    temples = _MUSCLES[np.abs(_MUSCLES[:, 0]) > 0.8]
+    gains = _reach(places, temples + rng.normal(0, 0.08, temples.shape), rng.uniform(0.4, 0.6))
+    length = int(samples * SFREQ / sfreq) + 2
+    tone = resample(chain(rng, emg, len(temples) + len(places), length), SFREQ, sfreq)[:, :samples]
+    sizes = np.linalg.norm(gains, axis=1, keepdims=True)
+    return (gains @ tone[: len(temples)] + 0.2 * sizes * tone[len(temples) :]) / sizes.max() * 15e-6
+
+
+def loose_electrode(rng: Generator, channels: int, samples: int, sfreq: float) -> np.ndarray:
+    """(channels, samples) in volts: simulated drift, pops and hiss at one electrode, throughout."""
+    f = np.fft.rfftfreq(samples, 1 / sfreq)[None]
+    drift = simulator.coloured_noise(rng, (f > 0) * (f + 0.5) ** -rng.uniform(0.5, 1), samples)
+    x = np.zeros((channels, samples))
+    x[rng.integers(channels)] = 90e-6 * drift + 40e-6 * simulator.pops(rng, 1, samples, sfreq)
+    return x
+
+
+def brain_activity(
+    rng: Generator,
+    event: brain_events.Event,
+    centre: np.ndarray,
+    width: float,
+    places: np.ndarray,
+    samples: int,
+    sfreq: float,
+) -> np.ndarray:
+    """(channels, samples) in volts: an `event` of 100 to 200 µV every 4 to 10 s, at `centre`."""
+    field = _reach(places, centre + rng.normal(0, 0.05, (1, 3)), width)[:, 0]
+    wave, start = np.zeros(samples), round(rng.uniform(1, 4) * sfreq)
+    while start + len(one := event(rng, sfreq)) <= samples:
+        wave[start : start + len(one)] = one * rng.uniform(100e-6, 200e-6)
+        start += len(one) + round(rng.uniform(4, 10) * sfreq)
+    return np.outer(field / field.max(), wave)
+
+
+def background(rng: Generator, places: np.ndarray, samples: int, sfreq: float) -> np.ndarray:
+    """(channels, samples) in volts: simulated EEG from dipoles in the head, and sensor noise."""
+    sources = rng.normal(size=(200, 3))
+    sources[:, 2] = np.abs(sources[:, 2]) - 0.2
+    sources *= rng.uniform(0.4, 0.7, (200, 1)) / np.linalg.norm(sources, axis=1, keepdims=True)
+    offsets, directions = places[:, None] - sources, sources + rng.normal(0, 0.3, sources.shape)
+    fields = (offsets * directions).sum(-1) / np.linalg.norm(offsets, axis=-1) ** 3
+    x = (fields - fields.mean(0)) @ simulator.eeg(rng, len(sources), samples, sfreq)
+    return 12e-6 * x / x.std() + 1e-6 * rng.normal(size=x.shape)

@@ -59,6 +59,19 @@ SOURCES = {
         "github.com/sylvchev/dataset-ssvep-exoskeleton",
         dict.fromkeys(f"subject{p:02}{end}.fif" for p in range(1, 5) for end in ("_raw", "-eve")),
     ),
+    # Of these, one file stands for the folder. docs/data.md says how they are cut and named.
+    "children": SourceFolder("doi:10.21227/rzfh-zn36", {"v1p.edf": None}),
+    "siena": SourceFolder(
+        "physionet.org/content/siena-scalp-eeg", {"PN00/PN00-1_seizure.edf": None}
+    ),
+    "chbmit": SourceFolder("physionet.org/content/chbmit", {"chb02/chb02_16_seizure.edf": None}),
+    "anaesthesia": SourceFolder("doi:10.6084/m9.figshare.5589841", {"case01.edf": None}),
+    "muse-cueing": SourceFolder(
+        "github.com/NeuroTechX/eeg-notebooks_v0.1", {"subject101_raw.fif.gz": None}
+    ),
+    "muse-erp": SourceFolder(
+        "github.com/NeuroTechX/eeg-notebooks_v0.1", {"p300/subject1/ses1_run1_raw.fif.gz": None}
+    ),
     "muse-p300": SourceFolder(
         "github.com/NeuroTechX/eeg-notebooks_v0.1",
         dict.fromkeys(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from scipy import ndimage
 
 from jaxeeg.files import atomic_path
 
@@ -65,6 +66,25 @@ def eog(rng: Generator, count: int, samples: int, sfreq: float) -> np.ndarray:
         return x
 
     return _rows(count, samples, sfreq, draw)
+
+
+def gaze(rng: Generator, samples: int, sfreq: float, *, reading: bool) -> np.ndarray:
+    """Where the eyes point, from about -1 to 1: along lines of text, or around a scene."""
+    hold = rng.uniform(0.2, 0.35) if reading else float(log_uniform(rng, 0.3, 1.5))
+    jumps = np.cumsum(rng.gamma(6, hold / 6, round(2 * samples / sfreq / hold) + 4)) * sfreq
+    if reading:
+        words = rng.integers(5, 12)
+        levels = 2 * ((np.arange(len(jumps) + 1) + rng.integers(words)) % words) / (words - 1) - 1
+        levels += rng.normal(0, 0.3 / words, len(levels))
+    else:
+        levels = rng.normal(0, 0.5, len(jumps) + 1)
+    steps = levels[np.searchsorted(jumps, np.arange(samples))]
+    return ndimage.gaussian_filter1d(steps, rng.uniform(0.005, 0.015) * sfreq)
+
+
+def saccades(rng: Generator, count: int, samples: int, sfreq: float) -> np.ndarray:
+    rows = [gaze(rng, samples, sfreq, reading=rng.random() < 0.5) for _ in range(count)]
+    return unit_rms(np.array(rows))
 
 
 def bursts(rng: Generator, count: int, samples: int, sfreq: float) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The training data of the bundled network: every kind of EEG and artifact that we have.
 
 The papers' two-second mixtures of any artifact, and four-second windows that look like
-recordings: sparse or constant artifacts, mild to severe or none, in many bands and references.
+recordings: sparse or constant artifacts, mild to severe or none, in many bands and references,
+with seizures, slow waves and spikes as signal to keep.
 Everything comes from training splits, so the benchmarks see only people and segments kept out.
 """
 
@@ -14,15 +15,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.random import Generator
-from scipy import ndimage, signal
+from scipy import signal
 
-from data_builders import simulator
+from data_builders import brain_events, excerpts, simulator
 from data_builders.configs import ARTIFACTS, MixtureConfig, VarietyConfig
 from data_builders.datasets import PAPERS_PAIRINGS, Dataset, mixtures
 from data_builders.downloads import file_digest
 from data_builders.mixing import SNR_LEVELS, rms
 from data_builders.mixtures import split_source
-from data_builders.people import eegmat_files, eegmmidb_files
+from data_builders.people import (
+    anaesthesia_files,
+    chbmit_files,
+    children_files,
+    eegmat_files,
+    eegmmidb_files,
+)
 from data_builders.sampling import Sampler, remixed, step_rng
 from data_builders.simulator import log_uniform, unit_rms
 from data_builders.sources import reader, resample
@@ -35,11 +42,14 @@ _DRAWN = 1536  # filtered at this length and then cropped, so that the filter's 
 _KINDS = ("eeg", "eog", "emg", "ecg")
 
 
+def _seizure_files(split: str) -> list[Path]:
+    return [seizure for _, seizure in chbmit_files(split)]
+
+
 def source_files(recordings: bool) -> list[Path]:
     segments = [file for kind in _KINDS for file in reader("eegdenoisenet", kind, SFREQ).files]
-    people = [
-        f(split) for f in (eegmat_files, eegmmidb_files) for split in SPLITS[:2] if recordings
-    ]
+    sources = (eegmat_files, eegmmidb_files, _seizure_files, anaesthesia_files, children_files)
+    people = [files(split) for files in sources for split in SPLITS[:2] if recordings]
     return segments + [file for files in people for file in files]
 
 
@@ -65,33 +75,6 @@ def isolate(rows: np.ndarray) -> np.ndarray:
     return (rows - np.median(rows, 1, keepdims=True)) * signal.windows.tukey(rows.shape[1], 0.25)
 
 
-def _excerpts(rng: Generator, files: list[Path], count: int, *, quiet: bool) -> np.ndarray:
-    """Windows in varied references and at varied speeds. `quiet` avoids eyes and temples."""
-    import mne
-
-    windows = []
-    for file in files:
-        raw = mne.io.read_raw(file, preload=True, verbose="error")
-        x = raw.filter(0.2, None, verbose="error").get_data()[:, : -2 * round(raw.info["sfreq"])]
-        if quiet:
-            eyes = raw.copy().pick(["Fp1.", "Fp2."]).filter(1, 8, verbose="error").get_data()
-            activity = np.abs(eyes).max(0)[: x.shape[1]]
-            x = x[[n[:2] in ("Cp", "Cz", "C1", "C2") or n[0] in "PO" for n in raw.ch_names]]
-        else:
-            x, activity = x[:19], np.zeros(x.shape[1])
-        for speed in (0.85, 1.0, 1.0, 1.2):
-            y = resample(x, raw.info["sfreq"] * speed, SFREQ)
-            worst = ndimage.maximum_filter1d(activity, round(_DRAWN * x.shape[1] / y.shape[1]))
-            centres = np.arange(_DRAWN // 2, y.shape[1] - _DRAWN // 2)
-            worst = worst[centres * x.shape[1] // y.shape[1]]
-            centres = centres[worst <= np.quantile(worst, 0.2)]
-            for centre in rng.choice(centres, count // (4 * len(files))):
-                part = y[:, centre - _DRAWN // 2 : centre + _DRAWN // 2]
-                own, other = part[rng.choice(len(part), 2, replace=False)]
-                windows.append(own - (0, 0, part.mean(0), other)[rng.integers(4)])
-    return unit_rms(np.array(windows))
-
-
 def _evoked(rng: Generator, count: int) -> np.ndarray:
     """Brain activity that could pass for an artifact: flicker responses and evoked potentials."""
     t = np.arange(_DRAWN) / SFREQ
@@ -111,10 +94,13 @@ def _pools(split: str, segments: dict[str, np.ndarray], count: int) -> list[np.n
     rng = np.random.default_rng(SPLITS.index(split))
     shape, few = (rng, count, _DRAWN, SFREQ), (rng, count // 4, _DRAWN, SFREQ)
     clean = [
-        _excerpts(rng, eegmat_files(split), 3 * count, quiet=False),
-        _excerpts(rng, eegmmidb_files(split), count, quiet=True),
+        excerpts.awake(rng, eegmat_files(split), 3 * count, _DRAWN, SFREQ, quiet=False),
+        excerpts.awake(rng, eegmmidb_files(split), count, _DRAWN, SFREQ, quiet=True),
         chain(rng, segments["eeg"], count // 2, _DRAWN),
         simulator.eeg(rng, 2 * count, _DRAWN, SFREQ),
+        excerpts.clinical(rng, _seizure_files(split), count, _DRAWN, SFREQ),
+        excerpts.clinical(rng, anaesthesia_files(split), count, _DRAWN, SFREQ),
+        excerpts.clinical(rng, children_files(split), count // 2, _DRAWN, SFREQ),
     ]
     f = np.fft.rfftfreq(_DRAWN, 1 / SFREQ)
     drift = simulator.coloured_noise(rng, np.exp(-f / log_uniform(rng, 0.1, 0.4, count)), _DRAWN)
@@ -127,6 +113,8 @@ def _pools(split: str, segments: dict[str, np.ndarray], count: int) -> list[np.n
         events[:, 256:-256],
         chain(rng, segments["eog"], count // 2, _DRAWN),
         simulator.eog(*shape),
+        simulator.eog(rng, count // 2, _DRAWN, 0.6 * SFREQ),  # children's blinks are quicker
+        simulator.saccades(*shape),
     ]
     tone = np.concatenate(
         [chain(rng, segments["emg"], 2 * count, _DRAWN), simulator.muscle_tone(*shape)]
@@ -143,6 +131,7 @@ def _pools(split: str, segments: dict[str, np.ndarray], count: int) -> list[np.n
         unit_rms(np.concatenate(clean)),
         _evoked(rng, count),
         drift,
+        brain_events.scattered(rng, 3 * count, _DRAWN, SFREQ),
         *(unit_rms(np.concatenate(parts)) for parts in artifacts),
     ]
 
@@ -151,8 +140,9 @@ def _pools(split: str, segments: dict[str, np.ndarray], count: int) -> list[np.n
 _ADDITIONS = (
     (0.25, 0.2, 1.5),  # evoked responses, kept
     (0.25, 0.2, 2.0),  # drift, kept
-    (0.50, 0.4, 12.0),  # eye
-    (0.40, 0.3, 10.0),  # muscle
+    (0.30, 3.0, 20.0),  # brain events, kept; this range is of their peaks
+    (0.55, 0.4, 16.0),  # eye
+    (0.35, 0.3, 10.0),  # muscle
     (0.10, 0.3, 3.0),  # heart
     (0.07, 0.4, 8.0),  # electrode pops
     (0.07, 0.1, 3.0),  # mains
@@ -180,7 +170,7 @@ def recording_like(split: str, segments: dict[str, np.ndarray], count: int) -> S
         top = np.where(chance(0.35), 125, rng.uniform(30, 100, (size, 1)))
         bottom = np.where(chance(0.6), 0.2, log_uniform(rng, 0.2, 1.5, size))
         band = 1 / (1 + (f / top) ** rng.choice([8, 16, 60], (size, 1))) / (1 + (bottom / f) ** 4)
-        band = band / np.where(chance(0.2), 1 - 1j * log_uniform(rng, 0.1, 1, size) / f, 1)
+        band = band / np.where(chance(0.35), 1 - 1j * log_uniform(rng, 0.1, 1.5, size) / f, 1)
         band *= 1 - chance(0.2) * np.exp(-((f - rng.choice([50, 60], (size, 1))) ** 2))
         return _compose(pools, rows, weights, tilt, floor, band)
 
@@ -191,10 +181,10 @@ def recording_like(split: str, segments: dict[str, np.ndarray], count: int) -> S
 def _compose(
     pools: list[Array], rows: list[Array], weights: Array, tilt: Array, floor: Array, band: Array
 ) -> Batch:
-    eeg, evoked, drift, *artifacts = (
+    eeg, evoked, drift, events, *artifacts = (
         p[r] * w for p, r, w in zip(pools, rows, weights, strict=True)
     )
-    clean = jnp.fft.rfft(eeg) * tilt + jnp.fft.rfft(evoked + drift + floor)
+    clean = jnp.fft.rfft(eeg) * tilt + jnp.fft.rfft(evoked + drift + events + floor)
     both = jnp.stack([clean + jnp.fft.rfft(jnp.stack(artifacts).sum(0)), clean])
     margin = (_DRAWN - WINDOW) // 2
     both = jnp.fft.irfft(both * band)[..., margin:-margin]
@@ -241,7 +231,7 @@ def _training_data(config: VarietyConfig, parts: list[Dataset]) -> TrainingData:
 
     def sample(seed: int, step: int, size: int) -> Batch:
         # Half as many windows of twice the length.
-        return recordings(seed, step, math.ceil(size / 2)) if step % 4 else papers(seed, step, size)
+        return recordings(seed, step, math.ceil(size / 2)) if step % 8 else papers(seed, step, size)
 
     unseen = recording_like("validation", segment_pools("validation"), 500)
     noisy, clean = map(np.asarray, unseen(0, 0, 1536))
@@ -252,7 +242,11 @@ def dataset(config: VarietyConfig) -> Dataset:
     """This training data, with the papers' four test sets."""
     parts = [mixtures(MixtureConfig(artifact=kind)) for kind in ARTIFACTS]
     digests = "".join(file_digest(file) for file in source_files(config.recordings))
-    more = ", eegmat, eegmmidb and simulated signals" if config.recordings else ""
+    more = (
+        ", eegmat, eegmmidb, CHB-MIT, anaesthesia, children and simulated signals"
+        if config.recordings
+        else ""
+    )
     origin = f"EEGdenoiseNet, MIT-BIH{more}"
     return Dataset(
         origin,

@@ -36,11 +36,16 @@ def _leave_a_recording(workdir: Path) -> None:
 
 
 def _bundled_default(config: RunConfig) -> RunConfig:
-    return replace(config, data=VarietyConfig(), train=replace(config.train, steps=9000))
+    return replace(
+        config,
+        data=VarietyConfig(),
+        train=replace(config.train, steps=12000),
+    )
 
 
 def _benchmark_first_stage(config: RunConfig) -> RunConfig:
-    return replace(_bundled_default(config), data=VarietyConfig(recordings=False))
+    train = replace(config.train, steps=9000)
+    return replace(config, data=VarietyConfig(recordings=False), train=train)
 
 
 def _benchmark_second_stage(config: RunConfig) -> RunConfig:
