@@ -32,8 +32,8 @@ STUDIES = {
     "downstream": ("downstream:STUDY", "those for any cleaners: models=default,RUN"),
     "small-presets": ("small_presets:STUDY", "every `small` preset by its own recipe"),
     "paper-steps": ("paper_steps:STUDY", "time and memory of each full-size step"),
-    "cleaner": ("cleaner:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
-    "cleaner-scale": ("cleaner_scale:STUDY", "its time and memory on up to ten hours"),
+    "cleaner": ("cleaner.study:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
+    "cleaner-scale": ("cleaner.scale:STUDY", "its time and memory on up to ten hours"),
 }
 
 

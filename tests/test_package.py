@@ -21,7 +21,7 @@ _GAN = "module, optimizer, critic_optimizer, *, critics=None, critic_steps=1"
 _SPLIT = "name='mixtures', split='train', *, split_by=None, **settings"
 # What is promised. Add to it; never change or remove an entry.
 SIGNATURES = {
-    "clean": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0",
+    "clean": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None",
     "load": "source='default', *, module=None",
     "Model.from_module": f"module, variables, *, {_INPUT}",
     "Model.from_function": f"function, *, {_INPUT}",
@@ -66,7 +66,7 @@ def test_a_public_function_keeps_its_arguments(name):
     assert text == f"({SIGNATURES[name]})"
 
 
-@pytest.mark.parametrize("name", [name for name in SIGNATURES if name != "clean"])
+@pytest.mark.parametrize("name", SIGNATURES)
 def test_each_argument_is_typed_and_documented(name):
     arguments = inspect.signature(public(name)).parameters
     for argument in arguments.keys() - {"self"}:

@@ -1,19 +1,20 @@
 """`jaxeeg.clean`."""
 
+import functools
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mne
 import numpy as np
 
+from jaxeeg.cleaning.kinds import choose_kinds
 from jaxeeg.cleaning.recording import check_strength, clean_in_place
 from jaxeeg.errors import JaxeegError
-from jaxeeg.model import Model
 from jaxeeg.recordings import limits
 from jaxeeg.recordings.recording import samples_of
-from jaxeeg.storage import load
+from jaxeeg.storage import ModelSource, as_model
 
 _log = logging.getLogger("jaxeeg")
 
@@ -23,20 +24,29 @@ def clean(
     sfreq: float | None = None,
     *,
     ch_names: Sequence[str] | None = None,
-    model: Model | str | os.PathLike[str] | None = None,
+    model: ModelSource | None = None,
     strength: float = 1.0,
+    remove: str | Iterable[str] | None = None,
 ) -> Any:
     """Return a copy of `data`, of the same type, with artifacts removed from its EEG channels.
 
-    `data` is MNE's Raw or Epochs, or an array (time,) or (channels, time) in any unit, with its
-    `sfreq` in Hz. An array's `ch_names` spare channels such as EOG, and place it on the template
-    of a multichannel model. `model` is a `Model` or what `jaxeeg.load` takes. `strength` is the
-    share of the artifact to subtract. The logger "jaxeeg" gets a summary at level INFO.
+    The logger "jaxeeg" gets a summary at level INFO, and any warnings.
+
+    Args:
+        data: MNE's Raw or Epochs, or an array (time,) or (channels, time) in any unit.
+        sfreq: An array's sampling rate in Hz.
+        ch_names: An array's channel names. They spare channels such as EOG, and give the places
+            on the scalp by which brain events are told from blinks.
+        model: A `Model`, what `jaxeeg.load` takes, or a function from noisy windows
+            (batch, 512, 1) at 256 Hz to denoised ones. By default, the bundled cleaner.
+        strength: The share of the artifact to subtract, from 0 to 1.
+        remove: Any of "eye", "muscle", "heart", "mains" and "electrode". By default, all.
 
     >>> clean(np.random.default_rng(0).normal(size=(2, 1000)), sfreq=250.0).shape
     (2, 1000)
     """
     check_strength(strength)
+    kinds = choose_kinds(remove)
     if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
         if ch_names is not None or sfreq not in (None, data.info["sfreq"]):
             raise JaxeegError("Raw and Epochs carry their rate and names. Omit sfreq and ch_names.")
@@ -47,18 +57,24 @@ def clean(
             raise JaxeegError("The data is empty or complex. Clean it before any such step.")
     else:
         signal = _as_raw(data, sfreq, ch_names)
-    if not isinstance(model, Model):
-        model = load("default" if model is None else model)
-    tally = clean_in_place(signal, model, strength)
+    tally = clean_in_place(signal, as_model(model), strength, kinds=kinds)
     for line in (*tally.notes, *tally.summary()):
         _log.info(line)
-    if warning := tally.warning():
+    for warning in tally.warnings():
         _log.warning(warning)
+    if tally.advice:
+        _advise_once(tally.advice)
     if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
         return signal
     given = np.asarray(data)
     cleaned = samples_of(signal).reshape(given.shape)
     return cleaned.astype(given.dtype, copy=False) if given.dtype.kind == "f" else cleaned
+
+
+@functools.cache
+def _advise_once(advice: str) -> None:
+    """A loop over many arrays need not hear it each time."""
+    _log.warning(advice)
 
 
 def _as_raw(data: Any, sfreq: float | None, ch_names: Sequence[str] | None) -> mne.io.RawArray:

@@ -1,14 +1,12 @@
 """Into a model's band and rate, and back. One FFT each way does both, with no delay."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from jaxeeg.cleaning.windows import fade_in, smooth_step
 from jaxeeg.spec import ModelSpec
 
 _MARGIN = 3.0  # seconds of mirrored signal at each end, for the filters to settle in
-_MAINS = (50, 60, 100, 120)
-_HUM_RATIO = 6.0  # how far a peak's power must stand above its surroundings
 
 
 class Band:
@@ -61,28 +59,6 @@ class Band:
         levels = x[..., : count * size].reshape(*x.shape[:-1], count, size).mean(-1)
         lag = min(count // 2, 4)
         return np.median(levels[..., lag:] - levels[..., :-lag], -1, keepdims=True) / (lag * size)
-
-    def hum(self, spectrum: np.ndarray) -> tuple[np.ndarray, set[int]]:
-        """The part of `spectrum` that is a sharp peak at a mains frequency, and which those are."""
-        found, hum, f = set(), np.zeros_like(spectrum), self.frequencies
-        for mains in _MAINS:
-            around = np.flatnonzero(np.abs(f - mains) < 5)
-            if f[-1] < mains + 1:
-                continue
-            distance, part = np.abs(f[around] - mains), spectrum[..., around]
-            power = (np.abs(part) ** 2).mean(0)  # over epochs
-            power = ndimage.uniform_filter1d(power, max(5, round(0.25 / f[1]) | 1))
-            sides = [
-                power[:, (distance > 2) & side] for side in (f[around] < mains, f[around] > mains)
-            ]
-            floor = np.max([np.median(s, 1, keepdims=True) for s in sides if s.size], 0) + 1e-30
-            ratio = power / floor
-            peak = ratio[:, distance < 0.5].max(1, keepdims=True)
-            if np.median(peak) > _HUM_RATIO or peak.max() > 5 * _HUM_RATIO:
-                excess = (1 - np.maximum(ratio, 1) ** -0.5) * smooth_step(ratio / 2 - 1)
-                hum[..., around] = part * excess * smooth_step(2 - distance)
-                found.add(mains if mains < 100 else mains // 2)
-        return hum, found
 
     def at_model_rate(self, spectrum: np.ndarray) -> np.ndarray:
         return fft.irfft(spectrum, self.model_size, norm="forward", workers=-1)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 _DROPOUT_SECONDS = 0.5
+# A glitch exceeds the channel's larger steps, and those around it, by these factors.
+_GLITCH_OVER_USUAL, _GLITCH_OVER_NEAR = 40, 30
 
 
 class Repaired(NamedTuple):
@@ -13,7 +15,7 @@ class Repaired(NamedTuple):
 
     signal: np.ndarray  # float32, centred, with gaps bridged and glitches out
     gaps: np.ndarray  # to be left exactly as they are
-    unreliable: np.ndarray  # gaps and clipped samples
+    clipped: np.ndarray
     glitches: np.ndarray | None
     scale: float  # the unit of `signal` and `glitches`
 
@@ -46,7 +48,7 @@ def repair(x: np.ndarray, sfreq: float) -> Repaired:
     sizes = np.median(np.abs(x[..., :: max(1, x.shape[-1] // 500)]), -1)
     scale = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
     signal = np.multiply(x, 1 / scale, dtype=np.float64).astype(np.float32)
-    return Repaired(signal, gaps, gaps | clipped, _take_glitches(signal, sfreq), scale)
+    return Repaired(signal, gaps, clipped & ~gaps, _take_glitches(signal, sfreq), scale)
 
 
 def _bridge(row: np.ndarray, gap: np.ndarray, reach: int) -> None:
@@ -65,13 +67,14 @@ def _take_glitches(signal: np.ndarray, sfreq: float) -> np.ndarray | None:
     for index in np.ndindex(signal.shape[:2]):
         row = signal[index]
         steps = np.abs(np.diff(row))
-        limit = 40 * np.quantile(steps[:: max(1, len(steps) // 2000)], 0.75)
+        limit = _GLITCH_OVER_USUAL * np.quantile(steps[:: max(1, len(steps) // 2000)], 0.75)
         if not 0 < limit < steps.max():
             continue
         excess, reach = row - ndimage.median_filter(row, 5, mode="mirror"), round(sfreq / 8)
         for sample in np.flatnonzero(np.abs(excess) > limit):
             # Inside a muscle burst, the neighbours are as wild.
-            if abs(excess[sample]) > 30 * np.median(steps[max(sample - reach, 0) : sample + reach]):
+            near = np.median(steps[max(sample - reach, 0) : sample + reach])
+            if abs(excess[sample]) > _GLITCH_OVER_NEAR * near:
                 glitches = np.zeros_like(signal) if glitches is None else glitches
                 glitches[index][sample] = excess[sample]
                 row[sample] -= excess[sample]

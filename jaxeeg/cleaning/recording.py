@@ -8,20 +8,23 @@ from typing import Any
 import mne
 import numpy as np
 
-from jaxeeg.cleaning.estimate import estimate
+from jaxeeg.cleaning.estimate import Method, estimate
 from jaxeeg.cleaning.faults import runs
+from jaxeeg.cleaning.kinds import KINDS, Kind
+from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.tally import Tally
 from jaxeeg.cleaning.windows import fade_in
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import Model
 from jaxeeg.recordings import limits, mapping
 from jaxeeg.recordings.channels import eeg_channels
-from jaxeeg.recordings.positions import positions
+from jaxeeg.recordings.positions import derivations, positions
 from jaxeeg.recordings.recording import samples_of
 
-BLOCK_SECONDS = 180  # each block gets its own spatial filter
+BLOCK_SECONDS = 180  # each block gets its own spatial filters
 _OVERLAP_SECONDS = 2
 _BLOCK_VALUES = 16_000_000  # bounds the working memory
+_ECG = re.compile("e[ck]g", re.I)
 _BOUNDARY = re.compile(
     r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I
 )
@@ -32,15 +35,25 @@ def check_strength(strength: float) -> None:
         raise JaxeegError(f"strength must be from 0 to 1, not {strength}.")
 
 
+def check_kinds(kinds: frozenset[Kind], model: Model) -> None:
+    if len(kinds) < len(KINDS) and model.spec.cleaner != "spatial":
+        raise JaxeegError(
+            f"{model.spec.name} does not tell the kinds of artifact apart. "
+            "Choose kinds with the default model, or leave the choice out."
+        )
+
+
 def clean_in_place(
     signal: Any,
     model: Model,
     strength: float = 1.0,
     progress: Callable[[float], None] = lambda done: None,
     detailed: bool = False,
+    kinds: frozenset[Kind] = frozenset(KINDS),
 ) -> Tally:
     """Clean the good EEG channels of a loaded Raw or Epochs."""
     check_strength(strength)
+    check_kinds(kinds, model)
     info, data = signal.info, samples_of(signal)
     sfreq, eeg = info["sfreq"], eeg_channels(info)
     limits.check_signal(signal)
@@ -54,14 +67,13 @@ def clean_in_place(
         tally.notes.append(f"Left as they are (not EEG, bad or flat): {listed}.")
     if not len(picks) or (strength == 0 and not detailed):
         return tally
-    passes = []
-    if template := model.spec.channels:
-        passes = mapping.plan_passes(template, tally.names, positions(info, picks))
-        tally.notes += mapping.describe(template, tally.names, passes)
+    method, ecg = _method(info, picks, model, kinds, tally), _ecg_channel(info)
 
-    def removed_from(block: np.ndarray, start: float, counted: int) -> np.ndarray:
+    def removed_from(part: np.ndarray, start: float, counted: int) -> np.ndarray:
+        """`part` is (pieces, all channels, time)."""
+        block = part[:, picks]
         before = block[..., :counted].copy() if detailed else None
-        found = estimate(block, sfreq, model, passes)
+        found = estimate(block, sfreq, method, None if ecg is None else part[:, [ecg]])
         artifact = found.artifact * np.float64(found.scale * strength)
         tally.add(found, start, counted / sfreq, strength)
         if before is not None:
@@ -75,8 +87,8 @@ def clean_in_place(
         length = data.shape[-1]
         groups = min(len(data), -(-len(data) * round(length + 2 * sfreq) // size))
         for rows in np.array_split(np.arange(len(data)), groups):
-            index = np.ix_(rows, picks)
-            data[index] -= removed_from(data[index], rows[0] * length / sfreq, length)
+            part = data[rows[0] : rows[-1] + 1]
+            part[:, picks] -= removed_from(part, rows[0] * length / sfreq, length)
             progress((rows[-1] + 1) / len(data))
         return tally
 
@@ -87,7 +99,7 @@ def clean_in_place(
         for start, stop in blocks(first, last, size, overlap):
             # The overlap is written only by the next block, which must read it uncleaned.
             done = stop - start - (overlap if stop < last else 0)
-            artifact = removed_from(data[None, picks, start:stop], start / sfreq, done)[0]
+            artifact = removed_from(data[None, :, start:stop], start / sfreq, done)[0]
             if tail is not None:
                 artifact[:, :overlap] = artifact[:, :overlap] * fade + tail * fade[::-1]
             for channel, row in zip(picks, artifact, strict=True):
@@ -95,6 +107,28 @@ def clean_in_place(
             tail = artifact[:, done:].copy()
             progress(stop / data.shape[-1])
     return tally
+
+
+def _method(
+    info: mne.Info, picks: np.ndarray, model: Model, kinds: frozenset[Kind], tally: Tally
+) -> Method:
+    """Also tells `tally` what the user should know of how the channels were placed."""
+    scalp, passes = Scalp(*derivations(info, picks)), []
+    if template := model.spec.channels:
+        passes = mapping.plan_passes(template, tally.names, positions(info, picks))
+        tally.notes += mapping.describe(template, tally.names, passes)
+    if model.spec.cleaner == "spatial" and not scalp.placed.any():
+        tally.advice = (
+            "No channel has a known place on the scalp, so blinks are told by their waveform "
+            "alone. Channel names such as Fp1 or C3-A2, or positions, would protect brain events "
+            "such as spikes and K-complexes."
+        )
+    return Method(model, scalp, passes, kinds)
+
+
+def _ecg_channel(info: mne.Info) -> int | None:
+    kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
+    return next((i for i, (n, k) in enumerate(kinds) if k == "ecg" or _ECG.search(n)), None)
 
 
 def _varies(x: np.ndarray) -> bool:

@@ -1,68 +1,58 @@
-"""A signal as octave-wide bands on one grid of frames, and back."""
+"""A signal as wide bands, each at the lowest rate that holds it, on one grid of frames."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from jaxeeg.cleaning.windows import smooth_step
 
-FRAME_RATE = 16  # frames a second, roughly
-_EDGES = (2, 4, 8, 14, 28, 56)
+_FRAME_RATE = 16  # frames a second, roughly
+_OVERSAMPLING = 2.3  # samples per cycle at a band's top, which leaves room for a changing gain
+
+Parts = Sequence[np.ndarray]  # one (..., time) array per band
 
 
-@dataclass(frozen=True)
-class Subband:
-    low: float
-    width: float  # in Hz
-    window: np.ndarray  # on Fourier coefficients; the squares of all bands' sum to one
-    per_frame: int
-    frames: int
+class Subbands:
+    """Joining what was split gives the signal back, between the outer two `edges`."""
 
-    def take(self, spectrum: np.ndarray) -> np.ndarray:
-        """The band as (..., time), at the lowest rate that holds it."""
-        part = spectrum[..., : len(self.window)] * self.window
-        return fft.irfft(part, self.frames * self.per_frame, norm="forward", workers=-1)
+    def __init__(self, samples: int, sfreq: float, edges: Sequence[float]) -> None:
+        f = fft.rfftfreq(samples, 1 / sfreq)
+        self.samples = samples
+        self.frames = fft.next_fast_len(math.ceil(samples * _FRAME_RATE / sfreq), real=True)
+        self.rate = self.frames * sfreq / samples
+        above = [smooth_step(2 * f / edge - 1.5) if edge else np.ones(len(f)) for edge in edges]
+        gains = np.sqrt(np.maximum(-np.diff(above, axis=0), 0)).astype(np.float32)
+        self._gains = [np.trim_zeros(gain, "b") for gain in gains]
+        self._steps = [math.ceil(_OVERSAMPLING * len(gain) / self.frames) for gain in self._gains]
 
-    def add_to(self, spectrum: np.ndarray, x: np.ndarray) -> None:
-        count = len(self.window)
-        spectrum[..., :count] += fft.rfft(x, norm="forward", workers=-1)[..., :count] * self.window
+    def split(self, x: np.ndarray) -> list[np.ndarray]:
+        spectrum = fft.rfft(x, norm="forward", workers=-1)
+        return [
+            fft.irfft(spectrum[..., : len(g)] * g, self.frames * steps, norm="forward", workers=-1)
+            for g, steps in zip(self._gains, self._steps, strict=True)
+        ]
 
-    def power(self, x: np.ndarray) -> np.ndarray:
-        """The mean square in each frame."""
-        framed = x.reshape(*x.shape[:-1], self.frames, self.per_frame)
-        return np.einsum("...t,...t->...", framed, framed) / self.per_frame
+    def join(self, parts: Parts) -> np.ndarray:
+        spectrum = np.zeros((*parts[0].shape[:-1], self.samples // 2 + 1), np.complex64)
+        for gain, part in zip(self._gains, parts, strict=True):
+            spectrum[..., : len(gain)] += fft.rfft(part, norm="forward")[..., : len(gain)] * gain
+        return fft.irfft(spectrum, self.samples, norm="forward", workers=-1)
 
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """One value per frame, interpolated to every sample."""
-        offset = (np.arange(self.per_frame) - (self.per_frame - 1) / 2) / self.per_frame
-        weights = np.maximum([-offset, 1 - abs(offset), offset], 0).astype(np.float32)
-        neighbours = np.stack([np.roll(values, 1, -1), values, np.roll(values, -1, -1)], -1)
-        spread = neighbours.astype(np.float32, copy=False).reshape(-1, 3) @ weights
-        return spread.reshape(*values.shape[:-1], -1)
+    def power(self, parts: Parts) -> np.ndarray:
+        """(bands, frames): the mean square in each frame, summed over any channels."""
+        squares = (np.einsum("ct,ct->t", *[np.atleast_2d(part)] * 2) for part in parts)
+        return np.array([square.reshape(self.frames, -1).mean(1) for square in squares])
 
+    def spread(self, values: np.ndarray) -> list[np.ndarray]:
+        """Values (bands, frames) or (frames,), interpolated to every sample of each band."""
+        centres = np.arange(self.frames) + 0.5
+        rows = np.broadcast_to(values, (len(self._steps), self.frames))
+        return [
+            np.interp((np.arange(self.frames * n) + 0.5) / n, centres, row).astype(np.float32)
+            for n, row in zip(self._steps, rows, strict=True)
+        ]
 
-def subbands(samples: int, sfreq: float) -> list[Subband]:
-    f, most = fft.rfftfreq(samples, 1 / sfreq), round(sfreq / FRAME_RATE)
-    frames = fft.next_fast_len(-(-samples // most), real=True)
-    above = [
-        np.ones(len(f)),
-        *(smooth_step(2 * f / edge - 1.5) for edge in _EDGES),
-        np.zeros(len(f)),
-    ]
-    bands = []
-    for low, own, higher in zip((0, *_EDGES), above, above[1:], strict=False):
-        window = np.trim_zeros(np.sqrt(np.maximum(own - higher, 0)), "b").astype(np.float32)
-        per_frame = min(int(np.ceil(2.3 * len(window) / frames)), most)
-        bands.append(Subband(low, float(window @ window) * f[1], window, per_frame, frames))
-    return bands
-
-
-def average(values: np.ndarray, seconds: float) -> np.ndarray:
-    """A moving average of non-negative values per frame, with a triangular window."""
-    size = round(0.75 * seconds * FRAME_RATE) | 1
-    return np.maximum(ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, size), size), 0)
-
-
-def widen(values: np.ndarray, seconds: float) -> np.ndarray:
-    return ndimage.maximum_filter1d(values, round(seconds * FRAME_RATE) | 1)
+    def at_frames(self, mask: np.ndarray) -> np.ndarray:
+        return mask[(2 * np.arange(self.frames) + 1) * self.samples // (2 * self.frames)]

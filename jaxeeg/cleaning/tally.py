@@ -3,12 +3,17 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import fft
 
 from jaxeeg.cleaning.estimate import Estimate
+from jaxeeg.cleaning.kinds import Kind
 
 _EXCERPT_SECONDS = 10
 _TOUCHED = 0.1  # a second of a channel counts as changed when this share of its power went
 _MUCH = 0.3  # the share of all channel-seconds that lost half their power, from which we warn
+_ALPHA = (8, 13)  # in Hz: no artifact has most of its power here, so a loss is the brain's
+_SWAMPED = 0.3  # the share of a channel's seconds that lost half of that, from which we name it
+_WORTH_NAMING = 0.005  # the share of the EEG's power from which a kind is in the summary
 
 
 @dataclass
@@ -30,6 +35,11 @@ class Tally:
     detailed: bool = False
     notes: list[str] = field(default_factory=list)
     mains: set[int] = field(default_factory=set)
+    by_kind: dict[Kind, float] = field(default_factory=dict)  # on the scale of `powers`' sum
+    halved: list[np.ndarray] = field(
+        default_factory=list
+    )  # (channels, seconds): lost half its alpha
+    advice: str | None = None
     times: list[np.ndarray] = field(default_factory=list)
     powers: list[np.ndarray] = field(default_factory=list)  # (signal or removed, channels, seconds)
     spectra: np.ndarray | float = 0.0  # (before or after, frequencies), summed over seconds
@@ -42,10 +52,20 @@ class Tally:
         duration = found.artifact.shape[-1] / self.sfreq
         cells = max(1, round(seconds))
         size = int(length * seconds / duration) // cells
-        both = [
-            x[..., : cells * size].reshape(pieces, channels, cells, size)
-            for x in (found.signal, found.removed)
-        ]
+
+        def in_cells(x: np.ndarray) -> np.ndarray:
+            return x[..., : cells * size].reshape(pieces, channels, cells, size)
+
+        both = [in_cells(x) for x in (found.signal, found.removed)]
+        for kind, part in found.by_kind.items():
+            total = np.einsum("pcst,pcst->pcs", *[in_cells(part)] * 2).sum(dtype=float)
+            total *= (strength * found.scale) ** 2 / size
+            self.by_kind[kind] = self.by_kind.get(kind, 0) + total
+        f = fft.rfftfreq(size, seconds / cells / size)
+        window, alpha = np.hanning(size).astype(np.float32), (f >= _ALPHA[0]) & (f <= _ALPHA[1])
+        before, taken = (fft.rfft(x * window, workers=-1)[..., alpha] for x in both)
+        halved = np.sum(abs(before - strength * taken) ** 2, -1) < np.sum(abs(before) ** 2, -1) / 2
+        self.halved.append(halved.transpose(1, 0, 2).reshape(channels, -1))
         power = np.array(
             [np.einsum("pcst,pcst->cps", x, x).reshape(channels, -1) for x in both], float
         )
@@ -84,13 +104,28 @@ class Tally:
         most = [self.names[i].rstrip(".") for i in np.argsort(-removed)[:3]]
         line = f"Removed {min(removed.sum() / max(signal.sum(), 1e-300), 1):.0%} of the EEG's power"
         line += f", in {touched:.0%} of the seconds, most at {', '.join(most)}." if touched else "."
-        return [line, *(f"Also removed mains hum at {mains} Hz." for mains in sorted(self.mains))]
+        shares = {kind: power / max(signal.sum(), 1e-300) for kind, power in self.by_kind.items()}
+        kinds = [f"{kind} {min(s, 1):.0%}" for kind, s in shares.items() if s >= _WORTH_NAMING]
+        lines = [line, f"By kind: {', '.join(kinds)}."] if kinds else [line]
+        return lines + [f"Also removed mains hum at {mains} Hz." for mains in sorted(self.mains)]
 
-    def warning(self) -> str | None:
-        share = (self.shares() > 0.5).mean() if self.powers else 0
-        if share <= _MUCH:
-            return None
-        return (
-            f"Much was removed: {share:.0%} of the data lost over half its power. Look at the "
-            "traces before you rely on it, or lower the strength."
-        )
+    def swamped(self) -> list[str]:
+        """The channels that often lost over half of their alpha power."""
+        shares = np.concatenate(self.halved, -1).mean(-1) if self.halved else np.zeros(0)
+        return [self.names[i].rstrip(".") for i in np.flatnonzero(shares > _SWAMPED)]
+
+    def warnings(self) -> list[str]:
+        lines = []
+        if self.powers and (share := (self.shares() > 0.5).mean()) > _MUCH:
+            lines.append(
+                f"Much was removed: {share:.0%} of the data lost over half its power. Look at the "
+                "traces before you rely on it, or lower the strength."
+            )
+        if names := self.swamped():
+            rebuilt = self.by_kind and len(names) < len(self.names) / 2
+            lines.append(
+                f"Swamped by artifacts: {', '.join(names)}. Over half of the power at "
+                f"{_ALPHA[0]} to {_ALPHA[1]} Hz went there, and what is left is "
+                + ("largely rebuilt from the other channels." if rebuilt else "uncertain.")
+            )
+        return lines

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jaxeeg.cleaning.kinds import choose_kinds
 from jaxeeg.errors import JaxeegError
 from jaxeeg.files import check_free
 
@@ -24,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a file, whose extension sets the format, or a folder (default: IN_clean beside IN)",
     )
     add("--model", default="default", help="a run folder, an exported file or a bundled name")
+    add("--module", metavar="FILE.py:Name", help="the class of a model of your own")
     add("--strength", type=float, default=1.0, help="from 0 (unchanged) to 1 (the default)")
+    add("--remove", metavar="KINDS", help="any of eye,muscle,heart,mains,electrode (default: all)")
     add("--report", type=Path, metavar="FILE.html", help="write a page that shows what was removed")
     add("--sfreq", type=float, metavar="HZ", help="the rate of files that do not give theirs")
     add("--overwrite", action="store_true", help="replace existing files")
@@ -38,14 +41,16 @@ class Job:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from jaxeeg.cleaning.recording import check_strength
+    from jaxeeg.cleaning.recording import check_kinds, check_strength
     from jaxeeg.runtime import tune_process
     from jaxeeg.storage import load
 
     check_strength(arguments.strength)
+    kinds = choose_kinds(arguments.remove)
     jobs = _plan(arguments.inputs, arguments.output, arguments.report)
     tune_process()
-    model = load(arguments.model)
+    model = load(arguments.model, module=arguments.module)
+    check_kinds(kinds, model)
     taken, failed = {job.source.resolve() for job in jobs}, 0
     for job in jobs:
         try:
@@ -98,12 +103,25 @@ def _clean(job: Job, model: "Model", arguments: argparse.Namespace, taken: set[P
 
     with progress_bar(_printable(job.source.name)) as show:
         recording = read_recording(job.source, arguments.sfreq)
-        tally = clean_in_place(recording.signal, model, arguments.strength, show, bool(job.report))
+        tally = clean_in_place(
+            recording.signal,
+            model,
+            arguments.strength,
+            show,
+            bool(job.report),
+            choose_kinds(arguments.remove),
+        )
         notes = recording.notes + writing.write_recording(
             recording, job.target, arguments.overwrite
         )
     taken.update(path.resolve() for path in outputs)
-    lines = [*tally.summary(), *tally.notes, *notes, *filter(None, [tally.warning()])]
+    lines = [
+        *tally.summary(),
+        *tally.notes,
+        *notes,
+        *tally.warnings(),
+        *filter(None, [tally.advice]),
+    ]
     if job.report:
         from jaxeeg.reports.cleaning import write_report
 

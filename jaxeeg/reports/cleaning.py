@@ -18,7 +18,7 @@ def write_report(
     path: Path, recording: Recording, tally: Tally, model: Model, strength: float
 ) -> None:
     info, spec = recording.signal.info, model.spec
-    parts = [html.warning(text) for text in [tally.warning()] if text]
+    parts = [html.warning(text) for text in (*tally.warnings(), tally.advice) if text]
     parts += [html.paragraph(line) for line in (*tally.summary(), *tally.notes, *recording.notes)]
     facts = (
         len(tally.names),

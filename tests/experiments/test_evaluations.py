@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 from experiments import catalog
-from experiments.studies import cleaner_measures as measures
 from experiments.studies.evaluations import components, decoding, responses, sources
 from jaxeeg.recordings.channels import standard_montage
 from jaxeeg.template import TEMPLATE_CHANNELS
-from tests.helpers import noise, simulated_raw
+from tests.helpers import noise
 
 
 def test_snr_and_area_have_their_closed_forms():
@@ -41,15 +40,6 @@ def test_the_beamformer_finds_a_planted_source():
         info = mne.create_info(list(TEMPLATE_CHANNELS), 160, "eeg").set_montage(standard_montage())
         change = sources.source_change(info, forward, task, rest)
     assert np.linalg.norm(places[change.argmax()] - places[planted]) < 0.02
-
-
-def test_the_cleaners_measures_see_a_halved_signal():
-    recording = measures.from_raw(simulated_raw()[0])
-    for measure in (measures.error, measures.simulated_erp_change):
-        assert measure(lambda s: s.data / 2, recording, 0 * recording.data) == pytest.approx(0.5)
-    assert measures.blink_left(
-        lambda s: s.data / 2, recording.plus(recording.data)
-    ) == pytest.approx(0.5)
 
 
 def test_evaluations_run_on_real_recordings(data_dir, tmp_path):

@@ -9,7 +9,8 @@ from data_builders.datasets import ica_pairs
 from experiments.one_run.report import channel_errors, score_table
 from experiments.one_run.scoring import Scores, multichannel
 from experiments.studies.evaluations.common import Cleaners, Findings
-from jaxeeg.cleaning.estimate import estimate
+from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.model import Model
 from jaxeeg.recordings.mapping import plan_passes
 from jaxeeg.recordings.positions import standard_positions
@@ -25,8 +26,9 @@ def _denoise(model: Model, noisy: np.ndarray) -> np.ndarray:
     passes = (
         plan_passes(model.spec.channels, TEMPLATE_CHANNELS, places) if model.spec.channels else []
     )
+    method = Method(model, Scalp(places, np.full_like(places, np.nan)), passes)
     found = [
-        estimate(x[i : i + 30].astype(np.float64), TEMPLATE_SIGNAL["sfreq"], model, passes)
+        estimate(x[i : i + 30].astype(np.float64), TEMPLATE_SIGNAL["sfreq"], method)
         for i in range(0, len(x), 30)
     ]
     return noisy - np.concatenate([f.artifact * f.scale for f in found]).transpose(0, 2, 1)

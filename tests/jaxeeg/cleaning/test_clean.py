@@ -8,7 +8,7 @@ import pytest
 
 import jaxeeg
 from data_builders import simulator
-from experiments.studies import cleaner_measures as measures
+from experiments.studies.cleaner import measures
 from jaxeeg.recordings.channels import standard_montage
 from jaxeeg.template import TEMPLATE_CHANNELS
 from tests.helpers import noise, random_model, relative, simulated_raw, tiny_spec
@@ -83,11 +83,11 @@ def test_faults_stay_where_they_are_and_do_no_harm(case, fault):
     assert fault != "flat" or (y[0] == 0.5).all()
 
 
-def test_nothing_crosses_a_boundary(case):
+def test_nothing_crosses_a_boundary():
     first, _ = simulated_raw(20, SFREQ)
     second = mne.io.RawArray(10 * first.get_data()[::-1] + 0.01, first.info, verbose="error")
     joined = jaxeeg.clean(mne.concatenate_raws([first, second], verbose="error"))
-    assert relative(joined.get_data()[:, :4000], case[2]) < 1e-6
+    assert relative(joined.get_data()[:, :4000], jaxeeg.clean(first).get_data()) < 1e-6
 
 
 def test_raw_keeps_everything_but_its_artifacts(case):
@@ -99,9 +99,9 @@ def test_raw_keeps_everything_but_its_artifacts(case):
     raw.set_montage(standard_montage(), on_missing="ignore").set_meas_date(1e9)
     raw.set_annotations(mne.Annotations([1.0], [0.5], ["cue"]))
     raw.info["bads"] = ["Cz"]
-    out = jaxeeg.clean(raw)
+    out, alone = jaxeeg.clean(raw), jaxeeg.clean(x[:8], SFREQ, ch_names=names[:8])
     np.testing.assert_array_equal(raw.get_data(), x)
-    np.testing.assert_array_equal(out.get_data(), np.vstack([case[2], x[8:]]))
+    np.testing.assert_array_equal(out.get_data(), np.vstack([alone, x[8:]]))
     assert mne.utils.object_diff(dict(out.info), dict(raw.info)) == ""
     assert (type(out), out.first_samp, out.annotations) == (type(raw), 77, raw.annotations)
 
@@ -173,9 +173,9 @@ def test_a_multichannel_model_refuses_channels_it_cannot_place():
 
 def test_real_blinks_go_and_alpha_stays(data_dir):
     raw = mne.io.read_raw(data_dir / "eegmmidb/S001/S001R04.edf", verbose="error").crop(0, 60)
-    recording = measures.from_raw(raw.pick(["Fp1.", *raw.ch_names[2::4]]))
-    cleaned = jaxeeg.clean(recording.data, sfreq=160.0)
-    assert measures.blink_left(lambda _: cleaned, recording) < 0.15
+    recording = measures.Signal.from_raw(raw.pick(["Fp1.", *raw.ch_names[2::4]]))
+    cleaned = jaxeeg.clean(recording.data, 160.0, ch_names=recording.names)
+    assert measures.blink_left(cleaned, recording, np.eye(len(cleaned))[0]) < 0.15
     oz = [x[recording.names.index("O2")] for x in (cleaned, recording.data)]
     after, before = mne.filter.filter_data(np.array(oz), 160, 8, 13, verbose="error").std(1)
     assert after / before > 0.95

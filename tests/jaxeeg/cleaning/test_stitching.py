@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from jaxeeg.cleaning import recording
 from jaxeeg.cleaning.band import Band
-from jaxeeg.cleaning.subbands import subbands
+from jaxeeg.cleaning.spectra import Frames
+from jaxeeg.cleaning.subbands import Subbands
 from jaxeeg.cleaning.windows import overlap_add
 from jaxeeg.model import Model
 from jaxeeg.models.registry import make_spec
@@ -37,12 +38,17 @@ def test_blocks_cover_the_range_with_the_same_overlap(first, length, size, overl
 
 @given(st.integers(300, 3000))
 def test_subbands_sum_to_the_signal(length):
-    spectrum = np.fft.rfft(noise(length), norm="forward")
-    spectrum[-1] = 0
-    total = np.zeros_like(spectrum)
-    for band in subbands(length, 256):
-        band.add_to(total, band.take(spectrum))
-    assert relative(total, spectrum) < 1e-5
+    spectrum = np.fft.rfft(noise(2, length)) * (np.fft.rfftfreq(length, 1 / 256) < 36)
+    x, bands = np.fft.irfft(spectrum, length), Subbands(length, 256, (0, 1.5, 4, 16, 48))
+    parts = bands.split(x)
+    assert relative(bands.join(parts), x) < 1e-5
+    assert np.isclose(bands.power(parts).sum(0).mean(), np.sum(x * x) / length, rtol=1e-4)
+
+
+@given(st.integers(1, 700), st.sampled_from([128, 250, 256]))
+def test_frames_give_the_signal_back(length, sfreq):
+    x, frames = noise(3, length).astype(np.float32), Frames(length, sfreq, 0.5)
+    np.testing.assert_allclose(frames.signal(frames.of(x)), x, atol=1e-5)
 
 
 @given(st.sampled_from([100, 128, 160, 250, 256, 333.3, 500, 2048]), st.floats(2, 9))

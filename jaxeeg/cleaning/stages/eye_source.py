@@ -1,0 +1,139 @@
+"""One source of eye signal: how it is drawn from the EEG, followed in time and fitted anew.
+
+Bands are those of `Settings.eye_bands`. A source's waveform is in the unit of the channel that
+sees most of it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxeeg.cleaning.block import TINY, Recogniser, average, loaded, rise, widen
+from jaxeeg.cleaning.settings import Settings
+from jaxeeg.cleaning.subbands import Parts, Subbands
+
+
+@dataclass(frozen=True)
+class Source:
+    pattern: np.ndarray  # (channels,)
+    filters: np.ndarray  # (bands, channels): they pass the pattern and little else
+    field: np.ndarray  # (channels, rank): a basis of the patterns that do not speak against eyes
+    leak: np.ndarray  # (bands,): the usual power of the brain in the waveform
+    elsewhere: np.ndarray  # (bands,): the usual power outside the field
+    usual: float  # the slow power of a usual channel
+    located: bool  # whether enough of the scalp is known for the pattern alone to prove eyes
+    recurring: float = 1.0  # 1 if it is active so often that weak events count too
+    weight: float = 1.0  # the share to subtract
+
+
+@dataclass(frozen=True)
+class View:
+    """A block through a source's filters. Powers are (bands, frames)."""
+
+    waves: Parts
+    marked: Parts  # the network's artifact in `waves`
+    inside: np.ndarray  # the power within the source's field
+    outside: np.ndarray
+
+
+@dataclass(frozen=True)
+class Track:
+    wave: Parts  # what is to be subtracted
+    clear: np.ndarray  # (frames,): 1 during an unmistakable event
+    calm: np.ndarray  # (frames,): falls from 1 as other activity rises above its usual level
+
+
+def view(
+    filters: np.ndarray, field: np.ndarray, x: Parts, bands: Subbands, recognise: Recogniser
+) -> View:
+    waves = [weights @ part for weights, part in zip(filters, x, strict=True)]
+    total, inside = bands.power(x), bands.power([field.T @ part for part in x])
+    outside = np.maximum(total - inside, 1e-5 * total)  # below that, it is rounding
+    return View(waves, bands.split(recognise(bands.join(waves))), inside, outside)
+
+
+def slow(power: np.ndarray, settings: Settings) -> np.ndarray:
+    """(...) from (bands, ...): the power in the bands that show the eyes best."""
+    return np.tensordot(np.array(settings.eye_band_weights, np.float32), power, 1)
+
+
+def level(parts: Parts, bands: Subbands, settings: Settings) -> np.ndarray:
+    """(frames,): the `slow` power over the length of a blink."""
+    return average(slow(bands.power(parts), settings), settings.blink_seconds * bands.rate)
+
+
+def follow(source: Source, seen: View, bands: Subbands, settings: Settings) -> Track:
+    """What of the source's waveform is to be subtracted, moment by moment and band by band."""
+    moment = settings.blink_seconds * bands.rate
+    total, marked = (average(bands.power(parts), moment) for parts in (seen.waves, seen.marked))
+    allowed, calm = _nothing_else(source, seen, total, marked, bands, settings)
+
+    # An event is what the network marks, or with a proven pattern whatever stands out in it.
+    leak, present = slow(source.leak, settings), slow(total * allowed**2, settings)
+    stands_out = source.located * rise(present / leak, settings.eye_clear)
+    evidence = np.maximum(slow(marked * allowed**2, settings), stands_out * present)
+    large = rise(evidence / source.usual, settings.eye_size)
+    clear = large * rise(evidence / leak, settings.eye_clear)
+    event = np.maximum(clear, source.recurring * large * rise(evidence / leak, settings.eye_weak))
+
+    # Around an event the network's estimate goes. At it, so does the whole of each band that the
+    # eyes dominate, since the network is timid with shapes that it has not seen.
+    near = average(widen(event, 4 * moment), moment)
+    whole = average(widen(event, moment), moment / 2) * rise(
+        total / source.leak[:, None], settings.eye_whole
+    )
+    gains = (source.weight * allowed * gain for gain in (near * (1 - whole), whole))
+    parts = zip(*map(bands.spread, gains), seen.marked, seen.waves, strict=True)
+    return Track([a * marks + b * waves for a, b, marks, waves in parts], clear, calm)
+
+
+def _nothing_else(
+    source: Source,
+    seen: View,
+    total: np.ndarray,
+    marked: np.ndarray,
+    bands: Subbands,
+    settings: Settings,
+) -> tuple[np.ndarray, np.ndarray]:
+    """(bands, frames), 0 where the waveform may be the edge of an event elsewhere; and `calm`."""
+    moment, usual = settings.blink_seconds * bands.rate, source.elsewhere[:, None]
+    inside, outside = average(seen.inside, moment), average(seen.outside, moment)
+    excess, size = np.maximum(outside - usual, TINY), source.pattern @ source.pattern
+    dominant = np.maximum(
+        rise(np.minimum(size * total, inside) / excess, settings.eye_dominance),
+        rise(np.minimum(size * marked, inside) / excess, settings.eye_marked_dominance),
+    )
+    other = rise(outside / usual, settings.eye_surprise) * (1 - dominant)
+    surprise = slow(outside, settings) / slow(source.elsewhere, settings)
+    return 1 - average(other, moment), 1 / np.maximum(surprise / settings.eye_surprise[0], 1)
+
+
+def refit(
+    source: Source,
+    seen: View,
+    track: Track,
+    x: Parts,
+    usable: np.ndarray,
+    bands: Subbands,
+    settings: Settings,
+) -> tuple[np.ndarray, np.ndarray]:
+    """A better pattern from the moments at which the source is strong, and better filters."""
+    strength = bands.power(track.wave) / source.leak[:, None]  # (bands, frames)
+    strong = usable * track.calm * strength / (strength + settings.eye_strong)
+    weights = bands.spread(strong / source.elsewhere[:, None])
+    parts = zip(x, weights, track.wave, strict=True)
+    pattern = np.sum([part @ (weight * wave) / len(wave) for part, weight, wave in parts], 0)
+    pattern /= np.abs(pattern).max() + TINY**2
+
+    # The filters pass the pattern and least of the rest. The source is first taken out of that
+    # rest, or they would learn to cancel it with whatever follows it by chance.
+    faint = bands.spread(usable * np.sqrt(track.calm) / (1 + strength / settings.eye_faint))
+    observations = 2 * np.diff(settings.eye_bands) * usable.sum() / bands.rate
+    filters = np.zeros_like(source.filters)
+    for b, (part, marks) in enumerate(zip(x, seen.marked, strict=True)):
+        gain = source.filters[b] @ pattern
+        rest = part - np.outer(pattern, marks * gain / (gain * gain + TINY))
+        share = settings.loading + settings.eye_caution * len(part) / (observations[b] + 1)
+        direction = np.linalg.solve(loaded(rest * faint[b] @ rest.T, share), pattern)
+        filters[b] = direction / (direction @ pattern + TINY**2)
+    return pattern, filters

@@ -1,0 +1,190 @@
+"""The heart: a sharp wave that returns at a steady pace, from a source far below the head.
+
+The beats are found in an ECG channel or in the EEG itself, and their average is subtracted at each.
+Periodic discharges have a pace too, but a slower shape and a field with a focus.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, signal
+
+from jaxeeg.cleaning.block import TINY, Block, average, loaded, rise, robust_size, whitening
+from jaxeeg.cleaning.scalp import Scalp, share_in
+from jaxeeg.cleaning.settings import Settings
+from jaxeeg.cleaning.spectra import Hertz, band_pass
+from jaxeeg.cleaning.stages.beat_average import around, mean_beat, repeated
+
+_STARTS, _ITERATIONS = 12, 10  # of the search for a direction in which beats stand out
+_CLIP = 8  # standard deviations, so that one jolt does not win that search
+
+
+@dataclass(frozen=True)
+class Beat:
+    """One shape of heartbeat."""
+
+    band: Hertz  # in which it is detected
+    detector: np.ndarray  # (channels, QRS samples): a matched filter whose output is 1 at a beat
+    template: np.ndarray  # (channels, beat samples)
+
+
+def fit(block: Block, scalp: Scalp, ecg: np.ndarray | None, settings: Settings) -> list[Beat]:
+    """The normal beat and any ectopic one; nothing if no heartbeat shows. `ecg` is (time,)."""
+    x = _levelled(block.x, settings.qrs_band, block)
+    whiten = _whitener(x, block, settings)
+    for times in _candidates(whiten @ x, ecg, block, settings):
+        detector = _detector(x, whiten, times, block, settings)
+        times = _detect(detector, x, block, settings)
+        times = times[block.usable[times]]
+        if _regularity(times, block, settings) < settings.regularity:
+            continue
+        template = mean_beat(block, times, np.median(np.diff(times)), settings)
+        if weight := _plausibility(template, times, block, scalp, settings):
+            normal = Beat(settings.qrs_band, detector, weight * template)
+            return [normal, *_ectopic(normal, times, block, settings)]
+    return []
+
+
+def estimate(beats: Sequence[Beat], block: Block, settings: Settings) -> np.ndarray:
+    """The heartbeats in a block, (channels, time)."""
+    heart, taken = np.zeros_like(block.x), np.zeros(0, int)
+    for beat in beats:
+        x = _levelled(block.x - heart, beat.band, block)
+        times = _apart_from(taken, _detect(beat.detector, x, block, settings), block, settings)
+        heart += repeated(beat.template, times, block, settings)
+        taken = times
+    return heart
+
+
+def _levelled(x: np.ndarray, band: Hertz, block: Block) -> np.ndarray:
+    """A band of (channels, time), with loud stretches turned down."""
+    x = band_pass(x, block.sfreq, band)
+    level = average(np.mean(x * x, 0), block.sfreq)
+    return x / np.sqrt(np.maximum(level / (2 * np.median(level[block.usable]) + TINY), 1))
+
+
+def _whitener(x: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
+    recorded = x[:, block.usable]
+    return whitening(loaded(recorded @ recorded.T / recorded.shape[1], settings.heart_loading))[0]
+
+
+def _candidates(
+    white: np.ndarray, ecg: np.ndarray | None, block: Block, settings: Settings
+) -> Iterator[np.ndarray]:
+    """Different series of peaks that could be beats, the most regular first."""
+    leads = list(_spiky_directions(white[:, block.usable][:, ::2]) @ white)
+    if ecg is not None:
+        lead = _levelled(ecg[None], settings.qrs_band, block)[0]
+        leads = [lead, -lead, *leads]
+    series = [_peaks(lead, block, settings) for lead in leads]
+    scores, tried = [_regularity(times, block, settings) for times in series], np.zeros(0, int)
+    for index in np.argsort(np.negative(scores), kind="stable"):
+        times = series[index]
+        # A matched filter will find the beats that these peaks missed.
+        if scores[index] >= settings.regularity / 3 and np.isin(times, tried).mean() < 0.5:
+            tried = np.union1d(tried, np.add.outer(times, (-1, 0, 1)))
+            yield times
+
+
+def _spiky_directions(white: np.ndarray) -> np.ndarray:
+    """(directions, channels) in which white data has the most peaks, by FastICA's iteration."""
+    parts = np.array_split(white, min(_STARTS, white.shape[1]), axis=1)
+    directions = np.array([part[:, np.sum(part**2, 0).argmax()] for part in parts])
+    for _ in range(_ITERATIONS):
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True) + TINY
+        directions = np.clip(directions @ white, 0, _CLIP) ** 3 @ white.T / white.shape[1]
+    return directions
+
+
+def _peaks(lead: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
+    shortest, longest = (round(seconds * block.sfreq) for seconds in settings.beat_gaps)
+    top = np.median(ndimage.maximum_filter1d(lead, longest)[block.usable])
+    height = max(settings.beat_match * top, settings.beat_peak * robust_size(lead[block.usable]))
+    peaks = signal.find_peaks(lead, height, distance=shortest)[0]
+    return peaks[block.usable[peaks]]
+
+
+def _detector(
+    x: np.ndarray, whiten: np.ndarray, times: np.ndarray, block: Block, settings: Settings
+) -> np.ndarray:
+    half = round(settings.qrs_seconds * block.sfreq / 2)
+    mean = whiten @ around(x, times, half, half).mean(0)
+    maps, sizes, waves = np.linalg.svd(mean, full_matrices=False)
+    shape = maps[:, :2] * sizes[:2] @ waves[:2]  # the heart's dipole turns in a plane
+    return whiten @ shape / (np.sum(shape**2) + TINY)
+
+
+def _detect(detector: np.ndarray, x: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
+    match = signal.oaconvolve(x, detector[:, ::-1], "same", axes=1).sum(0)
+    shortest = settings.beat_gaps[0] * block.sfreq
+    return signal.find_peaks(match, settings.beat_match, distance=shortest)[0]
+
+
+def _apart_from(
+    taken: np.ndarray, times: np.ndarray, block: Block, settings: Settings
+) -> np.ndarray:
+    distances = np.abs(np.subtract.outer(times, taken)) / block.sfreq
+    return times[(distances > settings.beat_gaps[0]).all(1)]
+
+
+def _regularity(times: np.ndarray, block: Block, settings: Settings) -> float:
+    """The share of the recorded time that these beats fill at a steady pace."""
+    unbroken = np.diff(np.cumsum(~block.usable)[times]) == 0
+    gaps = np.diff(times)[unbroken] / block.sfreq
+    if len(gaps) < settings.least_beats:
+        return 0.0
+    pace = ndimage.percentile_filter(gaps, 40, 15, mode="reflect")
+    # A beat of another shape leaves a gap of twice the length.
+    steady = np.minimum(abs(gaps / pace - 1), abs(gaps / pace - 2)) < settings.pace_tolerance
+    steady &= (pace > settings.fastest_pace) & (pace < settings.beat_gaps[1])
+    # Across epochs, the gaps at their ends cannot be seen.
+    ends = np.count_nonzero(np.diff(block.usable)) / 2 * np.median(gaps)
+    return float(gaps[steady].sum() / max(block.usable.sum() / block.sfreq - ends, gaps.sum()))
+
+
+def _pattern(template: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
+    """(channels,): the main map of a template's QRS complex."""
+    peak = round(settings.beat_window[0] * block.sfreq)
+    half = round(settings.qrs_seconds * block.sfreq / 2)
+    return np.linalg.svd(template[:, peak - half : peak + half], full_matrices=False)[0][:, 0]
+
+
+def _plausibility(
+    template: np.ndarray, times: np.ndarray, block: Block, scalp: Scalp, settings: Settings
+) -> float:
+    """From 0 to 1: whether a mean beat has the heart's shape and field, and is worth removing."""
+    energy = np.sum(template**2)
+    sharp = np.sum(band_pass(template, block.sfreq, settings.qrs_band) ** 2)
+    if sharp <= settings.beat_sharpness * energy:
+        return 0.0
+    if scalp.placed.sum() >= settings.whole_head:
+        pattern, gradients = _pattern(template, block, settings), scalp.far_maps()
+        even = share_in(gradients, pattern, scalp)
+        lateral = even - share_in(gradients[:, 1:], pattern, scalp)
+        if even < settings.heart_field or lateral < settings.heart_lateral:
+            return 0.0
+    level = np.median(average(np.sum(block.x**2, 0), block.sfreq)[block.usable])
+    return float(rise(energy / np.median(np.diff(times)) / (level + TINY), settings.heart_size))
+
+
+def _ectopic(normal: Beat, times: np.ndarray, block: Block, settings: Settings) -> list[Beat]:
+    """Broad beats between the normal ones, as large as those and with much the same map."""
+    rest = block.minus(repeated(normal.template, times, block, settings))
+    x = _levelled(rest.x, settings.ectopic_band, block)
+    whiten, pattern = _whitener(x, block, settings), _pattern(normal.template, block, settings)
+    weights = whiten @ whiten @ pattern
+    lead = weights @ x / (weights @ pattern)
+    size = np.abs(band_pass(pattern @ normal.template, block.sfreq, settings.ectopic_band)).max()
+    height = max(
+        settings.beat_match * size, settings.ectopic_peak * robust_size(lead[block.usable])
+    )
+    peaks = signal.find_peaks(abs(lead), height, distance=settings.beat_gaps[0] * block.sfreq)[0]
+    peaks = _apart_from(times, peaks[block.usable[peaks]], block, settings)
+    peaks = max(peaks[lead[peaks] > 0], peaks[lead[peaks] < 0], key=len)
+    if len(peaks) < settings.least_beats / 2:
+        return []
+    template = mean_beat(rest, peaks, np.inf, settings)
+    if (_pattern(template, block, settings) @ pattern) ** 2 < settings.heart_field:
+        return []
+    return [Beat(settings.ectopic_band, _detector(x, whiten, peaks, block, settings), template)]
