@@ -61,10 +61,10 @@ def siena_files(split: str) -> list[tuple[Path, Path]]:
     ]
 
 
-def chbmit_files(split: str) -> list[tuple[Path, Path]]:
-    """Each seizure, after 20 s from before it."""
+def chbmit_files(split: str) -> list[Path]:
+    """Each seizure. Most have 20 s from before them in a file that ends in _before.edf."""
     return [
-        (seizure.with_name(seizure.name.replace("_seizure", "_before")), seizure)
+        seizure
         for person in PEOPLE["chbmit"][split]
         for seizure in _found("chbmit", f"chb{person:02}/*_seizure.edf")
     ]

@@ -42,13 +42,9 @@ _DRAWN = 1536  # filtered at this length and then cropped, so that the filter's 
 _KINDS = ("eeg", "eog", "emg", "ecg")
 
 
-def _seizure_files(split: str) -> list[Path]:
-    return [seizure for _, seizure in chbmit_files(split)]
-
-
 def source_files(recordings: bool) -> list[Path]:
     segments = [file for kind in _KINDS for file in reader("eegdenoisenet", kind, SFREQ).files]
-    sources = (eegmat_files, eegmmidb_files, _seizure_files, anaesthesia_files, children_files)
+    sources = (eegmat_files, eegmmidb_files, chbmit_files, anaesthesia_files, children_files)
     people = [files(split) for files in sources for split in SPLITS[:2] if recordings]
     return segments + [file for files in people for file in files]
 
@@ -98,7 +94,7 @@ def _pools(split: str, segments: dict[str, np.ndarray], count: int) -> list[np.n
         excerpts.awake(rng, eegmmidb_files(split), count, _DRAWN, SFREQ, quiet=True),
         chain(rng, segments["eeg"], count // 2, _DRAWN),
         simulator.eeg(rng, 2 * count, _DRAWN, SFREQ),
-        excerpts.clinical(rng, _seizure_files(split), count, _DRAWN, SFREQ),
+        excerpts.clinical(rng, chbmit_files(split), count, _DRAWN, SFREQ),
         excerpts.clinical(rng, anaesthesia_files(split), count, _DRAWN, SFREQ),
         excerpts.clinical(rng, children_files(split), count // 2, _DRAWN, SFREQ),
     ]

@@ -73,6 +73,8 @@ class Settings:
     tone_ratio: Span = (0.3, 0.6)
     #: The brain's power under steady muscle, over what a usual channel has to itself.
     tone_leak: float = 1.5
+    #: The share of a steady muscle's power at an electrode that may lie outside its pattern.
+    tone_shift: float = 0.03
     #: Fast power, over the usual rhythm power, from which muscle is worth the brain signal that
     #: goes with it: if it is steady, and in a single frame, where the estimate is noisier.
     tone_size: Span = (0.15, 0.3)
@@ -80,9 +82,9 @@ class Settings:
     #: Over the same: sources weaker than these are taken for the amplifier's noise.
     tone_floor: float = 0.1
     burst_floor: float = 0.01
-    #: Fast power over the quiet level: for a frame's strongest source, and then for its others.
-    burst_ratio: Span = (4, 10)
-    source_ratio: Span = (1.2, 2.5)
+    #: Fast power over the most that chance gives: for a frame's strongest source, and its others.
+    burst_ratio: Span = (2.5, 6)
+    source_ratio: Span = (1, 2)
     #: Mid over fast power. Muscle has about 0.6, and even a spike of 20 ms has more than 6.
     spike_ratio: Span = (2.5, 5)
     #: Muscle's power in each of `bands` over that in the fast band: what is assumed until bursts

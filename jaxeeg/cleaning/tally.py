@@ -12,6 +12,7 @@ _EXCERPT_SECONDS = 10
 _TOUCHED = 0.1  # a second of a channel counts as changed when this share of its power went
 _MUCH = 0.3  # the share of all channel-seconds that lost half their power, from which we warn
 _ALPHA = (8, 13)  # in Hz: no artifact has most of its power here, so a loss is the brain's
+_NARROW = ("eye", "heart")  # the kinds that are removed along a few patterns only
 _SWAMPED = 0.3  # the share of a channel's seconds that lost half of that, from which we name it
 _WORTH_NAMING = 0.005  # the share of the EEG's power from which a kind is in the summary
 
@@ -63,7 +64,10 @@ class Tally:
             self.by_kind[kind] = self.by_kind.get(kind, 0) + total
         f = fft.rfftfreq(size, seconds / cells / size)
         window, alpha = np.hanning(size).astype(np.float32), (f >= _ALPHA[0]) & (f <= _ALPHA[1])
-        before, taken = (fft.rfft(x * window, workers=-1)[..., alpha] for x in both)
+        # Blinks and beats have power of their own there, and take little of the brain's along.
+        spared = (in_cells(part) for kind, part in found.by_kind.items() if kind in _NARROW)
+        before = both[0] - strength * (narrow := sum(spared))
+        before, taken = (fft.rfft(x * window)[..., alpha] for x in (before, both[1] - narrow))
         halved = np.sum(abs(before - strength * taken) ** 2, -1) < np.sum(abs(before) ** 2, -1) / 2
         self.halved.append(halved.transpose(1, 0, 2).reshape(channels, -1))
         power = np.array(

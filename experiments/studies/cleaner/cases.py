@@ -137,8 +137,9 @@ def real_brain_activity(split: str) -> Iterator[Case]:
         for row, given in rows.items():
             measure = partial(measures.seizure_kept, recording=given, onset=onset)
             yield _case(row, file.parent.name, given, measure)
-    for calm, file in people.chbmit_files(split):
-        given, onset = _joined(calm, file)
+    for file in people.chbmit_files(split):
+        calm = file.with_name(file.name.replace("_seizure", "_before"))
+        given, onset = _joined(calm, file) if calm.exists() else (Signal.read(file), 0)
         measure = partial(measures.seizure_kept, recording=given, onset=onset)
         yield _case("seizures, two bipolar channels (CHB-MIT)", file.parent.name, given, measure)
     for file in people.anaesthesia_files(split):

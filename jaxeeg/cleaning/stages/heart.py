@@ -16,7 +16,7 @@ from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.spectra import Hertz, band_pass
 from jaxeeg.cleaning.stages.beat_average import around, mean_beat, repeated
 
-_STARTS, _ITERATIONS = 12, 10  # of the search for a direction in which beats stand out
+_STARTS, _ITERATIONS = 6, 6  # of the search for a direction in which beats stand out
 _CLIP = 8  # standard deviations, so that one jolt does not win that search
 
 
@@ -33,7 +33,10 @@ def fit(block: Block, scalp: Scalp, ecg: np.ndarray | None, settings: Settings) 
     """The normal beat and any ectopic one; nothing if no heartbeat shows. `ecg` is (time,)."""
     x = _levelled(block.x, settings.qrs_band, block)
     whiten = _whitener(x, block, settings)
-    for times in _candidates(whiten @ x, ecg, block, settings):
+    # Likely maps: even gradients, a beat in the reference, and the strongest patterns.
+    strongest = np.linalg.eigh(whiten)[1][:, :2]
+    maps = np.column_stack([scalp.far_maps(), np.ones(len(x)), strongest]).astype(np.float32)
+    for times in _candidates(whiten @ x, (whiten @ maps).T, ecg, block, settings):
         detector = _detector(x, whiten, times, block, settings)
         times = _detect(detector, x, block, settings)
         times = times[block.usable[times]]
@@ -70,10 +73,13 @@ def _whitener(x: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
 
 
 def _candidates(
-    white: np.ndarray, ecg: np.ndarray | None, block: Block, settings: Settings
+    white: np.ndarray, likely: np.ndarray, ecg: np.ndarray | None, block: Block, settings: Settings
 ) -> Iterator[np.ndarray]:
     """Different series of peaks that could be beats, the most regular first."""
-    leads = list(_spiky_directions(white[:, block.usable][:, ::2]) @ white)
+    likely = np.vstack([likely, -likely])
+    leads = list(
+        np.vstack([likely, _spiky_directions(white[:, block.usable][:, ::2], likely)]) @ white
+    )
     if ecg is not None:
         lead = _levelled(ecg[None], settings.qrs_band, block)[0]
         leads = [lead, -lead, *leads]
@@ -87,10 +93,10 @@ def _candidates(
             yield times
 
 
-def _spiky_directions(white: np.ndarray) -> np.ndarray:
+def _spiky_directions(white: np.ndarray, likely: np.ndarray) -> np.ndarray:
     """(directions, channels) in which white data has the most peaks, by FastICA's iteration."""
     parts = np.array_split(white, min(_STARTS, white.shape[1]), axis=1)
-    directions = np.array([part[:, np.sum(part**2, 0).argmax()] for part in parts])
+    directions = np.vstack([likely, *(part[:, np.sum(part**2, 0).argmax()] for part in parts)])
     for _ in range(_ITERATIONS):
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + TINY
         directions = np.clip(directions @ white, 0, _CLIP) ** 3 @ white.T / white.shape[1]

@@ -73,6 +73,9 @@ def _find_sources(
     mid_columns = frames.columns(settings.mid_band)
     mid_band = np.searchsorted(settings.bands, settings.mid_band[0])
     usual_mid = (whiten @ quiet.brain[mid_band] @ whiten).astype(np.float32)
+    # So few coefficients spread the eigenvalues of the brain alone up to here (Marchenko-Pastur).
+    dimensions = len(whiten) - settings.burst_floor * quiet.usual * np.sum(whiten**2)
+    chance = np.float32((1 + np.sqrt(max(dimensions, 0) / (2 * fast.shape[-1]))) ** 2)
     for start in range(0, len(candidates), _CHUNK):
         rows = candidates[start : start + _CHUNK]
         # A frame alone has too few coefficients for a covariance, so its neighbours help.
@@ -80,7 +83,7 @@ def _find_sources(
         near = np.concatenate([w * part for w, part in zip(_NEIGHBOURS, three, strict=True)], -1)
         local = near @ near.transpose(0, 2, 1) / near.shape[-1]
         # No eigenvalue exceeds the norm, which is far quicker to find.
-        possible = np.linalg.norm(local, axis=(1, 2)) > settings.burst_ratio[0]
+        possible = np.linalg.norm(local, axis=(1, 2)) > settings.burst_ratio[0] * chance
         if not possible.any():
             continue
         # Each of these axes is a candidate source. All that follows is (frames, sources).
@@ -94,12 +97,12 @@ def _find_sources(
         mid = power(filters @ (whiten @ x[rows, :, mid_columns]))
         mid -= 2 * np.einsum("fck,fck->fk", axes, usual_mid @ axes)
         flat = 1 - rise(mid / (power(parts) + TINY), settings.spike_ratio)
-        clear = rise(np.minimum(ratios, 2 * level), settings.burst_ratio) * flat
+        clear = rise(np.minimum(ratios, 2 * level) / chance, settings.burst_ratio) * flat
         clear *= rise(
             np.max((colour @ axes) ** 2, 1) * (level - 1) / quiet.usual, settings.muscle_size
         )
         # One clear source lets the frame's weaker ones count too.
-        strength = np.maximum(level - 1, 0) * rise(ratios, settings.source_ratio) * flat
+        strength = np.maximum(level - 1, 0) * rise(ratios / chance, settings.source_ratio) * flat
         strength *= clear.max(1, keepdims=True)
         active, used = strength.any(1), strength.any(0)
         if active.any():

@@ -77,19 +77,23 @@ def _without_tone(
     total = loaded(covariance(quiet[..., columns]), settings.loading)
     if not tone.any() or not len(frames.frequencies[columns]):
         return total
-    precision = np.linalg.inv(total)
+    # A muscle's pattern shifts a little from band to band, and must not cancel itself for that.
+    precision = np.linalg.inv(total + settings.tone_shift * np.diag(np.sum(tone**2, 1)))
     shares, turn = np.linalg.eigh(tone.T @ precision @ tone)
     patterns = tone @ turn  # (channels, sources), now independent of each other
     seen = 1 / np.maximum(shares, TINY)  # along each pattern, in units of its fast power
 
     # No moment shows the brain alone along these patterns. Assume what a usual channel has to
     # itself, and from the mid band on a fall with the square of the frequency.
-    own = np.median(1 / np.diag(precision)) / (np.sum(patterns**2, 0) + TINY)
+    own = np.median(1 / np.diag(np.linalg.inv(total))) / (np.sum(patterns**2, 0) + TINY)
     brain, centre = settings.tone_leak * own, frames.frequencies[columns].mean()
     if centre > settings.mid_band[0]:
         mid = loaded(covariance(quiet[..., frames.columns(settings.mid_band)]), settings.loading)
         at_mid = 1 / np.maximum(np.sum(patterns * np.linalg.solve(mid, patterns), 0), TINY)
         brain = np.minimum(brain, at_mid / 2 * (np.mean(settings.mid_band) / centre) ** 2)
     most = settings.most_spectrum[np.searchsorted(settings.bands, centre) - 1]
-    muscle = np.clip(seen - brain, 0, np.minimum(most, 0.99 * seen))
-    return total - patterns * muscle @ patterns.T
+    gain = np.clip(seen - brain, 0, np.minimum(most, 0.99 * seen)) / seen
+    # What a Wiener filter leaves, and the brain signal that it takes along.
+    keep = np.eye(len(total)) - patterns * (gain * seen) @ patterns.T @ precision
+    taken = patterns * (gain * (1 - gain) * seen) @ patterns.T
+    return loaded(keep @ total @ keep.T + taken, settings.loading)

@@ -86,7 +86,7 @@ def test_faults_stay_where_they_are_and_do_no_harm(case, fault):
 def test_nothing_crosses_a_boundary():
     first, _ = simulated_raw(20, SFREQ)
     second = mne.io.RawArray(10 * first.get_data()[::-1] + 0.01, first.info, verbose="error")
-    joined = jaxeeg.clean(mne.concatenate_raws([first, second], verbose="error"))
+    joined = jaxeeg.clean(mne.concatenate_raws([first.copy(), second], verbose="error"))
     assert relative(joined.get_data()[:, :4000], jaxeeg.clean(first).get_data()) < 1e-6
 
 
@@ -176,6 +176,7 @@ def test_real_blinks_go_and_alpha_stays(data_dir):
     recording = measures.Signal.from_raw(raw.pick(["Fp1.", *raw.ch_names[2::4]]))
     cleaned = jaxeeg.clean(recording.data, 160.0, ch_names=recording.names)
     assert measures.blink_left(cleaned, recording, np.eye(len(cleaned))[0]) < 0.15
-    oz = [x[recording.names.index("O2")] for x in (cleaned, recording.data)]
+    # On the average reference, since this person's heartbeat fills the recorded one.
+    oz = [x[recording.names.index("O2")] - x.mean(0) for x in (cleaned, recording.data)]
     after, before = mne.filter.filter_data(np.array(oz), 160, 8, 13, verbose="error").std(1)
     assert after / before > 0.95
