@@ -22,8 +22,8 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _TRUNCATION = re.compile(r"Invalid tag with only|FIF tag directory missing|Split raw file detected")
 
 
-def read_recording(path: Path, sfreq: float | None = None) -> Recording:
-    """`sfreq` is for files that do not give their rate."""
+def read_recording(path: Path, sfreq: float | None = None, stream: str | None = None) -> Recording:
+    """`sfreq` is for files that do not give their rate, and `stream` for XDF files."""
     if not path.exists():
         raise JaxeegError("No such file. Check the path.")
     if path.is_dir() and not path.suffix:
@@ -31,7 +31,7 @@ def read_recording(path: Path, sfreq: float | None = None) -> Recording:
     if path.is_file() and path.stat().st_size == 0:
         raise JaxeegError("The file is empty. Copy or export it again.")
     suffix = path.suffix.lower()
-    if suffix in TABLE_SUFFIXES:
+    if suffix in (*TABLE_SUFFIXES, ".easy", ".xlsx"):
         recording = read_table(path, sfreq)
     elif suffix == ".npy":
         recording = _read_array(path, sfreq)

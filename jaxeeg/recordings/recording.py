@@ -1,28 +1,52 @@
 """A recording in memory, and how to put it back into its own kind of file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+import mne
 import numpy as np
 
 
 @dataclass
 class Recording:
-    """`signal` is MNE's Raw or Epochs, loaded, and is cleaned in place.
+    """What was read from one file.
 
-    `rewrite(path)` writes a copy of the source file in which only the EEG samples differ. `notes`
-    tell the user what was assumed.
+    Attributes:
+        signal: Loaded, and cleaned in place. Voltages are in volts, all else in its own unit.
+        path: The file.
+        rewrite: Writes a copy of the file in which only the changed samples differ. It may return
+            notes on what the copy lacks.
+        notes: What was assumed in reading.
+        units: By channel name, the unit as the file spells it, where the format has such a field.
+        rates: By channel name, the rate in Hz of channels that the file holds at a slower one.
+        provenance: The newest line that jaxeeg left in the file's header.
+        conversion_notes: What the file holds and `signal` does not, which only `rewrite` keeps.
     """
 
-    signal: Any
+    signal: mne.io.BaseRaw | mne.BaseEpochs
     path: Path
-    rewrite: Callable[[Path], None] | None = None
+    rewrite: Callable[[Path], list[str] | None] | None = None
     notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    rates: dict[str, float] = field(default_factory=dict)
+    provenance: str | None = None
+    conversion_notes: list[str] = field(default_factory=list)
 
 
-def samples_of(signal: Any) -> np.ndarray:
+def as_raw(
+    rows: np.ndarray,
+    sfreq: float,
+    names: Sequence[str] | None = None,
+    kinds: str | Sequence[str] = "eeg",
+) -> mne.io.RawArray:
+    """A Raw around (channels, time). It shares the memory of a C-ordered float64 array."""
+    names = [f"Ch{i + 1}" for i in range(len(rows))] if names is None else names
+    info = mne.create_info([str(name) for name in names], float(sfreq), kinds, verbose="error")
+    return mne.io.RawArray(np.ascontiguousarray(rows, np.float64), info, verbose="error")
+
+
+def samples_of(signal: mne.io.BaseRaw | mne.BaseEpochs) -> np.ndarray:
     """The array behind a loaded Raw or Epochs. MNE's public accessors would copy a Raw."""
     return signal._data
 

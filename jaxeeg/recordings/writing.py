@@ -46,9 +46,12 @@ def check_target(target: Path, overwrite: bool) -> None:
         check_free(part, overwrite)
 
 
-def write_recording(recording: Recording, target: Path, overwrite: bool = False) -> list[str]:
+def write_recording(
+    recording: Recording, target: Path, overwrite: bool = False, provenance: str | None = None
+) -> list[str]:
     """Write in the format that the name asks for. Returns notes on what it cannot hold."""
     check_target(target, overwrite)
+    recording.provenance = provenance or recording.provenance
     suffix, source = suffix_of(target), suffix_of(recording.path)
     if not isinstance(recording.signal, mne.io.BaseRaw) and not suffix.startswith(".fif"):
         raise JaxeegError("Epochs can only be written as FIF. Give -o NAME-epo.fif.")
