@@ -16,10 +16,10 @@ from data_builders.splits import split_groups
 from data_builders.store import Columns, TableBuilder
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import normalise
-from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.mapping import plan_passes
 from jaxeeg.recordings.positions import positions
 from jaxeeg.recordings.reading import read_recording
+from jaxeeg.recordings.selection import select_channels
 from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
 
 _SFREQ, _SAMPLES = TEMPLATE_SIGNAL["sfreq"], TEMPLATE_SIGNAL["samples"]
@@ -29,9 +29,8 @@ _MIN_SECONDS = 30
 
 
 def on_template(raw: mne.io.BaseRaw) -> mne.io.RawArray:
-    """A recording on the 30 template channels at 256 Hz, prepared for ICA."""
-    picks = [i for i in eeg_channels(raw.info) if raw.ch_names[i] not in raw.info["bads"]]
-    picks = [i for i in picks if np.isfinite(x := raw.get_data([i])).all() and np.ptp(x) > 0]
+    """A loaded recording on the 30 template channels at 256 Hz, prepared for ICA."""
+    picks = [i for i in select_channels(raw).picks if np.isfinite(raw.get_data([i])).all()]
     if not picks or raw.duration < _MIN_SECONDS:
         raise JaxeegError(f"ICA needs {_MIN_SECONDS} s or more of EEG without gaps.")
     labels = [raw.ch_names[i] for i in picks]

@@ -21,7 +21,8 @@ _GAN = "module, optimizer, critic_optimizer, *, critics=None, critic_steps=1"
 _SPLIT = "name='mixtures', split='train', *, split_by=None, **settings"
 # What is promised. Add to it; never change or remove an entry.
 SIGNATURES = {
-    "clean": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None",
+    "clean": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, "
+    "picks=None, exclude=None",
     "load": "source='default', *, module=None",
     "Model.from_module": f"module, variables, *, {_INPUT}",
     "Model.from_function": f"function, *, {_INPUT}",

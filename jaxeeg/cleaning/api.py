@@ -4,30 +4,59 @@ import functools
 import logging
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TypeVar, overload
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxeeg.cleaning.kinds import choose_kinds
 from jaxeeg.cleaning.recording import check_strength, clean_in_place
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
-from jaxeeg.recordings.recording import samples_of
+from jaxeeg.recordings.recording import as_raw, samples_of
+from jaxeeg.recordings.selection import Channels, select_channels
 from jaxeeg.storage import ModelSource, as_model
 
 _log = logging.getLogger("jaxeeg")
+_Signal = TypeVar("_Signal", bound=mne.io.BaseRaw | mne.BaseEpochs)
+_AXES = "An array must be (channels, time)."
 
 
+@overload
 def clean(
-    data: Any,
+    data: _Signal,
+    sfreq: float | None = None,
+    *,
+    model: ModelSource | None = None,
+    strength: float = 1.0,
+    remove: str | Iterable[str] | None = None,
+    picks: Channels | None = None,
+    exclude: Channels | None = None,
+) -> _Signal: ...
+@overload
+def clean(
+    data: ArrayLike,
     sfreq: float | None = None,
     *,
     ch_names: Sequence[str] | None = None,
     model: ModelSource | None = None,
     strength: float = 1.0,
     remove: str | Iterable[str] | None = None,
-) -> Any:
+    picks: Channels | None = None,
+    exclude: Channels | None = None,
+) -> np.ndarray: ...
+def clean(
+    data: mne.io.BaseRaw | mne.BaseEpochs | ArrayLike,
+    sfreq: float | None = None,
+    *,
+    ch_names: Sequence[str] | None = None,
+    model: ModelSource | None = None,
+    strength: float = 1.0,
+    remove: str | Iterable[str] | None = None,
+    picks: Channels | None = None,
+    exclude: Channels | None = None,
+) -> mne.io.BaseRaw | mne.BaseEpochs | np.ndarray:
     """Return a copy of `data`, of the same type, with artifacts removed from its EEG channels.
 
     The logger "jaxeeg" gets a summary at level INFO, and any warnings.
@@ -41,6 +70,9 @@ def clean(
             (batch, 512, 1) at 256 Hz to denoised ones. By default, the bundled cleaner.
         strength: The share of the artifact to subtract, from 0 to 1.
         remove: Any of "eye", "muscle", "heart", "mains" and "electrode". By default, all.
+        picks: The channels to clean, by name, type or index. By default, those that the evidence
+            shows to be EEG and that are not marked bad.
+        exclude: Channels to leave as they are, in the same form.
 
     >>> clean(np.random.default_rng(0).normal(size=(2, 1000)), sfreq=250.0).shape
     (2, 1000)
@@ -57,7 +89,8 @@ def clean(
             raise JaxeegError("The data is empty or complex. Clean it before any such step.")
     else:
         signal = _as_raw(data, sfreq, ch_names)
-    tally = clean_in_place(signal, as_model(model), strength, kinds=kinds)
+    selection = select_channels(signal, picks, exclude)
+    tally = clean_in_place(signal, as_model(model), strength, kinds=kinds, selection=selection)
     for line in (*tally.notes, *tally.summary()):
         _log.info(line)
     for warning in tally.warnings():
@@ -77,7 +110,9 @@ def _advise_once(advice: str) -> None:
     _log.warning(advice)
 
 
-def _as_raw(data: Any, sfreq: float | None, ch_names: Sequence[str] | None) -> mne.io.RawArray:
+def _as_raw(
+    data: ArrayLike, sfreq: float | None, ch_names: Sequence[str] | None
+) -> mne.io.RawArray:
     if isinstance(data, str | os.PathLike):
         raise JaxeegError("Read the file first, as with mne.io.read_raw, or run `jaxeeg clean`.")
     array = np.asarray(data)
@@ -89,9 +124,8 @@ def _as_raw(data: Any, sfreq: float | None, ch_names: Sequence[str] | None) -> m
     if sfreq is None:
         raise JaxeegError("An array needs its sampling rate, as in clean(array, sfreq=250.0).")
     rows = np.atleast_2d(array)
-    limits.check_size(len(rows), rows.shape[1], sfreq)
-    names = [f"Ch{i + 1}" for i in range(len(rows))] if ch_names is None else list(ch_names)
-    if len(names) != len(rows):
+    limits.check_size(len(rows), rows.shape[1], sfreq, _AXES)
+    names = None if ch_names is None else list(ch_names)
+    if names is not None and len(names) != len(rows):
         raise JaxeegError(f"Got {len(names)} ch_names for {len(rows)} channels. Give one for each.")
-    info = mne.create_info([str(name) for name in names], float(sfreq), "eeg", verbose="error")
-    return mne.io.RawArray(np.array(rows, np.float64, order="C"), info, verbose="error")
+    return as_raw(np.array(rows, np.float64, order="C"), sfreq, names)

@@ -3,11 +3,11 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import mne
 import numpy as np
 
+from jaxeeg.cleaning.constraints import constraints_of
 from jaxeeg.cleaning.estimate import Method, estimate
 from jaxeeg.cleaning.faults import runs
 from jaxeeg.cleaning.kinds import KINDS, Kind
@@ -17,14 +17,13 @@ from jaxeeg.cleaning.windows import fade_in
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import Model
 from jaxeeg.recordings import limits, mapping
-from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.positions import derivations, positions
 from jaxeeg.recordings.recording import samples_of
+from jaxeeg.recordings.selection import Selection, select_channels
 
 BLOCK_SECONDS = 180  # each block gets its own spatial filters
 _OVERLAP_SECONDS = 2
 _BLOCK_VALUES = 16_000_000  # bounds the working memory
-_ECG = re.compile("e[ck]g", re.I)
 _BOUNDARY = re.compile(
     r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I
 )
@@ -44,30 +43,28 @@ def check_kinds(kinds: frozenset[Kind], model: Model) -> None:
 
 
 def clean_in_place(
-    signal: Any,
+    signal: mne.io.BaseRaw | mne.BaseEpochs,
     model: Model,
     strength: float = 1.0,
     progress: Callable[[float], None] = lambda done: None,
     detailed: bool = False,
     kinds: frozenset[Kind] = frozenset(KINDS),
+    selection: Selection | None = None,
 ) -> Tally:
-    """Clean the good EEG channels of a loaded Raw or Epochs."""
+    """Clean the selected channels of a loaded Raw or Epochs: by default, its good EEG."""
     check_strength(strength)
     check_kinds(kinds, model)
     info, data = signal.info, samples_of(signal)
-    sfreq, eeg = info["sfreq"], eeg_channels(info)
-    limits.check_signal(signal)
-    good = [i for i in eeg if signal.ch_names[i] not in info["bads"]]
-    if not good:
-        raise JaxeegError("Every EEG channel is marked bad. Unmark those that should be cleaned.")
-    picks = np.array([i for i in good if _varies(data[..., i, :])], int)
-    tally = Tally([signal.ch_names[i] for i in picks], sfreq, detailed)
-    if others := [name for i, name in enumerate(signal.ch_names) if i not in picks]:
-        listed = ", ".join(others[:12]) + (f" and {len(others) - 12} more" if others[12:] else "")
-        tally.notes.append(f"Left as they are (not EEG, bad or flat): {listed}.")
+    selection = selection or select_channels(signal)
+    sfreq, picks, ecg = info["sfreq"], selection.picks, selection.ecg
+    tally = Tally([signal.ch_names[i] for i in picks], sfreq, detailed, selection.notes())
     if not len(picks) or (strength == 0 and not detailed):
         return tally
-    method, ecg = _method(info, picks, model, kinds, tally), _ecg_channel(info)
+    method, constraints = _method(info, picks, model, kinds, tally), constraints_of(signal, picks)
+    tally.notes += [
+        f"The projector {name!r} no longer holds, since only some of its channels were cleaned."
+        for name in constraints.broken
+    ]
 
     def removed_from(part: np.ndarray, start: float, counted: int) -> np.ndarray:
         """`part` is (pieces, all channels, time)."""
@@ -75,6 +72,7 @@ def clean_in_place(
         before = block[..., :counted].copy() if detailed else None
         found = estimate(block, sfreq, method, None if ecg is None else part[:, [ecg]])
         artifact = found.artifact * np.float64(found.scale * strength)
+        constraints.impose(artifact)
         tally.add(found, start, counted / sfreq, strength)
         if before is not None:
             tally.add_detail(before, before - artifact[..., :counted], start)
@@ -124,15 +122,6 @@ def _method(
             "such as spikes and K-complexes."
         )
     return Method(model, scalp, passes, kinds)
-
-
-def _ecg_channel(info: mne.Info) -> int | None:
-    kinds = zip(info["ch_names"], info.get_channel_types(), strict=True)
-    return next((i for i, (n, k) in enumerate(kinds) if k == "ecg" or _ECG.search(n)), None)
-
-
-def _varies(x: np.ndarray) -> bool:
-    return bool(np.fmax.reduce(x, None) > np.fmin.reduce(x, None))
 
 
 def blocks(first: int, last: int, size: int, overlap: int) -> Iterator[tuple[int, int]]:

@@ -28,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--module", metavar="FILE.py:Name", help="the class of a model of your own")
     add("--strength", type=float, default=1.0, help="from 0 (unchanged) to 1 (the default)")
     add("--remove", metavar="KINDS", help="any of eye,muscle,heart,mains,electrode (default: all)")
+    add("--channels", metavar="A,B", help="the channels to clean (default: those found to be EEG)")
+    add("--exclude", metavar="A,B", help="channels to leave as they are")
     add("--report", type=Path, metavar="FILE.html", help="write a page that shows what was removed")
     add("--sfreq", type=float, metavar="HZ", help="the rate of files that do not give theirs")
     add("--overwrite", action="store_true", help="replace existing files")
@@ -91,6 +93,8 @@ def _clean(job: Job, model: "Model", arguments: argparse.Namespace, taken: set[P
     from jaxeeg.progress import progress_bar
     from jaxeeg.recordings import writing
     from jaxeeg.recordings.reading import read_recording
+    from jaxeeg.recordings.selection import select_channels
+    from jaxeeg.recordings.stated import stated_channels
 
     outputs = [*writing.parts_of(job.target), *filter(None, [job.report])]
     if job.report and job.report.suffix.lower() not in (".html", ".htm"):
@@ -103,6 +107,8 @@ def _clean(job: Job, model: "Model", arguments: argparse.Namespace, taken: set[P
 
     with progress_bar(_printable(job.source.name)) as show:
         recording = read_recording(job.source, arguments.sfreq)
+        stated = stated_channels(recording.signal, job.source, recording.units, recording.rates)
+        selection = select_channels(recording.signal, arguments.channels, arguments.exclude, stated)
         tally = clean_in_place(
             recording.signal,
             model,
@@ -110,6 +116,7 @@ def _clean(job: Job, model: "Model", arguments: argparse.Namespace, taken: set[P
             show,
             bool(job.report),
             choose_kinds(arguments.remove),
+            selection,
         )
         notes = recording.notes + writing.write_recording(
             recording, job.target, arguments.overwrite

@@ -1,4 +1,4 @@
-"""Which channels are EEG, and which electrode a label names."""
+"""What a channel's label says: which electrode it names, or that it is not EEG."""
 
 import functools
 import re
@@ -12,34 +12,52 @@ _REFERENCE = r"ref|le|re|ar|av|avg|car|[am][12]|a1a2|m1m2"
 # Found anywhere in a label, as in VEOG or ECG1.
 _OTHER_STEMS = re.compile(
     r"eog|ecg|ekg|emg|accel|gyro|magnet|quaternion|trig|marker|annot|status|timestamp|battery"
-    r"|s[pa]o2|pleth|photic|counter|interpolated|headband|unnamed|impedance|quality|not.?used"
+    r"|s[pa]o2|co2|pleth|photic|counter|interpolated|headband|unnamed|impedance|quality|not.?used"
+    r"|rawcq|\$a[12]|^e[12]\s*[-:]\s*[am][12]$"
 )
 # Found as whole words, since some are parts of other labels.
 _OTHER_WORDS = re.compile(
-    r"time|times|date|datetime|zeit|temps|tiempo|tempo|clock|seconds?|secs?|millis|index|idx|samples?"
+    r"time|times|date|datetime|zeit|temps|tiempo|tempo|clock|millis|index|idx|samples?"
     r"|packet|package|frame|epoch|trial|block|session|subject|id|labels?|class|target|condition"
-    r"|state|detection|events?|mark|sti|stim|stimulus|sync|ttl|aux|acc|ac[xyz]|acc[xyz]|[ag][xyz]"
-    r"|mag|mot|motion|pow|pm|cq|eq|hsi|delta|theta|alpha|beta|gamma|elements|analog|digital|other"
-    r"|misc|dc|loc|roc|eye|chin|leg|resp|respiration|thor|thorax|chest|abd|abdo|abdomen|flow|airflow"
-    r"|nasal|snore|pulse|ppg|hr|heart|ibi|plet|temp|temperature|gsr|eda|erg|ergo|position|audio|mic"
-    r"|bursts|suppr|validation|heo|veo|lo|io|so|bip"
+    r"|state|detection|events?|mark|sti|stim|stimulus|sync|ttl|acc|ac[xyz]|acc[xyz]|[ag][xyz]"
+    r"|mag|motion|pow|power|pm|cq|eq|hsi|imp|delta|theta|alpha|beta|gamma|elements"
+    r"|dc|loc|roc|eye|chin|leg|resp|respiration|thor|thorax|chest|abd|abdo|abdomen|flow|airflow"
+    r"|nasal|snore|pulse|ppg|hr|heart|ibi|plet|temperature|gsr|eda|erg|ergo|position|audio|mic"
+    r"|bursts|suppr|validation|heo|veo|lo|io|so|sat|cpap|pressure|light|sound|body"
 )
+# These yield to a sign of EEG, as in "EEG(sec)" for the second channel or "EEG temp" for temporal.
+_WEAK_WORDS = re.compile(r"seconds?|secs?|temp|mot|[lr]at|bip|aux|misc|other|analog|digital")
+_EEG_WORDS = re.compile(r"eeg|frontal|central|parietal|temporal|occipital|mastoid|\bt[12]\b")
+_EARS = ("A1", "A2", "M1", "M2")  # eye and chin channels name them too, as their reference
 
 
 def is_other_signal(label: str) -> bool:
     """Whether a label names something that is not EEG, whatever type its file gives it."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).lower())
-    return bool(_OTHER_STEMS.search(label.lower())) or any(map(_OTHER_WORDS.fullmatch, words))
+    if _OTHER_STEMS.search(label.strip().lower()) or any(map(_OTHER_WORDS.fullmatch, words)):
+        return True
+    return any(map(_WEAK_WORDS.fullmatch, words)) and not mentions_eeg(label)
+
+
+def mentions_eeg(label: str) -> bool:
+    """Whether a label holds "EEG", a part of the scalp or an electrode.
+
+    >>> [mentions_eeg(label) for label in ("EEG(sec)", "POL Fp1", "T8-P8-1", "A2", "X1-A2")]
+    [True, True, True, True, False]
+    """
+    named = {electrode(word) for word in re.findall(r"[^\W_]+", label)} - {None, *_EARS}
+    return bool(named or electrode(label) or _EEG_WORDS.search(label.lower()))
 
 
 def eeg_channels(info: mne.Info) -> np.ndarray:
-    """Indices of the EEG channels, with those marked bad."""
-    names = info["ch_names"]
-    typed = [i for i, kind in enumerate(info.get_channel_types()) if kind == "eeg"]
-    picks = [i for i in typed if not is_other_signal(names[i])]
-    # Beside a cap, BioSemi's EXG inputs are external electrodes; alone, they are the EEG.
-    scalp = [i for i in picks if not re.fullmatch(r"EXG\d", names[i], re.IGNORECASE)]
-    return np.array(scalp or picks, int)
+    """Indices of the channels whose type and name allow them to be EEG, with those marked bad.
+
+    `selection.select_channels` weighs the rest of the evidence.
+    """
+    labelled = enumerate(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    return np.array(
+        [i for i, (n, kind) in labelled if kind == "eeg" and not is_other_signal(n)], int
+    )
 
 
 @functools.cache

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from jaxeeg.cli import main
-from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.reading import read_recording
+from jaxeeg.recordings.selection import select_channels
 from tests.helpers import relative, simulated_raw
 
 
@@ -74,7 +74,7 @@ def test_files_as_users_bring_them(data_dir, tmp_path, name, flags, channels, sf
     before, after = (
         read_recording(p, 128 if flags else None).signal for p in (path, tmp_path / output)
     )
-    eeg = eeg_channels(before.info)
+    eeg = select_channels(before).picks
     assert (len(eeg), after.info["sfreq"]) == (channels, sfreq)
     assert (after.ch_names, after.n_times) == (before.ch_names, before.n_times)
     assert after.info["meas_date"] == before.info["meas_date"]
