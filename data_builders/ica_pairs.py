@@ -29,7 +29,8 @@ _MIN_SECONDS = 30
 
 
 def on_template(raw: mne.io.BaseRaw) -> mne.io.RawArray:
-    """A loaded recording on the 30 template channels at 256 Hz, prepared for ICA."""
+    """A recording on the 30 template channels at 256 Hz, prepared for ICA."""
+    raw.load_data(verbose="error")
     picks = [i for i in select_channels(raw).picks if np.isfinite(raw.get_data([i])).all()]
     if not picks or raw.duration < _MIN_SECONDS:
         raise JaxeegError(f"ICA needs {_MIN_SECONDS} s or more of EEG without gaps.")
