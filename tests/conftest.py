@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import zipfile
 from importlib import metadata
 from pathlib import Path
 
@@ -59,3 +60,14 @@ def python():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def installed(python, tmp_path_factory):
+    """The built wheel, unpacked as an installer would, outside the checkout."""
+    folder = tmp_path_factory.mktemp("wheel")
+    checkout = Path(__file__).parents[1]
+    python("-m", "hatchling", "build", "--target", "wheel", "--directory", folder, cwd=checkout)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+    return folder / "site"

@@ -9,6 +9,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import data_builders
+import jaxeeg
 from experiments.__main__ import main
 from experiments.reporting.results import STORED, read_result
 
@@ -16,25 +18,55 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "jaxeeg/weights/README.md"]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.M)
+def script_of(page, folder):
+    """A page's examples as one script. A block that starts with a file's name is that file."""
+    pattern = r"^(<!-- the tests run this block -->\n)?```(python|sh)\n(.*?)^```"
+    parts = []
+    for marked, language, code in re.findall(pattern, page.read_text("utf-8"), re.DOTALL | re.M):
+        if name := re.match(r"# (\w+\.py)\n", code):
+            (folder / name[1]).write_text(code, "utf-8")
+        elif language == "python":
+            parts.append(code)
+        elif marked:  # in this process, which saves each command its imports
+            parts.append("import experiments.__main__")
+            for line in code.splitlines():
+                words = shlex.split(line.removeprefix("python -m experiments "), comments=True)
+                parts.append(f"assert experiments.__main__.main({words}) == 0")
+    return "\n".join(parts)
 
 
-def test_the_notebook_and_then_every_python_example_run(tmp_path, python, monkeypatch):
-    monkeypatch.delenv("XLA_FLAGS")  # this one trains in earnest
+def test_the_notebook_and_then_every_example_run_from_the_wheel(
+    tmp_path, python, installed, monkeypatch
+):
+    monkeypatch.setenv("PYTHONPATH", str(installed))
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     notebook = nbformat.read(ROOT / "docs/tour.ipynb", 4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    stored = plots(notebook)
+    with monkeypatch.context() as patch:
+        patch.delenv("XLA_FLAGS")  # this one trains in earnest
+        NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert plots(notebook) == stored == 2
 
-    examples = {page: code for page in PAGES if (code := "\n".join(blocks(page, "python")))}
-    assert len(examples) >= 5
+    examples = {page: code for page in PAGES if (code := script_of(page, tmp_path))}
+    assert len(examples) >= 6
     for page, code in examples.items():
-        script = tmp_path / f"example_{page.stem}.py"
-        script.write_text(code, "utf-8")
+        script = tmp_path / f"example_{page.stem.replace('-', '_')}.py"
+        origin = f"import jaxeeg; assert jaxeeg.__file__.startswith({str(installed)!r})\n"
+        script.write_text(origin + code, "utf-8")
         python(script, cwd=tmp_path)
+
+
+def plots(notebook):
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return sum("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_the_api_page_lists_every_public_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    packages = (jaxeeg, jaxeeg.models, jaxeeg.training, jaxeeg.metrics, data_builders)
+    names = [name for package in (*packages, jaxeeg.training.losses) for name in package.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}`", page)] == []
 
 
 def test_the_readmes_table_repeats_the_stored_result():
@@ -52,7 +84,10 @@ def test_the_readmes_table_repeats_the_stored_result():
         assert shown == pytest.approx(means, abs=0.0051)
 
 
-def test_every_run_command_is_valid(capsys):
+def test_every_run_command_is_valid(capsys, tmp_path, monkeypatch):
+    script_of(ROOT / "docs/adding-a-model.md", tmp_path)  # writes mine.py
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     text = "\n".join(page.read_text("utf-8") for page in PAGES)
     commands = re.findall(r"python -m experiments (run [a-z][^`#\n]*)", text)
     assert len(commands) > 15

@@ -2,8 +2,7 @@ import inspect
 import pkgutil
 import re
 import sys
-import zipfile
-from pathlib import Path
+from importlib import metadata
 from types import SimpleNamespace
 
 import flax.linen as nn
@@ -12,9 +11,6 @@ import pytest
 import jaxeeg
 from experiments import catalog
 from jaxeeg.models import registry
-
-ROOT = Path(__file__).parents[1]
-
 
 _INPUT = "sfreq=256.0, samples=None, channels=None, band=None, normalisation=None"
 _GAN = "module, optimizer, critic_optimizer, *, critics=None, critic_steps=1"
@@ -119,13 +115,22 @@ def test_a_model_file_of_the_first_manual_still_works(monkeypatch):
     assert registry.variable_shapes(spec)["params"]["Conv_0"]["kernel"].shape == (1, 8, 30)
 
 
-def test_the_wheel_holds_the_three_packages_and_the_weights(python, tmp_path):
-    python("-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path, cwd=ROOT)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        sizes = {entry.filename: entry.file_size for entry in wheel.infolist()}
-    assert {"data_builders/store.py", "experiments/__main__.py", "jaxeeg/weights/README.md"} <= set(
-        sizes
-    )
-    assert all(
-        sizes[f"jaxeeg/weights/{name}.safetensors"] < 5e6 for name in ("default", "eegdenoisenet")
-    )
+def test_the_wheel_holds_the_weights_and_the_stored_leaderboard(installed):
+    assert (installed / "experiments/results/leaderboard.json").is_file()
+    assert (installed / "jaxeeg/weights/README.md").is_file()
+    sizes = {
+        path.stem: path.stat().st_size for path in installed.glob("jaxeeg/weights/*.safetensors")
+    }
+    assert {"default", "eegdenoisenet"} <= set(sizes)
+    assert max(sizes.values()) < 5e6
+
+
+def test_the_command_and_its_trials_work_beside_a_users_experiments_py(installed, python, tmp_path):
+    (tmp_path / "experiments.py").write_text("raise SystemExit('the wrong one')")
+    (distribution,) = metadata.distributions(path=[str(installed)])
+    entry = distribution.entry_points["jaxeeg-experiments"]
+    script = installed.parent / "jaxeeg-experiments"  # as an installer writes it
+    script.write_text(f"import sys; from {entry.module} import {entry.attr} as f; sys.exit(f())")
+    words = ["sweep", "model=untouched", "data.source=simulator", "data.levels=[0]"]
+    result = python(script, *words, cwd=tmp_path, PYTHONPATH=str(installed))
+    assert "done: untouched" in result.stdout
