@@ -11,6 +11,9 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     from rich.console import Console
 
     console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+        yield lambda done, note="": None  # older versions of Rich print a line even when disabled
+        return
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -18,7 +21,6 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("{task.fields[note]}", markup=False),
     )
-    hidden = not (console.is_terminal or console.is_jupyter)
-    with progress.Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+    with progress.Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(title, total=1.0, note="")
         yield lambda done, note="": bar.update(task, completed=done, note=note)

@@ -5,13 +5,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxeeg.layers import init, resample
+from jaxeeg.layers import resample
 from jaxeeg.layers.attention import attention_weights
 from jaxeeg.layers.blocked_attention import Head, blocked_attention
 from jaxeeg.layers.conv import Conv, ConvBlock, TransposedConv, convolve
 from jaxeeg.layers.dropout import drop, row_seeds
 from jaxeeg.layers.recurrent import ScalarLSTM
 from jaxeeg.layers.winograd import convolve_winograd
+from jaxeeg.models.calling import initial_variables
 from jaxeeg.models.eegdir import Retention
 from tests.helpers import noise
 
@@ -74,7 +75,7 @@ def test_resampling():
 
 def test_batch_norm_trains_on_the_batch_and_tracks_it():
     x, block = 3 * noise(4, 16, 2) + 1, ConvBlock(5, activation=None)
-    variables = init.initial_variables(block, x.shape, np.random.default_rng(0))
+    variables = initial_variables(block, x.shape, np.random.default_rng(0))
     y, changed = block.apply(variables, x, mutable="batch_stats")
     convolved = convolve(x, variables["params"]["conv0"]["kernel"])
     close(y, F.batch_norm(tensor(convolved), None, None, training=True))
@@ -133,7 +134,7 @@ def test_dropout_keeps_the_mean_and_draws_independent_masks():
 
 def test_retention_looks_only_backwards():
     x, layer = noise(1, 6, 8), Retention(2)
-    variables = init.initial_variables(layer, x.shape, np.random.default_rng(0))
+    variables = initial_variables(layer, x.shape, np.random.default_rng(0))
     changed = x.copy()
     changed[:, 3] += 1
     differs = np.abs(jax.jit(layer.apply)(variables, np.vstack([x, changed]))).std(0).max(-1) > 1e-7
@@ -142,6 +143,6 @@ def test_retention_looks_only_backwards():
 
 def test_host_and_flax_initialisation_both_have_xavier_variance():
     layer, shape = Conv(200, 5), (1, 8, 100)
-    host = init.initial_variables(layer, shape, np.random.default_rng(0))
+    host = initial_variables(layer, shape, np.random.default_rng(0))
     for variables in (host, jax.jit(layer.init)(jax.random.key(0), jnp.zeros(shape))):
         assert np.var(variables["params"]["kernel"]) == pytest.approx(2 / (5 * 300), rel=0.02)
