@@ -10,6 +10,7 @@ from jaxeeg.recordings.positions import on_head, standard_positions
 # 10-05 positions.
 _EYES = np.array([[-0.0345, 0.094, 0.001], [0.0315, 0.094, 0.001]])
 _BLINK = np.array([0, 0.1, 1])  # the dipole that gives the usual map of a blink
+_NEARLY_NEUTRAL = 0.02  # the share of a pattern below which its shape is noise
 _EARS = ("TP9", "TP10")
 _AT_AN_EAR = 0.93  # the cosine within which an electrode cannot have had the ears as reference
 
@@ -97,11 +98,12 @@ def without(basis: np.ndarray, x: np.ndarray) -> np.ndarray:
     return x - basis @ (basis.T @ x)
 
 
-def share_in(maps: np.ndarray, pattern: np.ndarray, scalp: Scalp) -> float:
-    """How much of a `pattern` (channels,) the `maps` explain, whatever the reference."""
-    references = span(scalp.reference_maps())
-    pattern = pattern * scalp.placed
-    # What is the same in all channels says nothing of its source, and counts neither way.
-    own = np.sum(without(references, pattern) ** 2)
-    left = np.sum(without(span(maps, references), pattern) ** 2)
-    return float(1 - left / (own + 0.02 * pattern @ pattern + 1e-30))
+def share_in(maps: np.ndarray, pattern: np.ndarray, neutral: np.ndarray) -> float:
+    """How much of a `pattern` (channels,) the `maps` explain, apart from the `neutral` maps.
+
+    Those are the references' and say nothing of a source, so they count neither way. A pattern
+    that is nothing else, as in two channels beside each other, is therefore explained.
+    """
+    own = np.sum(without(span(neutral), pattern) ** 2)
+    left = np.sum(without(span(maps, neutral), pattern) ** 2)
+    return float(1 - left / (own + _NEARLY_NEUTRAL * pattern @ pattern + 1e-30))

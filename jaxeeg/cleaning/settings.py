@@ -94,6 +94,8 @@ class Settings:
     most_spectrum: tuple[float, ...] = (6, 2.5, 1, 1, 1.5, 3, 3, 3, 3)
     #: A frame holds few coefficients, so by chance muscle may be this much above its mean.
     muscle_excess: float = 8
+    #: Where muscle hides the brain, its usual level counts as this many channels' evidence.
+    usual_level_weight: float = 3
 
     # ---- Heart
     #: Where a normal beat stands out from the EEG, and where a broad ectopic one does.
@@ -136,22 +138,33 @@ class Settings:
     least_reach: float = 0.15
     #: In metres. Real movements to the side reach the temples more than point dipoles do.
     eye_blur: float = 0.05
-    #: Rounds of fitting, after which little changes; and patterns tried where there are no places.
+    #: Rounds of fitting, after which little changes.
     eye_rounds: int = 5
-    blind_tries: int = 4
+    #: Without places, so many patterns are tried. They come from events in this band with so much
+    #: of the usual power, and those within this cosine of each other count as one pattern.
+    blind_tries: int = 3
+    blink_band: Hertz = (1, 10)
+    blind_size: Span = (2, 12)
+    blind_cosine: float = 0.8
     #: The share of a fitted map that the head model must explain, and what real eyes usually have.
     #: A temporal spike has 0.5 to 0.7.
     eye_field: Span = (0.7, 0.76)
     eye_fair_share: float = 0.9
     #: A source's largest event, or its mean, over a usual channel's power, from which it is worth
-    #: removing; the slope around those; and the event below which fitting stops at once.
+    #: removing; the slope around those; and the most that doubt moves them down or up.
     eye_peak: float = 30
     eye_burden: float = 2
     eye_source: Span = (1, 1.5)
+    eye_doubt: tuple[float, float] = (0.5, 2)
+    #: Fitting stops at once below this largest event, or this share: it would never get there.
     eye_least: float = 2
+    eye_least_share: float = 0.45
     #: Where the map proves nothing: the share of a source's large events that the network must
     #: mark. It marks over 0.65 of blinks, and under 0.5 of K-complexes and anaesthesia's waves.
     eye_agreement: Span = (0.45, 0.62)
+    #: What real blinks have at least, and the power over the brain's that makes an event large.
+    eye_fair_agreement: float = 0.7
+    eye_large: Span = (3, 10)
     #: An event's power over a usual channel's, below which it is left.
     eye_size: Span = (0.7, 2)
     #: Its power over the brain's in the same waveform: to be beyond doubt; to count where such
@@ -159,7 +172,7 @@ class Settings:
     eye_clear: Span = (4, 12)
     eye_weak: Span = (0.5, 2)
     eye_recurring: Span = (0.005, 0.02)
-    eye_whole: Span = (2, 8)
+    eye_whole: Span = (2, 6)
     #: Power outside the eyes' field over its usual, from which something else is going on.
     eye_surprise: Span = (2.5, 6)
     #: The source is then left unless it exceeds that excess by so much, or by less if the network

@@ -6,14 +6,16 @@ counts only if its map is then still the eyes'. It is followed all the time, but
 moments when the rest of the scalp shows that something else is going on.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import signal
 
 from jaxeeg.cleaning.block import TINY, Block, Recogniser, average, rise
 from jaxeeg.cleaning.scalp import Scalp, share_in, span, without
 from jaxeeg.cleaning.settings import Settings
+from jaxeeg.cleaning.spectra import band_pass
 from jaxeeg.cleaning.stages.eye_source import Source, View, follow, level, refit, slow, view
 from jaxeeg.cleaning.subbands import Parts, Subbands
 
@@ -22,11 +24,23 @@ _SIDE, _FORWARD, _UP = range(3)
 
 @dataclass(frozen=True)
 class _Guess:
-    """Where to start looking. Both sets of maps are (channels, n), and empty without places."""
+    """Where to start looking. Each set of maps is (channels, n)."""
 
     pattern: np.ndarray
-    family: np.ndarray  # the fitted pattern must be close to a mixture of these
     harmless: np.ndarray  # activity in these does not speak against the eyes
+    located: bool = False  # whether so much of the scalp is known that a map can prove eyes
+    #: How much of a fitted pattern the head model explains.
+    share: Callable[[np.ndarray], float] = lambda pattern: 1.0
+
+
+@dataclass(frozen=True)
+class _Search:
+    """A block in which sources are sought. Each one found is subtracted from `x`."""
+
+    x: Parts
+    bands: Subbands
+    usable: np.ndarray  # (frames,)
+    usual: float  # the slow power of a usual channel
 
 
 def fit(block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings) -> list[Source]:
@@ -36,10 +50,9 @@ def fit(block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings) -
         return []
     bands = Subbands(block.x.shape[1], block.sfreq, settings.eye_bands)
     x, usable = bands.split(block.x), bands.at_frames(block.usable)
-    usual, sources = _usual_channel(x, usable, bands, settings), []
-    guesses = _from_head(scalp, settings) if in_reach else _from_events(x, usable, bands, settings)
-    for guess in guesses:
-        if found := _fit_source(guess, x, usable, usual, bands, scalp, recognise, settings):
+    search, sources = _Search(x, bands, usable, _usual_channel(x, usable, bands, settings)), []
+    for guess in _from_head(scalp, settings) if in_reach else _from_events(block, settings):
+        if found := _fit_source(guess, search, recognise, settings):
             sources.append(found[0])
             _subtract(x, *found)
         if len(sources) == len(block.x):
@@ -78,49 +91,52 @@ def _usual_channel(x: Parts, usable: np.ndarray, bands: Subbands, settings: Sett
 def _from_head(scalp: Scalp, settings: Settings) -> Iterator[_Guess]:
     """Blinks, movements to the side, and on a whole head movements up and down."""
     maps, blink, references = scalp.eye_maps(), scalp.blink_map(), scalp.reference_maps()
-    upright = maps[:, [_FORWARD, _UP]]
-    sideways = np.column_stack([maps[:, _SIDE], scalp.eye_maps(settings.eye_blur)[:, _SIDE]])
-    more, harmless = [], references
-    if scalp.placed.sum() >= settings.whole_head:
-        upright = np.column_stack([upright, scalp.ears_map()])
-        more = [(without(span(blink, references), maps[:, _UP]), upright)]
-        harmless = np.column_stack([references, scalp.ears_map(), blink, maps[:, _SIDE]])
-    for start, family in [(blink, upright), (maps[:, _SIDE], sideways), *more]:
+    located, neutral, harmless = scalp.placed.sum() >= settings.whole_head, references, references
+    if located:
+        neutral = np.column_stack([references, scalp.ears_map()])
+        harmless = np.column_stack([neutral, blink, maps[:, _SIDE]])
+
+    def guess(start: np.ndarray, family: np.ndarray, neutral: np.ndarray) -> _Guess:
         # Where all channels see the same, as Fp1 and Fp2 do, only the reference gives a contrast.
         contrast = without(span(references), start)
-        differ = contrast @ contrast > start @ start / 4
-        yield _Guess(contrast if differ else start, family, harmless)
+        start = contrast if contrast @ contrast > start @ start / 4 else start
+        return _Guess(
+            start, harmless, located, lambda p: share_in(family, p * scalp.placed, neutral)
+        )
+
+    upright = maps[:, [_FORWARD, _UP]]
+    sideways = np.column_stack([maps[:, _SIDE], scalp.eye_maps(settings.eye_blur)[:, _SIDE]])
+    yield guess(blink, upright, neutral)
+    yield guess(maps[:, _SIDE], sideways, references)
+    if located:
+        yield guess(without(span(blink, references), maps[:, _UP]), upright, neutral)
 
 
-def _from_events(
-    x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings
-) -> Iterator[_Guess]:
-    """Without places: the patterns of the largest slow events that `x` still holds."""
-    tried = nothing = np.zeros((len(x[0]), 0), np.float32)
-    for _ in range(min(settings.blind_tries, len(tried))):
-        rest = [without(span(tried), part) for part in x]
-        size = level(rest, bands, settings) + TINY
-        large = usable * rise(size / np.median(size[usable]), settings.eye_whole) + TINY
-        # Over the root of their power, so that many blinks outweigh one jolt.
-        weights = np.outer(settings.eye_band_weights, large / np.sqrt(size))
-        parts = zip(rest, bands.spread(weights), strict=True)
-        pattern = np.linalg.eigh(sum(y * w @ y.T / len(w) for y, w in parts))[1][:, -1]
-        tried = np.column_stack([tried, pattern])
-        yield _Guess(pattern, nothing, nothing)
+def _from_events(block: Block, settings: Settings) -> Iterator[_Guess]:
+    """Without places: the patterns that recur most often among the large slow events."""
+    channels = len(block.x)
+    # What is the same in all channels is at the reference, which is seldom by the eyes.
+    references = np.ones((channels, int(channels > 2)), np.float32)
+    x = without(span(references), band_pass(block.x, block.sfreq, settings.blink_band))
+    size = np.sum(x * x, 0) * block.usable
+    peaks = signal.find_peaks(size, distance=settings.blink_seconds * block.sfreq)[0]
+    patterns = (x[:, peaks] / np.sqrt(size[peaks])).T  # (events, channels)
+    votes = rise(size[peaks] / (np.median(size[block.usable]) + TINY), settings.blind_size)
+    cosines = patterns @ patterns.T
+    for _ in range(min(settings.blind_tries, channels)):
+        if not votes.any():
+            return
+        group = cosines[np.argmax((cosines > settings.blind_cosine) @ votes)]
+        pattern = (votes * (group > settings.blind_cosine)) @ patterns
+        votes = votes * (np.abs(group) <= settings.blind_cosine)
+        yield _Guess(pattern, references)
 
 
 def _fit_source(
-    guess: _Guess,
-    x: Parts,
-    usable: np.ndarray,
-    usual: float,
-    bands: Subbands,
-    scalp: Scalp,
-    recognise: Recogniser,
-    settings: Settings,
+    guess: _Guess, search: _Search, recognise: Recogniser, settings: Settings
 ) -> tuple[Source, Parts] | None:
     """The source that a guess leads to and its waveform, if it is the eyes'."""
-    located = bool(guess.family.size and scalp.placed.sum() >= settings.whole_head)
+    x, bands, usable = search.x, search.bands, search.usable
     pattern = (guess.pattern / (np.abs(guess.pattern).max() + TINY)).astype(np.float32)
     filters = np.tile(pattern / (pattern @ pattern + TINY), (len(x), 1))
 
@@ -131,36 +147,37 @@ def _fit_source(
         field = span(guess.harmless, pattern)
         seen = view(filters, field, x, bands, recognise)
         leak = typical(bands.power([y - m for y, m in zip(seen.waves, seen.marked, strict=True)]))
-        source = Source(pattern, filters, field, leak, typical(seen.outside), usual, located)
+        elsewhere = typical(seen.outside)
+        source = Source(pattern, filters, field, leak, elsewhere, search.usual, guess.located)
         track = follow(source, seen, bands, settings)
-        size = level(track.wave, bands, settings)[usable] / usual
-        if size.max() < settings.eye_least:
+        size = level(track.wave, bands, settings)[usable] / search.usual
+        if size.max() < settings.eye_least or guess.share(pattern) < settings.eye_least_share:
             return None
         if remaining:
             pattern, filters = refit(source, seen, track, x, usable, bands, settings)
 
-    # The less exactly a pattern is the eyes', the larger its events must be.
-    share = share_in(guess.family, pattern, scalp) if guess.family.size else settings.eye_fair_share
-    doubt = np.clip((1 - share) / (1 - settings.eye_fair_share), 0.5, 2)
-    evidence = max(size.max() / settings.eye_peak, size.mean() / settings.eye_burden) / doubt
-    weight = float(rise(share, settings.eye_field) * rise(evidence, settings.eye_source))
-    if not located:
-        weight *= _agreement(source, seen, usable, bands, settings)
-    if not weight:
+    agreement = None if guess.located else _agreement(source, seen, search, settings)
+    if not (weight := _verdict(size, guess.share(pattern), agreement, settings)):
         return None
     recurring = float(rise(track.clear[usable].mean(), settings.eye_recurring))
     source = replace(source, recurring=recurring, weight=weight)
     return source, follow(source, seen, bands, settings).wave
 
 
-def _agreement(
-    source: Source, seen: View, usable: np.ndarray, bands: Subbands, settings: Settings
-) -> float:
-    """From 0 to 1: whether the network marks most large events, as it does if they are blinks.
+def _agreement(source: Source, seen: View, search: _Search, settings: Settings) -> float:
+    """The share of the waveform's large events that the network marks."""
+    total, marked = (
+        level(parts, search.bands, settings)[search.usable] for parts in (seen.waves, seen.marked)
+    )
+    large = rise(total / slow(source.leak, settings), settings.eye_large)
+    return float(np.sum(large * np.minimum(marked / (total + TINY), 1)) / (large.sum() + TINY))
 
-    It also marks a few of the large waves of sleep or anaesthesia, but leaves most.
-    """
-    total, marked = (level(parts, bands, settings)[usable] for parts in (seen.waves, seen.marked))
-    large = rise(total / slow(source.leak, settings), settings.eye_whole)
-    share = np.sum(large * np.minimum(marked / (total + TINY), 1)) / (large.sum() + TINY)
-    return float(rise(share, settings.eye_agreement))
+
+def _verdict(size: np.ndarray, share: float, agreement: float | None, settings: Settings) -> float:
+    """From 0 to 1. The less a source's map or waveform is the eyes', the larger it must be."""
+    weight, doubt = rise(share, settings.eye_field), (1 - share) / (1 - settings.eye_fair_share)
+    if agreement is not None:
+        weight = weight * rise(agreement, settings.eye_agreement)
+        doubt = max(doubt, (1 - agreement) / (1 - settings.eye_fair_agreement))
+    evidence = max(size.max() / settings.eye_peak, size.mean() / settings.eye_burden)
+    return float(weight * rise(evidence / np.clip(doubt, *settings.eye_doubt), settings.eye_source))

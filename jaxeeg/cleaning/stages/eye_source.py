@@ -120,6 +120,10 @@ def refit(
     """A better pattern from the moments at which the source is strong, and better filters."""
     strength = bands.power(track.wave) / source.leak[:, None]  # (bands, frames)
     strong = usable * track.calm * strength / (strength + settings.eye_strong)
+    # A jolt ten times the size of the blinks must not count a hundred times.
+    strong /= 1 + strength / (
+        np.quantile(strength[:, usable], 0.98, 1)[:, None] + settings.eye_strong
+    )
     weights = bands.spread(strong / source.elsewhere[:, None])
     parts = zip(x, weights, track.wave, strict=True)
     pattern = np.sum([part @ (weight * wave) / len(wave) for part, weight, wave in parts], 0)

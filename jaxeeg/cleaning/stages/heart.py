@@ -165,9 +165,10 @@ def _plausibility(
     if sharp <= settings.beat_sharpness * energy:
         return 0.0
     if scalp.placed.sum() >= settings.whole_head:
-        pattern, gradients = _pattern(template, block, settings), scalp.far_maps()
-        even = share_in(gradients, pattern, scalp)
-        lateral = even - share_in(gradients[:, 1:], pattern, scalp)
+        pattern = _pattern(template, block, settings) * scalp.placed
+        gradients, references = scalp.far_maps(), scalp.reference_maps()
+        even = share_in(gradients, pattern, references)
+        lateral = even - share_in(gradients[:, 1:], pattern, references)
         if even < settings.heart_field or lateral < settings.heart_lateral:
             return 0.0
     level = np.median(average(np.sum(block.x**2, 0), block.sfreq)[block.usable])

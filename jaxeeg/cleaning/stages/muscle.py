@@ -19,7 +19,7 @@ _CHUNK = 64  # frames solved together
 _NEIGHBOURS = np.sqrt(
     [0.75, 1.5, 0.75], dtype=np.float32
 )  # the weights of a frame and those beside it
-_SPECTRUM_FRAMES = 128  # enough to learn the spectrum from
+_SPECTRUM_FRAMES, _ROUNDS = 128, 3  # enough to learn the spectrum
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,18 @@ class _Sources:
 
     frames: np.ndarray  # (n,)
     patterns: np.ndarray  # (n, channels, sources), scaled to their power in the fast band
+
+
+@dataclass(frozen=True)
+class _Band:
+    """One band of those frames, scaled so that the brain usually has unit power everywhere."""
+
+    axes: np.ndarray  # (n, channels, sources): orthonormal directions that hold the muscle
+    strength: np.ndarray  # (n, sources): the muscle's fast power along each
+    parts: np.ndarray  # (n, sources, columns): the signal along each
+    power: np.ndarray  # (n, sources): of those parts
+    spare: int  # how many other directions there are
+    spare_power: np.ndarray  # (n,): in all of those together
 
 
 def fit(block: Block, settings: Settings) -> Fit:
@@ -52,15 +64,13 @@ def estimate(fitted: Fit, block: Block, settings: Settings) -> np.ndarray:
         for columns, (whiten, colour), share in zip(
             frames.bands(settings.bands), whiteners, fitted.spectrum, strict=True
         ):
-            white = whiten @ x[sources.frames, :, columns]
-            axes, strength, parts = _separate(whiten, sources, white)
-            expected = np.float32(share) * strength
-            brain = _brain_level(white, parts, expected)
+            seen = _separate(whiten, sources, x[..., columns])
+            expected = np.float32(share) * seen.strength
+            total = expected + _brain_level(seen, share, settings)
             # What far exceeds both is something else, and stays.
-            total = np.maximum(expected + brain, power(parts) / settings.muscle_excess)
-            muscle[sources.frames, :, columns] = colour @ (
-                axes @ (parts * (expected / total)[..., None])
-            )
+            gain = expected / np.maximum(total, seen.power / settings.muscle_excess)
+            taken = seen.parts * gain[..., None]
+            muscle[sources.frames, :, columns] = colour @ (seen.axes @ taken)
     return frames.signal(muscle)
 
 
@@ -110,27 +120,24 @@ def _find_sources(
             yield _Sources(rows[active], patterns)
 
 
-def _separate(
-    whiten: np.ndarray, sources: _Sources, x: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where the brain is white: the muscle's axes, its strength on each, and `x` along them.
-
-    Their shapes are (n, channels, sources), (n, sources) and (n, sources, columns).
-    """
-    patterns = (whiten @ sources.patterns).astype(np.float64)
+def _separate(whiten: np.ndarray, sources: _Sources, x: np.ndarray) -> _Band:
+    """`x` is one band of all frames, and `whiten` whitens the brain in it."""
+    white, patterns = whiten @ x[sources.frames], (whiten @ sources.patterns).astype(np.float64)
     strength, turn = np.linalg.eigh(patterns.transpose(0, 2, 1) @ patterns)
     strength = np.maximum(strength, 0)
     axes = (patterns @ turn / np.sqrt(strength + 1e-6)[:, None]).astype(np.float32)
-    return axes, strength.astype(np.float32), axes.transpose(0, 2, 1) @ x
+    parts = axes.transpose(0, 2, 1) @ white
+    spare_power = power(white).sum(1) - power(parts).sum(1)
+    spare = axes.shape[1] - axes.shape[2]
+    return _Band(axes, strength.astype(np.float32), parts, power(parts), spare, spare_power)
 
 
-def _brain_level(white: np.ndarray, parts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def _brain_level(seen: _Band, share: float, settings: Settings) -> np.ndarray:
     """(n, 1): the brain's power over its usual, judged where there is least muscle to hide it."""
-    weights, seen = (expected + 1) ** -2, power(parts)
-    spare = white.shape[1] - parts.shape[1]
-    # One more observation, of the usual level, decides where muscle hides everything.
-    total = np.sum(weights * (seen - expected), 1) + power(white).sum(1) - seen.sum(1) + 1
-    return np.maximum(total / (weights.sum(1) + spare + 1), 1)[:, None]
+    expected = np.float32(share) * seen.strength
+    weights, prior = (expected + 1) ** -2, settings.usual_level_weight
+    total = np.sum(weights * (seen.power - expected), 1) + seen.spare_power + prior
+    return np.maximum(total / (weights.sum(1) + seen.spare + prior), 1)[:, None]
 
 
 def _learn_spectrum(
@@ -139,17 +146,30 @@ def _learn_spectrum(
     """(bands,): how much power comes with this person's muscle in each band."""
     loudness = power(x[..., frames.columns(quiet.fast_band)]).sum(1) * usable
     loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
-    usual, most = np.array(settings.usual_spectrum), np.array(settings.most_spectrum)
-    weights = np.full(len(usual), float(settings.usual_spectrum_weight))
-    sums, whiteners = usual * weights, [whitening(brain)[0] for brain in quiet.brain]
-    for sources in _find_sources(quiet, x, loudest, frames, settings):
-        for b, columns in enumerate(frames.bands(settings.bands)):
-            white = whiteners[b] @ x[sources.frames, :, columns]
-            _, strength, parts = _separate(whiteners[b], sources, white)
-            brain = _brain_level(white, parts, usual[b] * strength)
+    found, spectrum = list(_find_sources(quiet, x, loudest, frames, settings)), []
+    for columns, brain, usual, most in zip(
+        frames.bands(settings.bands),
+        quiet.brain,
+        settings.usual_spectrum,
+        settings.most_spectrum,
+        strict=True,
+    ):
+        whiten = whitening(brain)[0]
+        chunks = [_separate(whiten, sources, x[..., columns]) for sources in found]
+        spectrum.append(_band_share(chunks, usual, most, settings))
+    return np.array(spectrum)
+
+
+def _band_share(chunks: list[_Band], usual: float, most: float, settings: Settings) -> float:
+    """Muscle's power in one band over its fast power. It and the brain's level decide each other."""
+    share = usual
+    for _ in range(_ROUNDS):
+        total, count = usual * settings.usual_spectrum_weight, settings.usual_spectrum_weight
+        for seen in chunks:
+            brain = _brain_level(seen, share, settings)
             # Only sources well above the brain tell, and no single one may decide.
-            weight = (strength / (strength + 3 * brain)) ** 2
-            share = np.minimum((power(parts) - brain) / (strength + TINY), 3 * most[b])
-            sums[b] += np.sum(weight * share)
-            weights[b] += weight.sum()
-    return np.clip(sums / weights, 0, most)
+            weights = (seen.strength / (seen.strength + 3 * brain)) ** 2
+            shares = np.minimum((seen.power - brain) / (seen.strength + TINY), 3 * most)
+            total, count = total + np.sum(weights * shares), count + weights.sum()
+        share = float(np.clip(total / count, 0, most))
+    return share
