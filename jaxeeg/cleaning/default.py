@@ -12,6 +12,8 @@ estimate of one kind never depends on the choice of the others. `settings.py` ha
 Mains is taken from the spectrum before these stages; see `estimate.py`.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from jaxeeg.cleaning.block import Block, Recogniser
@@ -19,32 +21,57 @@ from jaxeeg.cleaning.kinds import Kind
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.stages import electrode, eye, heart, muscle
+from jaxeeg.cleaning.stages.eye_source import Source
 from jaxeeg.cleaning.windows import overlap_add
 from jaxeeg.model import Model
 
 _WINDOW, _OVERLAP = 4096, 256  # samples; one size, so that the network compiles once
 
 
-def find_artifacts(
-    block: Block, scalp: Scalp, ecg: np.ndarray | None, model: Model, settings: Settings
-) -> dict[Kind, np.ndarray]:
-    """The artifact of each kind, (channels, time). `ecg` is (time,), where the file has one."""
-    recognise = _recogniser(model)
+@dataclass(frozen=True)
+class Fits:
+    """What the stages learned from a block. Its powers are in that block's unit."""
 
-    faults = electrode.estimate(electrode.fit(block, scalp, settings), block, recognise, settings)
+    electrode: electrode.Fit
+    muscle: muscle.Fit
+    heart: list[heart.Beat]
+    eye: list[Source]
+
+
+def find_artifacts(
+    block: Block,
+    scalp: Scalp,
+    ecg: np.ndarray | None,
+    model: Model,
+    settings: Settings,
+    known: Fits | None = None,
+) -> tuple[dict[Kind, np.ndarray], Fits]:
+    """The artifact of each kind, (channels, time), by `known` fits or else by the block's own.
+
+    `ecg` is (time,), where the file has one.
+    """
+    recognise = recogniser(model)
+
+    electrodes = known.electrode if known else electrode.fit(block, scalp, settings)
+    faults = electrode.estimate(electrodes, block, recognise, settings)
     block = block.minus(faults)
 
-    muscles = muscle.estimate(muscle.fit(block, settings), block, settings)
-    block = block.minus(muscles)
+    muscles = known.muscle if known else muscle.fit(block, settings)
+    noise = muscle.estimate(muscles, block, settings)
+    block = block.minus(noise)
 
-    beats = heart.estimate(heart.fit(block, scalp, ecg, settings), block, settings)
-    block = block.minus(beats)
+    beats = known.heart if known else heart.fit(block, scalp, ecg, settings)
+    pulse = heart.estimate(beats, block, settings)
+    block = block.minus(pulse)
 
-    eyes = eye.estimate(eye.fit(block, scalp, recognise, settings), block, recognise, settings)
-    return {"electrode": faults, "muscle": muscles, "heart": beats, "eye": eyes}
+    sources = known.eye if known else eye.fit(block, scalp, recognise, settings)
+    eyes = eye.estimate(sources, block, recognise, settings)
+
+    fits = Fits(electrodes, muscles, beats, sources)
+    return {"electrode": faults, "muscle": noise, "heart": pulse, "eye": eyes}, fits
 
 
-def _recogniser(model: Model) -> Recogniser:
+def recogniser(model: Model) -> Recogniser:
     def artifact(windows: np.ndarray) -> np.ndarray:
         # One window a call: it fills a processor, and any other number would compile again.
         return windows - np.concatenate([model.denoise(window[None]) for window in windows])

@@ -70,7 +70,7 @@ def _by_kinds(fixed: Repaired, band: Band, method: Method, ecg: Repaired | None)
     # The spatial filters need every channel, so the others stand in for one that has no value.
     missing, cut_off = electrode.stand_ins(block, gaps, clipped, settings)
     lead = None if ecg is None else band.at_model_rate(band.spectrum(ecg.signal)).ravel()
-    found = find_artifacts(
+    found, _ = find_artifacts(
         block.minus(missing + cut_off), method.scalp, lead, method.model, settings
     )
     found["electrode"] += cut_off

@@ -161,7 +161,7 @@ def _learn_spectrum(
 
 
 def _band_share(chunks: list[_Band], usual: float, most: float, settings: Settings) -> float:
-    """Muscle's power in one band over its fast power. It and the brain's level decide each other."""
+    """Muscle's power in a band over its fast power, found in turns with the brain's level."""
     share = usual
     for _ in range(_ROUNDS):
         total, count = usual * settings.usual_spectrum_weight, settings.usual_spectrum_weight
