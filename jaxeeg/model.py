@@ -2,31 +2,25 @@
 
 import functools
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
 import chex
 import flax.linen as nn
 import jax
-import jax.numpy as jnp
 import numpy as np
 from flax.traverse_util import flatten_dict
 from flax.typing import VariableDict
-from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.layers.batching import map_rows
 from jaxeeg.layers.shapes import arranged_like, expecting
-from jaxeeg.models import calling, export, registry, wrapping
+from jaxeeg.models import calling, export, inference, registry, wrapping
 from jaxeeg.models.base import Network
+from jaxeeg.models.inference import WindowFunction
 from jaxeeg.models.recipes import PRECISIONS, Precision
 from jaxeeg.spec import ModelSpec, Normalisation
-
-WindowFunction = Callable[[np.ndarray], ArrayLike]
-_FUNCTION_ROWS = 256  # windows a call, which bounds the memory of a user's function
 
 
 class Model:
@@ -218,11 +212,7 @@ class Model:
         if precision not in PRECISIONS:
             raise unknown("precision", precision, PRECISIONS)
         self._check_length(x.shape[1])
-        # A CPU is fastest while the activations fit its cache.
-        samples = 2**14 if jax.default_backend() == "cpu" else 2**17
-        rows = samples // x.shape[1] // (2 if self.spec.channels else 1)
-        infer = functools.partial(_infer, _Static(self.module), precision, self._on_device)
-        return np.asarray(map_rows(infer, x, rows=rows))
+        return inference.run_module(self.module, self._on_device, x, precision)
 
 
 class _FunctionModel(Model):
@@ -238,22 +228,7 @@ class _FunctionModel(Model):
         raise JaxeegError("A function cannot be saved. Store its weights in its own framework.")
 
     def _apply(self, x: np.ndarray, precision: Precision) -> np.ndarray:
-        parts = (x[start : start + _FUNCTION_ROWS] for start in range(0, len(x), _FUNCTION_ROWS))
-        return np.concatenate([self._call(part) for part in parts])
-
-    def _call(self, x: np.ndarray) -> np.ndarray:
-        y = self._function(x.copy())  # it may work in place
-        if hasattr(y, "detach"):  # PyTorch's tensors, wherever they are
-            y = y.detach().cpu()
-        y = np.asarray(y, np.float32)
-        y = y[..., None] if y.ndim == 2 else y
-        with expecting(f"the function to return its input's shape {x.shape}", y):
-            chex.assert_equal_shape([x, y])
-        if not np.isfinite(y).all() and np.isfinite(x).all():
-            raise JaxeegError(
-                "The function returned NaN or infinity. Flat windows reach it as zeros."
-            )
-        return y
+        return inference.run_function(self._function, x)
 
 
 def fit_classical(spec: ModelSpec, noisy: np.ndarray, clean: np.ndarray) -> Model:
@@ -275,30 +250,3 @@ def normalise(
     # A constant window goes in as zeros, and its scale of zero undoes any change.
     offset = np.where(scale > 0, offset, x[:, :1, :1])
     return ((x - offset) / np.where(scale > 0, scale, 1)).astype(np.float32), offset, scale
-
-
-@dataclass(frozen=True, eq=False)
-class _Static:
-    """A module as a static argument of `jit`, though a user's may have a list for a field."""
-
-    module: nn.Module
-
-    def __hash__(self) -> int:
-        return hash(type(self.module))
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, _Static):
-            return False
-        # Ours compile once for equal options. The fields of others may not be comparable.
-        ours = isinstance(self.module, Network)
-        return self.module is other.module or (ours and self.module == other.module)
-
-
-@functools.partial(jax.jit, static_argnums=(0, 1))
-def _infer(static: _Static, precision: Precision, variables: VariableDict, x: Array) -> Array:
-    y = jnp.asarray(calling.infer(static.module, variables, x.astype(precision)), jnp.float32)
-    if calling.traits(static.module).loses_amplitude:
-        # Artifacts are uncorrelated with the EEG, so regressing the input on it finds its gain.
-        y -= y.mean(1, keepdims=True)
-        y *= (x * y).sum(1, keepdims=True) / ((y * y).sum(1, keepdims=True) + 1e-12)
-    return y
