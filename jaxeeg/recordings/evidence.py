@@ -32,7 +32,7 @@ def reasons_against(channels: Sequence[Stated], info: mne.Info, data: np.ndarray
         return [i for i in range(len(channels)) if i not in reasons]
 
     reasons |= _unit_reasons({i: channels[i] for i in rest()})
-    shapes = {i: why for i in rest() if (why := _shape_reason(data[..., i, :]))}
+    shapes = {i: why for i in rest() if (why := shape_reason(data[..., i, :]))}
     if len(shapes) < len(rest()):  # otherwise it is how this device writes its EEG
         reasons |= shapes
     if clear := _clearly_eeg({i: channels[i] for i in rest()}, info):
@@ -63,7 +63,7 @@ def _unit_reasons(channels: dict[int, Stated]) -> dict[int, str]:
     return {i: f"in {unit}" for i, unit in foreign.items() if unit != usual}
 
 
-def _shape_reason(x: np.ndarray) -> str | None:
+def shape_reason(x: np.ndarray) -> str | None:
     """Why the values (..., time) are not those of EEG. A flat channel gives no evidence."""
     x = _excerpt(x)
     x = x[np.isfinite(x)]
@@ -77,6 +77,10 @@ def _shape_reason(x: np.ndarray) -> str | None:
         return "a counter or a clock"
     if (moves[1:] & moves[:-1]).sum() < 0.1 * moves.sum():
         return "changes in steps"
+    # A slower sensor may be written as zero between its readings.
+    readings = x != 0
+    if (readings[1:] & readings[:-1]).sum() < 0.1 * readings.sum() and readings.mean() < 0.3:
+        return "mostly zero"
     return None
 
 

@@ -1,4 +1,4 @@
-"""The sampling rate, start and pauses of a table, from its titles or its time column."""
+"""The sampling rate, start, pauses and gaps of a table, from its titles or its time column."""
 
 import re
 from dataclasses import dataclass
@@ -6,14 +6,19 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from jaxeeg.recordings.tables.gaps import find_gaps, packet_starts
+
 _RATE = re.compile(
-    r"\b(?:sampl\w*[ _-]?(?:rate|freq\w*)|s?rate|sfreq|fs)(?:[ _]?[(\[]?hz[)\]]?)?[\s:=,;\"']*"
+    r"\b(?:sampl\w*[ _-]?(?:rate|freq\w*)|sampling(?=\s*[:=])|s?rate|sfreq|fs)"
+    r"(?:[ _]?[(\[]?hz[)\]]?)?[\s:=,;\"']*"
     r"(?:eeg_)?(\d+(?:\.\d+|,\d+(?= ?k?hz))?) ?(khz)?",
     re.IGNORECASE,
 )
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|\bsec|millis|^(t|ms)\b", re.IGNORECASE)
 _TIME_UNITS = {r"ms|msec|millis\w*": 1e-3, r"[uµμ]s|micros\w*": 1e-6, "ns": 1e-9, r"s|sec\w*": 1.0}
+_RESTARTS = 2
+_COMMON_RATES = (100, 125, 128, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 _YEARS_1990_TO_2100 = (6.3e8, 4.1e9)
 
 
@@ -21,6 +26,8 @@ _YEARS_1990_TO_2100 = (6.3e8, 4.1e9)
 class Clock:
     sfreq: float
     pauses: np.ndarray  # samples before which the recording stopped
+    gaps: np.ndarray  # samples before which some were lost
+    lost_seconds: float  # in those gaps
     start: datetime | None
 
 
@@ -57,7 +64,8 @@ def number_seconds(name: str, values: np.ndarray) -> np.ndarray | None:
             step = (finite[-1] - finite[0]) * unit / len(finite)
             if 1e-5 < step < 60 and (np.diff(finite) >= 0).mean() > 0.9:
                 return values * unit
-    if not is_time_name(name):
+    # A column may hold only the milliseconds within each second.
+    if not is_time_name(name) or np.sum(np.diff(finite) < -0.9 * np.ptp(finite)) > _RESTARTS:
         return None
     for word in re.findall(r"[^\W\d_]+", name.lower()):
         for pattern, unit in _TIME_UNITS.items():
@@ -77,12 +85,26 @@ def read_clock(seconds: np.ndarray) -> Clock | None:
     if not len(moving):
         return None
     paused = np.abs(steps) > max(0.5, 5 * np.median(moving)) + counts * np.median(steps)
-    if steps[~paused].sum() <= 0:
+    first, pauses = seconds[samples[0]], samples[1:][paused]
+    starts = packet_starts(np.where(paused, np.median(moving), steps / counts))
+    if starts is not None:
+        paused = np.diff(np.r_[0, np.cumsum(paused)][starts]) > 0
+        samples = samples[starts]
+    steps, counts = np.diff(seconds[samples])[~paused], np.diff(samples)[~paused]
+    if steps.sum() <= 0:
         return None
-    sfreq = counts[~paused].sum() / steps[~paused].sum()
-    if abs(sfreq - round(sfreq)) < 0.002 * sfreq:  # clocks jitter, and rates are whole numbers
-        sfreq = round(sfreq)
-    first = seconds[samples[0]]
+    lost = np.zeros(len(steps), bool) if starts is None else find_gaps(steps / counts)
+    sfreq = _rounded(counts[~lost].sum() / steps[~lost].sum(), rough=bool(lost.any()))
     dated = _YEARS_1990_TO_2100[0] < first < _YEARS_1990_TO_2100[1]
     start = datetime.fromtimestamp(first, UTC) if dated else None
-    return Clock(float(sfreq), samples[1:][paused], start)
+    lost_seconds = float(np.sum(steps[lost] - counts[lost] / sfreq))
+    gaps = samples[1:][~paused][lost]
+    return Clock(sfreq, pauses, gaps, lost_seconds, start)
+
+
+def _rounded(sfreq: float, rough: bool) -> float:
+    """Clocks jitter, and rates are whole numbers. Between gaps, the estimate is `rough`."""
+    common = min(_COMMON_RATES, key=lambda rate: abs(rate - sfreq))
+    if rough and abs(sfreq - common) < 0.012 * sfreq:
+        return float(common)
+    return float(round(sfreq) if abs(sfreq - round(sfreq)) < 0.002 * sfreq else sfreq)

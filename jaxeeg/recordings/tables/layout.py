@@ -13,9 +13,10 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.channels import is_other_signal
 from jaxeeg.recordings.tables.grid import SAMPLE_ROWS, Grid
 from jaxeeg.recordings.tables.numbers import MISSING, is_number, parse
+from jaxeeg.recordings.units import volts_in
 
-UNITS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6, "nv": 1e-9, "microvolts": 1e-6}
 _GAP_ROWS = 3  # this many rows of empty cells are missing samples; fewer are blank lines
+_RAGGED_ROWS = 3  # this many rows of another length are meant to be so; fewer are damaged
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,13 @@ class Layout:
     names: list[str]  # empty text where the file has none
     numeric: list[int]
     preamble: str
+    lengths: Counter[int]  # how many rows have each number of cells
+    unit: str = ""  # of the EEG, if the format fixes it
 
     @property
     def text(self) -> list[int]:
-        return [column for column in range(len(self.names)) if column not in self.numeric]
+        others = {*self.numeric, self.grid.message_column}
+        return [column for column in range(len(self.names)) if column not in others]
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Body:
 
 
 def find_layout(grid: Grid) -> Layout:
-    rows = list(itertools.islice(grid.rows(), 2 * SAMPLE_ROWS))
+    rows = list(itertools.islice(grid.eeg_rows(), 2 * SAMPLE_ROWS))
     filled = [row for row in rows if any(is_number(cell, grid.decimal) for cell in row)]
     body = filled[len(filled) // 2 :][:60]
     if not body:
@@ -58,16 +62,24 @@ def find_layout(grid: Grid) -> Layout:
     numeric = [i for i, cells in enumerate(columns) if 2 * text_cells(cells) < len(cells)]
     used = [i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])]
 
+    filled_columns = set(used)
+    lengths = Counter(map(len, grid.eeg_rows()))
+
     def is_sample(i: int, row: list[str]) -> bool:
         cells = [row[column] for column in used if column < len(row)]
         # Mostly numbers: a damaged first sample must not pass for the names.
         count = sum(is_number(c, grid.decimal) or c.strip().lower() == "nan" for c in cells)
         gaps_only = count and not text_cells(cells) and len(row) == width and i > 0
-        return len(cells) == len(used) and (2 * count > len(used) or bool(gaps_only))
+        # A marker column may begin later, but then several rows lack it.
+        complete = len(cells) == len(used) or (
+            lengths[len(row)] >= _RAGGED_ROWS and not text_cells(cells)
+        )
+        return complete and (2 * count > len(used) or bool(gaps_only))
 
     start = next((i for i, row in enumerate(rows) if is_sample(i, row)), None)
     if start is None or not used:
         raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
+    used = [column for column in used if column < len(rows[start])]
     # Titles can hold numbers too: the names are the last full row of text near the top.
     for i, row in enumerate(rows[start : start + 8], start):
         if len(row) > used[-1] and text_cells([row[c] for c in used]) == len(used):
@@ -78,11 +90,17 @@ def find_layout(grid: Grid) -> Layout:
         and _numbers_columns(*rows[start : start + 2])
     ):
         start += 1
-    names = _names(rows[:start], width, used)
+    lengths -= Counter(map(len, rows[:start]))
+    widest = max([width, *(length for length, n in lengths.items() if n >= _RAGGED_ROWS)])
+    names = _names(rows[:start], width, widest, used)
     # A column that is blank so far may hold a remark later.
-    numeric = [i for i in numeric if i in used or not is_other_signal(names[i])]
+    numeric = [
+        i
+        for i in (*numeric, *range(width, widest))
+        if i in filled_columns or not is_other_signal(names[i]) or i >= width
+    ]
     preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
-    return Layout(grid, start, names, numeric, preamble)
+    return Layout(grid, start, names, numeric, preamble, lengths)
 
 
 def _numbers_columns(row: list[str], following: list[str]) -> bool:
@@ -93,9 +111,9 @@ def _numbers_columns(row: list[str], following: list[str]) -> bool:
     return counting and (len(cells) > 2 or (cells[:1] == ["0"] and fractions and len(row) > 1))
 
 
-def _names(rows: list[list[str]], width: int, used: list[int]) -> list[str]:
+def _names(rows: list[list[str]], width: int, widest: int, used: list[int]) -> list[str]:
     """The last row that names nearly every column, with the units of a row below it."""
-    names = [""] * width
+    names = [""] * widest
     for row in rows:
         cells = [cell.strip().lstrip("'").strip() for cell in row]
         commented = bool(cells) and cells[0].startswith(("#", "%"))
@@ -104,9 +122,9 @@ def _names(rows: list[list[str]], width: int, used: list[int]) -> list[str]:
             cells = cells[1:] if len(cells) > width and not cells[0] else cells
         if commented and (len(cells) != width or re.search("[=:]", cells[0])):
             continue
-        cells = (cells + [""] * width)[:width]
+        cells = (cells + [""] * widest)[:widest]
         named = [cells[i] for i in used if cells[i].lower() not in MISSING]
-        if 2 * sum(cell.strip("[]()").lower() in UNITS for cell in named) >= len(used):
+        if 2 * sum(bool(volts_in(cell)) for cell in named) >= len(used):
             units = (cell.strip("[]()") for cell in cells)
             names = [f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True)]
         elif len(named) >= max(len(used) - 1, len(used) // 2 + 1):
@@ -150,13 +168,24 @@ def _place(layout: Layout, number: int) -> str:
     return f"{'column' if layout.grid.channel_rows else 'line'} {number + 1}"
 
 
+def _fits(layout: Layout, row: list[str]) -> bool:
+    """Whether a row of another length is meant so: it lacks only markers, or adds only text."""
+    if any(is_number(cell, layout.grid.decimal) for cell in row[len(layout.names) :]):
+        return False
+    lost = [layout.names[column] for column in layout.numeric if column >= len(row)]
+    if layout.lengths[len(row)] >= _RAGGED_ROWS:
+        return all(not name or is_other_signal(name) for name in lost)
+    return not lost or (any(layout.names) and not any(lost))
+
+
 def _sample_rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
     """Rows at full width, without comments, blank lines and footers."""
     width, decimal = len(layout.names), layout.grid.decimal
+    usual = max((n for n in layout.lengths if n), key=layout.lengths.__getitem__, default=width)
     empty: list[int] = []
-    for number, row in itertools.islice(enumerate(layout.grid.rows()), layout.start, None):
+    for number, row in itertools.islice(enumerate(layout.grid.eeg_rows()), layout.start, None):
         if not any(map(str.strip, row)):
-            empty += [number] * (len(row) >= width)
+            empty += [number] * (len(row) >= usual)
             continue
         if re.match(
             r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|(total|sum|mean|average)s?\b)", row[0], re.IGNORECASE
@@ -166,12 +195,10 @@ def _sample_rows(layout: Layout) -> Iterator[tuple[int, list[str]]]:
             count = sum(is_number(cell, decimal) for cell in row)
             if count == 0 or (len(row) < width and parse(row[0], decimal) is None and count < 2):
                 continue
-            lost = [c for c in layout.numeric if c >= len(row) and layout.names[c]]
-            unnamed = not any(layout.names) and len(row) < width
-            if lost or unnamed or any(is_number(cell, decimal) for cell in row[width:]):
+            if not _fits(layout, row):
                 raise JaxeegError(
                     f"{_place(layout, number).capitalize()} has {len(row)} values where the others "
-                    f"have {width}: the file is truncated or damaged. Fix or delete that line."
+                    f"have {usual}: the file is truncated or damaged. Fix or delete that line."
                 )
             row = row + [""] * (width - len(row))
         if len(empty) >= _GAP_ROWS:

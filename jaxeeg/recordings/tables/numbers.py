@@ -17,6 +17,11 @@ _GROUPED = {
 
 def parse(cell: str, decimal: str) -> float | None:
     """The cell's value; NaN if it is missing, and None if it is text."""
+    if decimal == "." and "_" not in cell:
+        try:  # nearly every cell is plain, and this is ten times faster
+            return float(cell)
+        except ValueError:
+            pass
     text = cell.translate(_TYPOGRAPHY).strip().lstrip("'").lower()
     if text in MISSING:
         return math.nan

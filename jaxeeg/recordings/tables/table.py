@@ -1,9 +1,8 @@
-"""A text table as a recording, and back."""
+"""A text table or an Excel sheet as a recording."""
 
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import replace
+import zlib
 from pathlib import Path
 
 import mne
@@ -11,18 +10,22 @@ import numpy as np
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
-from jaxeeg.recordings.channels import electrode, is_other_signal
-from jaxeeg.recordings.recording import Recording, as_text, samples_of, volts_per_unit
+from jaxeeg.recordings.channels import is_other_signal, mentions_eeg
+from jaxeeg.recordings.evidence import shape_reason
+from jaxeeg.recordings.recording import Recording, as_raw, samples_of, volts_per_unit
 from jaxeeg.recordings.tables import clock
+from jaxeeg.recordings.tables.copying import write_copy
+from jaxeeg.recordings.tables.devices import with_device_names
 from jaxeeg.recordings.tables.grid import sniff
-from jaxeeg.recordings.tables.layout import UNITS, Body, Layout, find_layout, read_body
-from jaxeeg.recordings.tables.numbers import is_number, parse
+from jaxeeg.recordings.tables.layout import Body, Layout, find_layout, read_body
+from jaxeeg.recordings.units import volts_in
 
-_SEPARATOR_OF = {".csv": ",", ".tsv": "\t"}
+_SAME_RATE = 0.01
 
 
 def read_table(path: Path, sfreq: float | None) -> Recording:
-    layout = find_layout(sniff(path))
+    """`sfreq` goes before the rate in a title or of a time column."""
+    layout = with_device_names(find_layout(sniff(path)))
     body = read_body(layout)
     columns = dict(zip(layout.numeric, body.values, strict=True))
     kinds = _kinds(layout, columns)
@@ -36,40 +39,50 @@ def read_table(path: Path, sfreq: float | None) -> Recording:
     if not eeg:
         raise JaxeegError("No EEG found: every column is a time, a marker or another sensor.")
 
-    notes: list[str] = []
     timing = _timing(layout, body, columns, kinds)
-    sfreq = _rate(clock.stated_rate(layout.preamble), timing, sfreq, notes)
-    limits.check_size(len(eeg), body.values.shape[1], sfreq)
-    usual = volts_per_unit(np.array([columns[column][:20_000] for column in eeg]))
-    units = {column: _unit(layout.names[column]) or usual for column in eeg}
-
+    sfreq, notes = _rate(clock.stated_rate(layout.preamble), timing, sfreq)
+    limits.check_size(1, body.values.shape[1], sfreq)
+    if timing and len(timing.gaps):
+        notes.append(
+            f"The time column shows {len(timing.gaps)} gap(s), in which "
+            f"{timing.lost_seconds:.3g} s of samples were lost. The rows were cleaned as they "
+            "follow each other."
+        )
+    if (sheet := layout.grid.sheet) and sheet.others:
+        notes.append(f"Read the sheet {sheet.title!r}, which holds the most numbers.")
+    usual = volts_in(layout.unit) or volts_per_unit(np.array([columns[c][:20_000] for c in eeg]))
     kept = [column for column, kind in kinds.items() if kind != "clock"]
-    names = [layout.names[column] or f"Ch{column + 1}" for column in kept]
-    info = mne.create_info(names, sfreq, [kinds[column] for column in kept], verbose="error")
-    data = np.array([columns[column] * units.get(column, 1) for column in kept])
-    raw = mne.io.RawArray(data, info, verbose="error")
+    units = [(_unit(layout.names[c]) or usual) if c in eeg else 1.0 for c in kept]
+    raw = as_raw(
+        np.array([columns[column] * unit for column, unit in zip(kept, units, strict=True)]),
+        sfreq,
+        [layout.names[column] or f"Ch{column + 1}" for column in kept],
+        [kinds[column] for column in kept],
+    )
     raw.set_meas_date(timing.start if timing else None)
     raw.set_annotations(_annotations(body, timing, sfreq), verbose="error")
-    channels = {column: (kept.index(column), units[column]) for column in eeg}
+    rows, checksums = body.rows, [zlib.crc32(x) for x in samples_of(raw)]
 
-    def rewrite(target: Path) -> None:
-        grid = layout.grid
-        if target.suffix.lower() != path.suffix.lower() and target.suffix.lower() in _SEPARATOR_OF:
-            grid = replace(grid, separator=_SEPARATOR_OF[target.suffix.lower()])
-        titles = [list(map(_safe, row)) for row in layout.grid.titles()]
-        grid.write(target, titles, _cleaned_rows(layout, rows, samples_of(raw), channels))
+    def rewrite(target: Path) -> list[str]:
+        channels = zip(kept, samples_of(raw), units, checksums, strict=True)
+        changed = {column: x / unit for column, x, unit, old in channels if zlib.crc32(x) != old}
+        return write_copy(layout, rows, changed, target)
 
-    rows = body.rows
-    return Recording(raw, path, rewrite, notes)
+    losses = ["Its other sheets are not converted."] if sheet and sheet.others else []
+    if layout.grid.message_column is not None:
+        losses.append("Its messages other than EEG are not converted.")
+    return Recording(raw, path, rewrite, notes, conversion_notes=losses)
 
 
 def _kinds(layout: Layout, columns: dict[int, np.ndarray]) -> dict[int, str]:
-    """Each numeric column's kind: "eeg", "stim", "misc" or "clock". Empty ones have none."""
-    declared = re.search(r"OpenBCI.*?Number of channels = (\d+)", layout.preamble, re.DOTALL)
+    """Each numeric column's type: "eeg", "stim", "misc" or "clock". Empty ones have none.
+
+    Like the type in any other file, "eeg" is only one piece of the evidence that is weighed later.
+    """
     kinds = {}
     for column, values in columns.items():
         name, finite = layout.names[column], values[np.isfinite(values)]
-        if not len(finite) and not electrode(name):
+        if not len(finite) and not mentions_eeg(name):
             continue
         steps = np.diff(finite)
         whole = bool(len(finite)) and (finite == np.round(finite)).all()
@@ -78,13 +91,11 @@ def _kinds(layout: Layout, columns: dict[int, np.ndarray]) -> dict[int, str]:
         counting = whole and len(steps) > 0 and (steps == 1).mean() > 0.9
         seldom = len(steps) > 0 and ((steps != 0).mean() < 0.2 or len(np.unique(finite)) <= 5)
         marks = re.search("mark|label|class|trig|event|stim", name, re.IGNORECASE)
-        says_eeg = electrode(name) or re.match(r"eeg|exg|ch", name, re.IGNORECASE)
-        if declared:
-            is_eeg = 1 <= column <= int(declared[1])
-        elif is_other_signal(name) or clock.is_time_name(name):
+        says_eeg = mentions_eeg(name) or re.match(r"exg|ch", name, re.IGNORECASE)
+        if is_other_signal(name) or (clock.is_time_name(name) and not mentions_eeg(name)):
             is_eeg = False
         else:
-            is_eeg = bool(says_eeg) or not (rising or counting or seldom)
+            is_eeg = bool(says_eeg) or not (rising or counting or seldom or shape_reason(values))
         if is_eeg:
             kinds[column] = "eeg"
         elif whole and (marks or seldom) and finite.min() >= 0:
@@ -106,37 +117,35 @@ def _timing(
 
 
 def _rate(
-    stated: float | None, timing: clock.Clock | None, given: float | None, notes: list[str]
-) -> float:
-    if stated:
-        return stated
-    if timing is None:
-        if given is None:
+    stated: float | None, timing: clock.Clock | None, given: float | None
+) -> tuple[float, list[str]]:
+    """The rate, and notes on where it came from."""
+    own = stated or (timing.sfreq if timing else None)
+    if given is None:
+        if own is None:
             raise JaxeegError(
                 "It states no sampling rate and has no time column with a clear unit. "
                 "Give the rate with --sfreq."
             )
-        return given
-    limits.check_rate(timing.sfreq)
-    if given is None:
-        notes.append(f"Took the rate, {timing.sfreq:.6g} Hz, from the time column.")
-    elif abs(given / timing.sfreq - 1) > 0.05:
-        raise JaxeegError(
-            f"Its time column gives {timing.sfreq:.6g} Hz, but --sfreq says {given:g}. "
-            "Leave out --sfreq, or delete the column if it is wrong."
-        )
-    return given or timing.sfreq
+        return own, [] if stated else [f"Took the rate, {own:.6g} Hz, from the time column."]
+    if timing and timing.start and not stated:
+        limits.check_rate(timing.sfreq)  # dates leave no doubt that it holds a row a second, say
+    if own is None or abs(given / own - 1) < _SAME_RATE:
+        return given, []
+    source = "title" if stated else "time column"
+    return given, [f"Used --sfreq, {given:g} Hz, although its {source} gives {own:.6g} Hz."]
 
 
 def _unit(name: str) -> float | None:
-    match = re.search(r"[(\[_ ](\w+)[)\]]?$", name.lower())
-    return UNITS.get(match[1]) if match else None
+    match = re.search(r"[(\[_ ](\w+)[)\]]?$", name)
+    return volts_in(match[1]) if match else None
 
 
 def _annotations(body: Body, timing: clock.Clock | None, sfreq: float) -> mne.Annotations:
-    """Pauses, remarks, and the runs of each column of labels."""
+    """Pauses, gaps, remarks, and the runs of each column of labels."""
     marks = [(sample, 0, text) for sample, text in body.events]
     marks += [(sample, 0, "EDGE boundary") for sample in (timing.pauses if timing else ())]
+    marks += [(sample, 0, "BAD_gap") for sample in (timing.gaps if timing else ())]
     for cells in body.texts.values():
         if clock.text_seconds(cells[:1]) is None and (len(set(cells)) <= 1000 or "" in cells):
             sample = 0
@@ -146,29 +155,3 @@ def _annotations(body: Body, timing: clock.Clock | None, sfreq: float) -> mne.An
                 sample += length
     onsets, lengths, texts = zip(*marks, strict=True) if marks else ((), (), ())
     return mne.Annotations(np.array(onsets) / sfreq, np.array(lengths) / sfreq, list(texts))
-
-
-def _safe(cell: str) -> str:
-    text = as_text(cell)
-    return cell if text is cell or cell.strip() == "-" or is_number(cell) else text
-
-
-def _cleaned_rows(
-    layout: Layout, rows: np.ndarray, data: np.ndarray, channels: dict[int, tuple[int, float]]
-) -> Iterator[list[str]]:
-    """The file's rows, with new values in the EEG cells that changed."""
-    decimal, sample = layout.grid.decimal, 0
-    picks, units = (np.array(column) for column in zip(*channels.values(), strict=True))
-    for number, row in enumerate(layout.grid.rows()):
-        if sample == len(rows) or number != rows[sample]:
-            yield list(map(_safe, row))
-            continue
-        for column, value in zip(channels, (data[picks, sample] / units).tolist(), strict=True):
-            try:
-                old = float(row[column]) if decimal == "." else parse(row[column], decimal)
-            except ValueError:
-                old = parse(row[column], decimal)
-            if old is not None and abs(value - old) > 1e-12 * abs(old):
-                row[column] = f"{value:.9g}".replace(".", decimal)
-        yield [cell if column in channels else _safe(cell) for column, cell in enumerate(row)]
-        sample += 1

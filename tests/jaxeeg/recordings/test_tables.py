@@ -78,9 +78,17 @@ def test_the_rate_is_never_guessed(tmp_path):
     for rows in (lines(), lines(["time", *NAMES], lambda i: [4 * i])):
         with pytest.raises(JaxeegError, match="--sfreq"):
             read(tmp_path, rows)
-    assert read(tmp_path, ["# Sampling rate: 128 Hz", *lines()], 999).signal.info["sfreq"] == 128
-    with pytest.raises(JaxeegError, match="gives 250 Hz, but --sfreq says 100"):
-        read(tmp_path, lines(["time", *NAMES], lambda i: [i / 250]), 100)
+    assert read(tmp_path, ["# Sampling rate: 128 Hz", *lines()]).signal.info["sfreq"] == 128
+
+
+def test_sfreq_is_obeyed_and_a_conflict_is_noted(tmp_path):
+    timed = lines(["time", *NAMES], lambda i: [i / 250])
+    for rows, source in ((timed, "time column"), (["# fs = 250", *lines()], "title")):
+        recording = read(tmp_path, rows, 100)
+        assert recording.signal.info["sfreq"] == 100
+        assert recording.notes == [f"Used --sfreq, 100 Hz, although its {source} gives 250 Hz."]
+    with pytest.raises(JaxeegError, match="1 Hz is too slow"):
+        read(tmp_path, lines(["time", *NAMES], lambda i: [1.6e9 + i]), 256)
 
 
 def test_other_columns_are_not_eeg_and_a_pause_is_a_boundary(tmp_path):
@@ -129,6 +137,20 @@ def test_the_first_rows_are_told_from_the_names(tmp_path):
         assert read(tmp_path, [rows[0], first, *rows[1:]], 100).signal.n_times == 201
     with pytest.raises(JaxeegError, match="line 2 has '#REF!'"):
         read(tmp_path, [rows[0], "1.5,#REF!,2", *rows[1:]], 100)
+
+
+@pytest.mark.parametrize("header", [["time", *NAMES], ["time", *NAMES, "Marker0"]])
+@pytest.mark.parametrize("first", [11, 150])
+def test_a_marker_column_may_begin_late(tmp_path, header, first):
+    rows = lines(header, lambda i: [i / 100])
+    rows[first + 1 :] = [f"{row},{i == 5:d}" for i, row in enumerate(rows[first + 1 :])]
+    recording = read(tmp_path, rows)
+    raw = recording.signal
+    assert raw.ch_names[:3] == NAMES
+    np.testing.assert_allclose(raw.get_data("eeg"), VALUES * 1e-6)
+    assert np.flatnonzero(raw.get_data("stim") == 1).tolist() == [first + 5]
+    write_recording(recording, tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_bytes() == (tmp_path / "in.csv").read_bytes()
 
 
 def test_formulas_stay_text_in_a_spreadsheet(tmp_path):
