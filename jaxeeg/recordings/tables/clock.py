@@ -93,7 +93,8 @@ def read_clock(seconds: np.ndarray) -> Clock | None:
     steps, counts = np.diff(seconds[samples])[~paused], np.diff(samples)[~paused]
     if steps.sum() <= 0:
         return None
-    lost = np.zeros(len(steps), bool) if starts is None else find_gaps(steps / counts)
+    even = steps * np.median(counts) / counts  # as if every packet had the usual size
+    lost = np.zeros(len(steps), bool) if starts is None else find_gaps(even)
     sfreq = _rounded(counts[~lost].sum() / steps[~lost].sum(), rough=bool(lost.any()))
     dated = _YEARS_1990_TO_2100[0] < first < _YEARS_1990_TO_2100[1]
     start = datetime.fromtimestamp(first, UTC) if dated else None

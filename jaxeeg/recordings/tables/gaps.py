@@ -30,23 +30,22 @@ def find_gaps(steps: np.ndarray) -> np.ndarray:
     long = steps > _LONG * usual
     if usual <= 0 or not long.any():
         return none
-    if long.sum() > _MANY and _only_rounded(steps, usual):
+    coarse = abs(np.log10(usual) - np.round(np.log10(usual))) < 0.01  # as with 1 ms
+    if coarse and long.sum() > _MANY and _only_rounded(steps, usual):
         return none
-    if _levels(steps[~long] / usual).size <= 2 and not _time_made_up(steps, usual):
-        return long  # this clock does not jitter
     trials = (steps > least for least in np.geomspace(_LONG * usual, steps.max(), _TRIALS))
     late, early = (steps - usual) * long, _time_made_up(steps, usual)
     # Enough late stamps must remain for the early ones. And if most of the time passes in long
     # steps, the stamps come in bursts.
     likely = [g for g in trials if late[~g].sum() >= early / 2 and late[g].sum() < steps.sum() / 2]
+    if likely and not coarse and not early and len(_levels(steps[~long] / usual)) <= 2:
+        return likely[0]  # this clock does not jitter
     best = min(likely, key=lambda gaps: _wander(steps[~gaps]), default=none)
     return best if _wander(steps[~best]) < _BETTER * _wander(steps) else none
 
 
 def _only_rounded(steps: np.ndarray, usual: float) -> bool:
     """Whether the usual step is just the last digit, as with 800 Hz in whole milliseconds."""
-    if abs(np.log10(usual) - np.round(np.log10(usual))) > 0.01:
-        return False
     if np.isclose(steps, 2 * usual, 0.01).mean() > _OFTEN:
         return True
     stamps, samples = np.cumsum(steps), np.arange(len(steps))
