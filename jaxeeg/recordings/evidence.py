@@ -44,10 +44,10 @@ def reasons_against(channels: Sequence[Stated], info: mne.Info, data: np.ndarray
 
 
 def _stated_reason(channel: Stated) -> str | None:
+    if channel.kind in ("eeg", "misc") and is_other_signal(channel.name):
+        return "not EEG by name"
     if channel.kind != "eeg":
         return f"{channel.kind.upper()} by {'the sidecar' if channel.sidecar else 'type'}"
-    if is_other_signal(channel.name):
-        return "not EEG by name"
     if channel.sfreq < MIN_SFREQ:
         return f"sampled at {channel.sfreq:.4g} Hz"
     return None

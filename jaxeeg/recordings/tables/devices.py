@@ -16,7 +16,7 @@ def with_device_names(layout: Layout) -> Layout:
     """`layout` with the names, unit and titles that its program's format implies."""
     width = len(layout.names)
     labels = re.search(r"\blabels:\s*([^,;\t\n\"]+)", layout.preamble)  # Emotiv's title
-    if labels and len(names := labels[1].split()) > max(layout.numeric) / 2:
+    if labels and len(names := labels[1].split()) > max(layout.filled) / 2:
         return replace(layout, names=_fitted(names, width))
     if any(layout.names):
         return layout
@@ -43,7 +43,7 @@ def _fitted(names: list[str], width: int) -> list[str]:
 def _openbci(layout: Layout) -> list[str]:
     """A counter, the EEG, three axes and perhaps a time. Early titles do not count the EEG."""
     stated = re.search(r"Number of channels = (\d+)", layout.preamble)
-    room = len(layout.numeric) - 1 - len(_ACCELEROMETER) * ("Accel" in layout.preamble)
+    room = len(layout.filled) - 1 - len(_ACCELEROMETER) * ("Accel" in layout.preamble)
     fitting = max((size for size in _OPENBCI_CHANNELS if size <= room), default=room)
     eeg = [f"Ch{i + 2}" for i in range(int(stated[1]) if stated else fitting)]
     names = _fitted(["Sample Index", *eeg, *_ACCELEROMETER], len(layout.names))
@@ -54,7 +54,7 @@ def _neuroelectrics(layout: Layout) -> Layout:
     """The EEG in nV, perhaps other sensors, then a marker and the time."""
     info = info_file(layout.grid.path)
     text = info.read_text("latin-1") if info else ""
-    room = max(layout.numeric) - 1
+    room = max(layout.filled) - 1
     eeg = re.findall(r"^\s*Channel \d+: *(\S+)", text, re.MULTILINE)
     if not 0 < len(eeg) <= room:
         count = next((n for n in _ENOBIO_CHANNELS if 0 <= room - n <= _ENOBIO_SENSORS), room)

@@ -44,7 +44,7 @@ class Grid:
             yield from self.sheet.lines
             return
         with self.path.open(encoding=self.encoding, errors="replace") as file:
-            yield from (line.rstrip("\n\x1a") for line in file)
+            yield from (line.rstrip("\n\x1a").replace("\0", "") for line in file)
 
     def file_rows(self) -> Iterator[list[str]]:
         return (split(line, self.separator) for line in self.lines())
@@ -165,7 +165,9 @@ def _encoding(path: Path) -> str:
         for name, half in (("utf-16-le", start[1::2]), ("utf-16-be", start[0::2])):
             if half.count(0) > 0.9 * len(half):
                 return name
-        raise JaxeegError("It is a binary file, not a text table. Check its extension.")
+        # A program that was cut off may leave zeros in a text.
+        if re.search(rb"[\x01-\x08]", start) or not start.strip(b"\0"):
+            raise JaxeegError("It is a binary file, not a text table. Check its extension.")
     for name in ("utf-8", "cp1252"):
         try:
             codecs.getincrementaldecoder(name)().decode(start)

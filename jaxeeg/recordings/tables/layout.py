@@ -12,7 +12,7 @@ import numpy as np
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.channels import is_other_signal
 from jaxeeg.recordings.tables.grid import SAMPLE_ROWS, Grid
-from jaxeeg.recordings.tables.numbers import MISSING, is_number, parse
+from jaxeeg.recordings.tables.numbers import MISSING, is_number, is_text, parse
 from jaxeeg.recordings.units import volts_in
 
 _GAP_ROWS = 3  # this many rows of empty cells are missing samples; fewer are blank lines
@@ -27,6 +27,7 @@ class Layout:
     start: int
     names: list[str]  # empty text where the file has none
     numeric: list[int]
+    filled: list[int]  # those of `numeric` that are not blank at first
     preamble: str
     lengths: Counter[int]  # how many rows have each number of cells
     unit: str = ""  # of the EEG, if the format fixes it
@@ -48,27 +49,29 @@ class Body:
 
 def find_layout(grid: Grid) -> Layout:
     rows = list(itertools.islice(grid.eeg_rows(), 2 * SAMPLE_ROWS))
-    filled = [row for row in rows if any(is_number(cell, grid.decimal) for cell in row)]
-    body = filled[len(filled) // 2 :][:60]
+    numbered = [row for row in rows if any(is_number(cell, grid.decimal) for cell in row)]
+    body = numbered[len(numbered) // 2 :][:60]
     if not body:
         raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
     width = Counter(map(len, body)).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
 
     def text_cells(cells: list[str]) -> int:
-        return sum(parse(cell, grid.decimal) is None for cell in cells)
+        return sum(is_text(cell, grid.decimal) for cell in cells)
 
     columns = [list(column) for column in zip(*body, strict=True)]
     numeric = [i for i, cells in enumerate(columns) if 2 * text_cells(cells) < len(cells)]
-    used = [i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])]
+    used = filled = [
+        i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])
+    ]
 
-    filled_columns = set(used)
     lengths = Counter(map(len, grid.eeg_rows()))
 
     def is_sample(i: int, row: list[str]) -> bool:
         cells = [row[column] for column in used if column < len(row)]
         # Mostly numbers: a damaged first sample must not pass for the names.
-        count = sum(is_number(c, grid.decimal) or c.strip().lower() == "nan" for c in cells)
+        given = (c for c in cells if c.strip().lower() not in MISSING - {"nan"})
+        count = sum(not is_text(cell, grid.decimal) for cell in given)
         gaps_only = count and not text_cells(cells) and len(row) == width and i > 0
         # A marker column may begin later, but then several rows lack it.
         complete = len(cells) == len(used) or (
@@ -97,10 +100,10 @@ def find_layout(grid: Grid) -> Layout:
     numeric = [
         i
         for i in (*numeric, *range(width, widest))
-        if i in filled_columns or not is_other_signal(names[i]) or i >= width
+        if i in filled or not is_other_signal(names[i]) or i >= width
     ]
     preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
-    return Layout(grid, start, names, numeric, preamble, lengths)
+    return Layout(grid, start, names, numeric, filled, preamble, lengths)
 
 
 def _numbers_columns(row: list[str], following: list[str]) -> bool:
@@ -147,7 +150,8 @@ def read_body(layout: Layout) -> Body:
             values = [math.nan if value is None else value for value in parsed]
             words = {c: row[c] for c, v in zip(numeric, parsed, strict=True) if v is None}
             remarks = [*words.values(), *(row[c] for c in layout.text[1:] if row[c].strip())]
-            if remarks and sum(not math.isnan(value) for value in values) <= (len(values) > 2):
+            meant = sum(not is_text(word, decimal) for word in words.values())
+            if remarks and meant + sum(not math.isnan(v) for v in values) <= (len(values) > 2):
                 if len(words) <= 1:  # more words make a repeated header
                     events.append((len(numbers), remarks[-1].strip()))
                 continue

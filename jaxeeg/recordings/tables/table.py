@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
@@ -21,6 +22,8 @@ from jaxeeg.recordings.tables.layout import Body, Layout, find_layout, read_body
 from jaxeeg.recordings.units import volts_in
 
 _SAME_RATE = 0.01
+_UNIT = re.compile(r"[(\[_ ](\w+)[)\]]?$")
+_ELECTRODES = re.compile(r"e[ockm]g|aux", re.IGNORECASE)
 
 
 def read_table(path: Path, sfreq: float | None) -> Recording:
@@ -37,7 +40,10 @@ def read_table(path: Path, sfreq: float | None) -> Recording:
                 "which is not a number. Fix it, or leave the cell empty."
             )
     if not eeg:
-        raise JaxeegError("No EEG found: every column is a time, a marker or another sensor.")
+        raise JaxeegError(
+            "No EEG found: every column is a time, a marker or another sensor. If one is EEG, "
+            "name it after its electrode."
+        )
 
     timing = _timing(layout, body, columns, kinds)
     sfreq, notes = _rate(clock.stated_rate(layout.preamble), timing, sfreq)
@@ -52,13 +58,16 @@ def read_table(path: Path, sfreq: float | None) -> Recording:
         notes.append(f"Read the sheet {sheet.title!r}, which holds the most numbers.")
     usual = volts_in(layout.unit) or volts_per_unit(np.array([columns[c][:20_000] for c in eeg]))
     kept = [column for column, kind in kinds.items() if kind != "clock"]
-    units = [(_unit(layout.names[c]) or usual) if c in eeg else 1.0 for c in kept]
+    volts = [_volts(layout.names[column], kinds[column], usual) for column in kept]
+    units = [unit or 1.0 for unit in volts]
     raw = as_raw(
         np.array([columns[column] * unit for column, unit in zip(kept, units, strict=True)]),
         sfreq,
         [layout.names[column] or f"Ch{column + 1}" for column in kept],
         [kinds[column] for column in kept],
     )
+    for channel in itertools.compress(raw.info["chs"], volts):
+        channel["unit"] = FIFF.FIFF_UNIT_V
     raw.set_meas_date(timing.start if timing else None)
     raw.set_annotations(_annotations(body, timing, sfreq), verbose="error")
     rows, checksums = body.rows, [zlib.crc32(x) for x in samples_of(raw)]
@@ -82,7 +91,8 @@ def _kinds(layout: Layout, columns: dict[int, np.ndarray]) -> dict[int, str]:
     kinds = {}
     for column, values in columns.items():
         name, finite = layout.names[column], values[np.isfinite(values)]
-        if not len(finite) and not mentions_eeg(name):
+        says_eeg = mentions_eeg(name) or re.match(r"exg|ch", name, re.IGNORECASE)
+        if not len(finite) and not says_eeg:
             continue
         steps = np.diff(finite)
         whole = bool(len(finite)) and (finite == np.round(finite)).all()
@@ -91,7 +101,6 @@ def _kinds(layout: Layout, columns: dict[int, np.ndarray]) -> dict[int, str]:
         counting = whole and len(steps) > 0 and (steps == 1).mean() > 0.9
         seldom = len(steps) > 0 and ((steps != 0).mean() < 0.2 or len(np.unique(finite)) <= 5)
         marks = re.search("mark|label|class|trig|event|stim", name, re.IGNORECASE)
-        says_eeg = mentions_eeg(name) or re.match(r"exg|ch", name, re.IGNORECASE)
         if is_other_signal(name) or (clock.is_time_name(name) and not mentions_eeg(name)):
             is_eeg = False
         else:
@@ -136,9 +145,11 @@ def _rate(
     return given, [f"Used --sfreq, {given:g} Hz, although its {source} gives {own:.6g} Hz."]
 
 
-def _unit(name: str) -> float | None:
-    match = re.search(r"[(\[_ ](\w+)[)\]]?$", name)
-    return volts_in(match[1]) if match else None
+def _volts(name: str, kind: str, usual: float) -> float | None:
+    """The volts in a column's unit, if it is a voltage. Other electrodes share the EEG's unit."""
+    if kind != "stim" and (match := _UNIT.search(name)) and (stated := volts_in(match[1])):
+        return stated
+    return usual if kind == "eeg" or (kind == "misc" and _ELECTRODES.search(name)) else None
 
 
 def _annotations(body: Body, timing: clock.Clock | None, sfreq: float) -> mne.Annotations:

@@ -119,13 +119,38 @@ def test_missing_values_stay_in_place(tmp_path):
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [("1.5,oops,2", "In Cz, line 151 has 'oops'"), ("1.5,2", "Line 151 has 2 values")],
+    [
+        ("1.5,oops,2", "In Cz, line 151 has 'oops'"),
+        ("1.5,2", "Line 151 has 2 values"),
+        ("1.5,2,3,4", "Line 151 has 4 values"),
+        ("(1.5),2.5-,3 uV", "In Fp1, line 151 has '.1.5.'"),
+    ],
 )
 def test_a_damaged_line_is_named(tmp_path, line, message):
     rows = lines()
     rows[150] = line
     with pytest.raises(JaxeegError, match=message):
         read(tmp_path, rows, 100)
+
+
+def test_mixed_decimal_marks_are_not_taken_for_thousands(tmp_path):
+    rows = [f"{i},5;{800 + i}.125;{900 - i}.375" for i in range(99)]
+    with pytest.raises(JaxeegError, match="decimal mark is unclear"):
+        read(tmp_path, ["time;Fp1;Cz", *rows], 100)
+
+
+def test_zero_bytes_after_a_crash_are_no_samples(tmp_path):
+    raw = read(tmp_path, [*lines(), "\0" * 500], 100).signal
+    np.testing.assert_allclose(raw.get_data(), VALUES * 1e-6)
+
+
+def test_other_electrodes_are_voltages_and_can_be_cleaned(tmp_path):
+    recording = read(tmp_path, lines(["Cz", "Right AUX", "ECG (mV)"]), 100)
+    np.testing.assert_allclose(recording.signal.get_data(), VALUES * [[1e-6], [1e-6], [1e-3]])
+    recording.signal.apply_function(lambda x: x / 2, "Right AUX")
+    write_recording(recording, tmp_path / "out.csv")
+    written = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(written, VALUES.T * [1, 0.5, 1])
 
 
 def test_the_first_rows_are_told_from_the_names(tmp_path):
