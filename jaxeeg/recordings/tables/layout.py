@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,55 +55,48 @@ def find_layout(grid: Grid) -> Layout:
         raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
     width = Counter(map(len, body)).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
+    columns = list(zip(*body, strict=True))
+    numeric = [i for i, cells in enumerate(columns) if 2 * _texts(cells, grid) < len(cells)]
+    filled = [i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])]
+    start = _first_sample(grid, rows, width, filled)
+    lengths = Counter(map(len, itertools.islice(grid.eeg_rows(), start, None)))
+    widest = max([width, *(length for length, n in lengths.items() if n >= _RAGGED_ROWS)])
+    # The names may lack the columns that the first samples lack.
+    first = next(filter(None, map(len, rows[start:])), width)
+    names = _names(rows[:start], width, widest, [i for i in filled if i < first] or filled)
+    # A column that is blank so far may hold a remark later.
+    numeric = [i for i in numeric if i in filled or not is_other_signal(names[i])]
+    preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
+    return Layout(grid, start, names, [*numeric, *range(width, widest)], filled, preamble, lengths)
 
-    def text_cells(cells: list[str]) -> int:
-        return sum(is_text(cell, grid.decimal) for cell in cells)
 
-    columns = [list(column) for column in zip(*body, strict=True)]
-    numeric = [i for i, cells in enumerate(columns) if 2 * text_cells(cells) < len(cells)]
-    used = filled = [
-        i for i in numeric if any(is_number(cell, grid.decimal) for cell in columns[i])
-    ]
+def _texts(cells: Iterable[str], grid: Grid) -> int:
+    return sum(is_text(cell, grid.decimal) for cell in cells)
 
-    lengths = Counter(map(len, grid.eeg_rows()))
+
+def _first_sample(grid: Grid, rows: list[list[str]], width: int, used: list[int]) -> int:
+    """Its place in `rows`, whose usual length is `width` and whose numbers are in `used`."""
 
     def is_sample(i: int, row: list[str]) -> bool:
         cells = [row[column] for column in used if column < len(row)]
         # Mostly numbers: a damaged first sample must not pass for the names.
-        given = (c for c in cells if c.strip().lower() not in MISSING - {"nan"})
-        count = sum(not is_text(cell, grid.decimal) for cell in given)
-        gaps_only = count and not text_cells(cells) and len(row) == width and i > 0
-        # A marker column may begin later, but then several rows lack it.
-        complete = len(cells) == len(used) or (
-            lengths[len(row)] >= _RAGGED_ROWS and not text_cells(cells)
-        )
-        return complete and (2 * count > len(used) or bool(gaps_only))
+        given = [cell for cell in cells if cell.strip().lower() not in MISSING - {"nan"}]
+        texts = _texts(given, grid)
+        gaps_only = given and not texts and len(row) == width and i > 0
+        # A marker column may begin later; then the row before or after is as short.
+        paired = sum(len(other) == len(row) for other in rows[max(i - 1, 0) : i + 2]) > 1
+        complete = len(cells) == len(used) or (paired and not texts)
+        return complete and (2 * (len(given) - texts) > len(used) or bool(gaps_only))
 
     start = next((i for i, row in enumerate(rows) if is_sample(i, row)), None)
     if start is None or not used:
         raise JaxeegError("It holds no table of numbers. Export the EEG samples as CSV.")
-    used = [column for column in used if column < len(rows[start])]
     # Titles can hold numbers too: the names are the last full row of text near the top.
     for i, row in enumerate(rows[start : start + 8], start):
-        if len(row) > used[-1] and text_cells([row[c] for c in used]) == len(used):
+        if len(row) > used[-1] and _texts((row[c] for c in used), grid) == len(used):
             start = i + 1
-    if (
-        not grid.channel_rows
-        and start + 1 < len(rows)
-        and _numbers_columns(*rows[start : start + 2])
-    ):
-        start += 1
-    lengths -= Counter(map(len, rows[:start]))
-    widest = max([width, *(length for length, n in lengths.items() if n >= _RAGGED_ROWS)])
-    names = _names(rows[:start], width, widest, used)
-    # A column that is blank so far may hold a remark later.
-    numeric = [
-        i
-        for i in (*numeric, *range(width, widest))
-        if i in filled or not is_other_signal(names[i]) or i >= width
-    ]
-    preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
-    return Layout(grid, start, names, numeric, filled, preamble, lengths)
+    pair = rows[start : start + 2]
+    return start + (not grid.channel_rows and len(pair) == 2 and _numbers_columns(*pair))
 
 
 def _numbers_columns(row: list[str], following: list[str]) -> bool:

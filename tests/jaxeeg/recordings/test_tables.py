@@ -164,10 +164,9 @@ def test_the_first_rows_are_told_from_the_names(tmp_path):
         read(tmp_path, [rows[0], "1.5,#REF!,2", *rows[1:]], 100)
 
 
-@pytest.mark.parametrize("header", [["time", *NAMES], ["time", *NAMES, "Marker0"]])
-@pytest.mark.parametrize("first", [11, 150])
-def test_a_marker_column_may_begin_late(tmp_path, header, first):
-    rows = lines(header, lambda i: [i / 100])
+@pytest.mark.parametrize(("marker", "first"), [([], 1), ([], 11), ([], 150), (["Marker0"], 11)])
+def test_a_marker_column_may_begin_late(tmp_path, marker, first):
+    rows = lines(["time", *NAMES, *marker], lambda i: [i / 100])
     rows[first + 1 :] = [f"{row},{i == 5:d}" for i, row in enumerate(rows[first + 1 :])]
     recording = read(tmp_path, rows)
     raw = recording.signal
