@@ -1,12 +1,14 @@
 """The `jaxeeg` command. Each subcommand module has `add_arguments` and `run`, and imports late."""
 
 import argparse
+import errno
 import sys
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 
 from jaxeeg import __version__
-from jaxeeg.errors import JaxeegError
+from jaxeeg.errors import JaxeegError, cannot_write
+from jaxeeg.runtime import unwinding_on_sigterm
 
 
 def dispatch(
@@ -27,9 +29,11 @@ def dispatch(
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
-        return commands[arguments.command].run(arguments) or 0
+        with unwinding_on_sigterm():
+            return commands[arguments.command].run(arguments) or 0
     except (JaxeegError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        print(f"error: {cannot_write('its files', error) if is_full else error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

@@ -1,77 +1,139 @@
 """A new EDF or BDF from any recording."""
 
+import unicodedata
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import edfio
-import mne
 import numpy as np
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.recordings.recording import samples_of
+from jaxeeg.recordings import units
+from jaxeeg.recordings.channels import eeg_channels
+from jaxeeg.recordings.edf import CODE_MASK, stamp
+from jaxeeg.recordings.edf_annotations import CHANNEL_SIGN
+from jaxeeg.recordings.marks import marks_of
+from jaxeeg.recordings.recording import Recording, listed, samples_of
+
+_YEARS = range(1985, 2085)
+_USUAL_RECORD_SECONDS, _LONGEST_RECORD_SECONDS = (0.2, 2.0), 9
+_LARGEST = 9_999_999  # a range's ends have 8 characters, with the sign
+_COARSE = 0.01  # a rounding error of this share of a channel's spread gets a note
+_SMALLER = {"m": 1e3, "u": 1e6, "n": 1e9, "p": 1e12, "f": 1e15}
 
 
-def write(raw: mne.io.BaseRaw, target: Path) -> list[str]:
-    """A new file from any recording. Returns what the format forced on it."""
-    data, sfreq, notes = samples_of(raw), raw.info["sfreq"], []
-    if not all(np.isfinite(row).all() for row in data):
+def write(recording: Recording, target: Path) -> list[str]:
+    """Returns what the format forced on the recording."""
+    raw, notes = recording.signal, []
+    if not all(np.isfinite(row).all() for row in samples_of(raw)):
         raise JaxeegError("EDF and BDF cannot hold its NaN gaps. Write .fif instead.")
-    record = _record_length(raw.n_times, sfreq)
-    spans = zip(raw.annotations.onset, raw.annotations.duration, strict=True)
+    record, duration = _record(raw.n_times, raw.info["sfreq"])
+    sfreq = record / duration
+    if abs((stretch := raw.info["sfreq"] / sfreq) - 1) > 1e-12:
+        notes.append(f"The rate became {sfreq:.12g} Hz, the nearest that the format can state.")
     annotations = [
-        edfio.EdfAnnotation(onset - raw.first_time, duration, text)
-        for (onset, duration), text in zip(spans, raw.annotations.description, strict=True)
+        edfio.EdfAnnotation(round(onset * stretch, 7), round(length * stretch, 7), text)
+        for onset, length, label, channels in marks_of(raw)
+        for text in [label + CHANNEL_SIGN + _label(name) for name in channels] or [label]
     ]
     if padding := -raw.n_times % record:
         annotations.append(
             edfio.EdfAnnotation(raw.n_times / sfreq, padding / sfreq, "BAD_ACQ_SKIP")
         )
         notes.append(f"Padded by {padding} samples, marked BAD_ACQ_SKIP, to fill the last record.")
-    labels = [name.encode("ascii", "replace").decode()[:16].strip() for name in raw.ch_names]
-    if labels != raw.ch_names:
-        notes.append("Channel names were cut to the format's 16 ASCII characters.")
-
-    is_bdf = target.suffix.lower() == ".bdf"
-    signal_type, top = (edfio.BdfSignal, 2**23) if is_bdf else (edfio.EdfSignal, 2**15)
-    signals: list[Any] = []
-    for label, row, kind in zip(labels, data, raw.get_channel_types(), strict=True):
-        in_volts = kind in ("eeg", "eog", "ecg", "emg", "seeg", "ecog") and np.abs(row).max() < 9
-        x = np.pad(row * (1e6 if in_volts else 1), (0, padding), "edge")
-        exact = {}
-        if not in_volts and (x == np.round(x)).all() and np.ptp(x) < 2 * top and abs(x).max() < 1e7:
-            span = max(int(np.ptp(x)), 1)  # one step per integer keeps event codes exact
-            first = 0 if span < top else -top
-            exact = {
-                "physical_range": (x.min(), x.min() + span),
-                "digital_range": (first, first + span),
-            }
-        elif kind == "stim":
-            raise JaxeegError(f"The event codes of {label} do not fit {target.suffix}. Write .fif.")
-        unit = "uV" if in_volts else ""
-        signals.append(signal_type(x, sfreq, label=label, physical_dimension=unit, **exact))  # type: ignore[arg-type]
     date = raw.info["meas_date"]
     start = date and date + timedelta(seconds=raw.first_time)
-    (edfio.Bdf if is_bdf else edfio.Edf)(
-        signals,
-        recording=edfio.Recording(startdate=start.date() if start and start.year >= 1985 else None),
+    day = start.date() if start and start.year in _YEARS else None
+    if start and not day:
+        notes.append(f"The date {start.date()} is lost: the format holds 1985 to 2084.")
+
+    is_bdf = target.suffix.lower() == ".bdf"
+    content = (edfio.Bdf if is_bdf else edfio.Edf)(
+        _signals(recording, is_bdf, sfreq, padding, notes),  # type: ignore[arg-type]
+        recording=edfio.Recording(startdate=day),
         starttime=start.time() if start else None,
-        data_record_duration=round(record / sfreq, 6),
+        data_record_duration=duration,
         annotations=annotations,
-    ).write(target)
-    return notes
-
-
-def _record_length(samples: int, sfreq: float) -> int:
-    """Samples per data record, with the least padding. Its duration must fit 8 characters."""
-    lengths = np.arange(1, max(int(9 * sfreq), 2))
-    lengths = lengths[lengths / sfreq >= 1e-3]
-    error = np.abs(lengths / np.round(lengths / sfreq, 6) / sfreq - 1)
-    usable, exact = lengths[error < 1e-12], set(lengths[error == 0].tolist())
-    if not len(usable):
-        raise JaxeegError(f"EDF and BDF cannot hold a rate of {sfreq} Hz. Write .fif instead.")
-    return int(
-        min(
-            usable, key=lambda length: (-samples % length, length not in exact, abs(length - sfreq))
-        )
     )
+    target.write_bytes(content.to_bytes())  # edfio's own `write` overlooks a disk that fills late
+    return notes + stamp(target, recording.provenance, eeg_channels(raw.info).tolist())
+
+
+def _signals(
+    recording: Recording, is_bdf: bool, sfreq: float, padding: int, notes: list[str]
+) -> list[edfio.EdfSignal | edfio.BdfSignal]:
+    raw, signals, coarse = recording.signal, [], []
+    signal_type, top = (edfio.BdfSignal, 2**23) if is_bdf else (edfio.EdfSignal, 2**15)
+    labels = [_label(name) for name in raw.ch_names]
+    if labels != raw.ch_names:
+        notes.append("Channel names were cut to the format's 16 ASCII characters.")
+    channels = zip(
+        labels,
+        samples_of(raw),
+        raw.get_channel_types(),
+        *units.for_export(raw.info, recording.units),
+        strict=True,
+    )
+    for label, row, kind, stated, factor in channels:
+        x, unit = _within_reach(np.pad(row * factor, (0, padding), "edge"), _ascii(stated))
+        exact = {} if stated == "µV" else _exact_ranges(x, top)
+        if kind == "stim" and not exact:
+            raise JaxeegError(
+                f"The event codes of {label} do not fit {8 * (2 + is_bdf)} bits. Write .fif."
+            )
+        if kind == "stim" and not 0 <= x.min() <= x.max() <= CODE_MASK:
+            notes.append(f"{label} has codes beyond the 17 bits that MNE reads of a trigger.")
+        if len(unit) > 8:
+            notes.append(f"The unit of {label}, {unit}, was cut to the format's 8 characters.")
+        signal = signal_type(x, sfreq, label=label, physical_dimension=unit[:8], **exact)  # type: ignore[arg-type]
+        spread = np.median(np.abs(x - np.median(x))) or np.ptp(x)
+        if not exact and spread and np.abs(signal.data - x).max() > _COARSE * spread:
+            coarse.append(label)
+        signals.append(signal)
+    if coarse:
+        notes.append(f"The format rounds {listed(coarse)} coarsely. FIF would not.")
+    return signals
+
+
+def _label(name: str) -> str:
+    return _ascii(name)[:16].strip()
+
+
+def _ascii(text: str) -> str:
+    text = text.replace("µ", "u").replace("μ", "u").replace("°", "deg").replace("Ω", "Ohm")
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" else "?" for c in letters)
+
+
+def _within_reach(x: np.ndarray, unit: str) -> tuple[np.ndarray, str]:
+    """The same values with another prefix, if 8 characters could not state their range."""
+    peak = np.abs(x).max()
+    if unit == "uV" and peak > _LARGEST:
+        return x / 1e6, "V"
+    if unit in units.SI_NAMES.values() and 0 < peak < 1e-2:
+        prefix = next((p for p, factor in _SMALLER.items() if peak * factor >= 1), "f")
+        return x * _SMALLER[prefix], prefix + unit
+    return x, unit
+
+
+def _exact_ranges(x: np.ndarray, top: int) -> dict[str, tuple[int, int]]:
+    """One step per integer, if `x` holds only integers that fit.
+
+    Where they can, the stored numbers are the codes: readers do not scale a BDF's Status.
+    """
+    low, high = int(x.min()), max(int(x.max()), int(x.min()) + 1)
+    if (x != np.round(x)).any() or high - low >= 2 * top or max(-low, high) > _LARGEST:
+        return {}
+    shift = 0 if -top <= low and high < top else -top - low
+    return {"physical_range": (low, high), "digital_range": (low + shift, high + shift)}
+
+
+def _record(samples: int, sfreq: float) -> tuple[int, float]:
+    """A data record's samples and seconds: about one second, and without padding if that can be."""
+    shortest, longest = _USUAL_RECORD_SECONDS
+    lengths = np.arange(np.ceil(shortest * sfreq), _LONGEST_RECORD_SECONDS * sfreq).astype(int)
+    seconds = np.round(lengths / sfreq, 6)  # 8 characters
+    error = np.abs(lengths / seconds / sfreq - 1)
+    fits = (samples % lengths == 0) & (seconds <= longest)
+    best = np.lexsort((np.abs(seconds - 1), error > 0, ~fits, np.maximum(error, 1e-12)))[0]
+    return int(lengths[best]), float(seconds[best])

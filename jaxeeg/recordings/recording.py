@@ -1,5 +1,6 @@
 """A recording in memory, and how to put it back into its own kind of file."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,7 @@ class Recording:
         rates: By channel name, the rate in Hz of channels that the file holds at a slower one.
         provenance: The newest line that jaxeeg left in the file's header.
         conversion_notes: What the file holds and `signal` does not, which only `rewrite` keeps.
+        suffix: The usual ending of the format that `rewrite` writes, whatever the file's name.
     """
 
     signal: mne.io.BaseRaw | mne.BaseEpochs
@@ -32,6 +34,7 @@ class Recording:
     rates: dict[str, float] = field(default_factory=dict)
     provenance: str | None = None
     conversion_notes: list[str] = field(default_factory=list)
+    suffix: str = ""
 
 
 def as_raw(
@@ -49,6 +52,23 @@ def as_raw(
 def samples_of(signal: mne.io.BaseRaw | mne.BaseEpochs) -> np.ndarray:
     """The array behind a loaded Raw or Epochs. MNE's public accessors would copy a Raw."""
     return signal._data
+
+
+def watch(signal: mne.io.BaseRaw | mne.BaseEpochs) -> Callable[[], list[int]]:
+    """A function that lists the channels whose samples have changed since this call."""
+
+    def checksums() -> np.ndarray:
+        rows = np.moveaxis(samples_of(signal), -2, 0)
+        return np.array([zlib.crc32(np.ascontiguousarray(row).data) for row in rows])
+
+    before = checksums()
+    return lambda: np.flatnonzero(checksums() != before).tolist()
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Names for a note, of which a long list gives only the first."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def volts_per_unit(eeg: np.ndarray) -> float:

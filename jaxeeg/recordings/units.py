@@ -17,8 +17,13 @@ _PREFIXES = {
     "p|pico": 1e-12,
 }
 _BLANKS = ("", "n/a", "na", "none", "unknown", "-", "?")
-_OTHER_SI = {FIFF.FIFF_UNIT_T: "T", FIFF.FIFF_UNIT_T_M: "T/m", FIFF.FIFF_UNIT_CEL: "degC"}
-_OTHER_SI |= {FIFF.FIFF_UNIT_S: "S", FIFF.FIFF_UNIT_MOL: "M"}
+SI_NAMES = {
+    FIFF.FIFF_UNIT_T: "T",
+    FIFF.FIFF_UNIT_T_M: "T/m",
+    FIFF.FIFF_UNIT_CEL: "degC",
+    FIFF.FIFF_UNIT_S: "S",
+    FIFF.FIFF_UNIT_MOL: "M",
+}
 
 
 def volts_in(unit: str) -> float | None:
@@ -28,8 +33,8 @@ def volts_in(unit: str) -> float | None:
     [1e-06, 1e-06, 1e-09, None, None]
     """
     text = unit.strip("\0 ()[]").lower()
-    for prefix, volts in _PREFIXES.items():
-        if re.fullmatch(rf"({prefix})[ -]?v(olts?)?", text):
+    for prefix, volts in _PREFIXES.items():  # EDF cuts a unit's name to 8 characters
+        if re.fullmatch(rf"({prefix})[ -]?v(o|ol|olts?)?", text):
             return volts
     return None
 
@@ -49,7 +54,7 @@ def for_export(info: mne.Info, stated: dict[str, str]) -> tuple[list[str], np.nd
     """Each channel's unit in a new file, µV for voltages, and the factor that gives it."""
     in_volts = voltages(info)
     names = [
-        "µV" if volts else _OTHER_SI.get(channel["unit"]) or _other(stated.get(channel["ch_name"]))
+        "µV" if volts else SI_NAMES.get(channel["unit"]) or _other(stated.get(channel["ch_name"]))
         for channel, volts in zip(info["chs"], in_volts, strict=True)
     ]
     return names, np.where(in_volts, 1e6, 1.0)

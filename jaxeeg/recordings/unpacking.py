@@ -19,7 +19,7 @@ def unpack(source: Path, target: Path) -> None:
         try:
             with target.open("wb") as out:
                 while chunk := file.read(_CHUNK_BYTES):
-                    _check_size(out.tell() + len(chunk), packed.tell())
+                    check_unpacked(out.tell() + len(chunk), packed.tell())
                     out.write(chunk)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise JaxeegError(f"It is truncated or damaged ({error}). Copy it again.") from error
@@ -32,7 +32,7 @@ def pack(source: Path, target: Path) -> None:
         shutil.copyfileobj(file, out, _CHUNK_BYTES)
 
 
-def _check_size(unpacked: int, packed: int) -> None:
+def check_unpacked(unpacked: int, packed: int) -> None:
     if unpacked > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, _MAX_RATIO * packed)):
         raise JaxeegError(
             f"It unpacks to more than the limit: {MAX_UNPACKED_BYTES >> 30} GiB, or, beyond "

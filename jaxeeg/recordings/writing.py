@@ -1,34 +1,49 @@
 """A `Recording` into a file, whole or not at all."""
 
-import csv
+import os
 import tempfile
-import warnings
 from collections.abc import Callable
-from datetime import timedelta
 from pathlib import Path
 
 import mne
-import numpy as np
 
-from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.errors import JaxeegError, cannot_write, unknown
 from jaxeeg.files import check_free
-from jaxeeg.recordings import edf_export
-from jaxeeg.recordings.reading import TABLE_SUFFIXES
-from jaxeeg.recordings.recording import Recording, as_text, samples_of
+from jaxeeg.recordings import edf_export, exports
+from jaxeeg.recordings.detection import TABLE_SUFFIXES, format_of, suffix_of
+from jaxeeg.recordings.losses import losses
+from jaxeeg.recordings.recording import Recording
+from jaxeeg.recordings.unpacking import pack
+from jaxeeg.runtime import uninterrupted
 
 _COMPANIONS = {".vhdr": (".vmrk", ".eeg")}
 
 
-def suffix_of(path: Path) -> str:
-    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+def _only_a_copy(recording: Recording, path: Path) -> list[str]:
+    raise JaxeegError(f"{path.suffix} is written only as a copy of its like. Write .fif or .csv.")
+
+
+WRITERS: dict[str, Callable[[Recording, Path], list[str]]] = {
+    **dict.fromkeys((".fif", ".fif.gz"), exports.write_fif),
+    **dict.fromkeys((".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz"), edf_export.write),
+    ".vhdr": exports.write_brainvision,
+    ".set": exports.write_eeglab,
+    **{suffix + gz: exports.write_table for gz in ("", ".gz") for suffix in TABLE_SUFFIXES},
+    ".npy": exports.write_npy,
+    **dict.fromkeys((".mat", ".easy", ".xlsx"), _only_a_copy),
+}
 
 
 def default_name(source: Path) -> str:
-    """NAME_clean in the source's format, or in FIF where that cannot be written."""
-    suffix = suffix_of(source)
-    stem = source.name[: len(source.name) - len(suffix)]
+    """NAME_clean in the format of the source's content, or in FIF where that cannot be written."""
+    named, suffix = suffix_of(source), format_of(source)
+    stem = source.name[: len(source.name) - len(named)]
     if suffix not in WRITERS:
         return f"{stem}_clean_raw.fif"
+    if (named, suffix) == (".rec", ".edf"):
+        suffix = named
+    if named.endswith(".gz") and f"{suffix}.gz" in WRITERS:
+        suffix += ".gz"
     # MNE expects these endings on a FIF's name.
     ending = next((e for e in ("_raw", "-raw", "_epo", "-epo", "_eeg") if stem.endswith(e)), "")
     ending = ending if suffix.startswith(".fif") else ""
@@ -41,7 +56,7 @@ def parts_of(target: Path) -> list[Path]:
 
 def check_target(target: Path, overwrite: bool) -> None:
     if suffix_of(target) not in WRITERS:
-        raise unknown("output format", target.suffix, WRITERS)
+        raise unknown("output format", suffix_of(target), WRITERS)
     for part in parts_of(target):
         check_free(part, overwrite)
 
@@ -49,146 +64,56 @@ def check_target(target: Path, overwrite: bool) -> None:
 def write_recording(
     recording: Recording, target: Path, overwrite: bool = False, provenance: str | None = None
 ) -> list[str]:
-    """Write in the format that the name asks for. Returns notes on what it cannot hold."""
+    """Write in the format that the name asks for. Returns notes on what it cannot hold.
+
+    `provenance`, a short ASCII line that starts with "jaxeeg ", is added to the header of an EDF,
+    BDF, FIF, EEGLAB or BrainVision file.
+    """
     check_target(target, overwrite)
     recording.provenance = provenance or recording.provenance
-    suffix, source = suffix_of(target), suffix_of(recording.path)
-    if not isinstance(recording.signal, mne.io.BaseRaw) and not suffix.startswith(".fif"):
-        raise JaxeegError("Epochs can only be written as FIF. Give -o NAME-epo.fif.")
-    same_kind = suffix == source or (suffix in TABLE_SUFFIXES and source in TABLE_SUFFIXES)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    # A folder, since some formats are several files that name each other.
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
-        scratch, notes = Path(folder) / target.name, []
-        if recording.rewrite and same_kind:
-            recording.rewrite(scratch)
-        else:
-            try:
-                with mne.use_log_level("error"):
-                    notes = (WRITERS[suffix](recording.signal, scratch) or []) + _losses(
-                        recording.signal, suffix
-                    )
-            except (ValueError, OverflowError, RuntimeError) as error:
-                if isinstance(error, JaxeegError):
-                    raise
-                reason = " ".join(str(error).split())[:160]
-                raise JaxeegError(f"{suffix} cannot hold it ({reason}). Write .fif.") from error
-        parts = sorted(Path(folder).iterdir(), key=lambda part: part == scratch)
-        for part in parts:
-            check_free(target.with_name(part.name), overwrite)
-        for part in parts:
-            part.replace(target.with_name(part.name))
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # A folder, since some formats are several files that name each other.
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
+            scratch = Path(folder) / target.name
+            if target.suffix.lower() == ".gz" and suffix_of(target) != ".fif.gz":
+                notes = _write(recording, plain := scratch.with_suffix(""))
+                pack(plain, scratch)
+                plain.unlink()
+            else:
+                notes = _write(recording, scratch)
+            _publish(scratch, target, overwrite)
+    except OSError as error:
+        raise cannot_write(target, error) from error
     return notes
 
 
-def _losses(raw: mne.io.BaseRaw, suffix: str) -> list[str]:
-    if suffix.startswith(".fif"):
-        return []
-    bare = suffix in (".npy", *TABLE_SUFFIXES)
-    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    lost = {
-        "channel names": suffix == ".npy",
-        "annotations": len(raw.annotations) and suffix == ".npy",
-        "the start time": raw.info["meas_date"] and (bare or suffix == ".set"),
-        "positions": np.nan_to_num(places).any() and suffix not in (".set", ".vhdr"),
-        "the list of bad channels": raw.info["bads"],
-    }
-    names = [name for name, is_lost in lost.items() if is_lost]
-    return [f"{suffix} has no place for {', '.join(names)}; FIF has."] if names else []
+def _write(recording: Recording, path: Path) -> list[str]:
+    suffix, source = suffix_of(path).removesuffix(".gz"), recording.suffix
+    is_table_to_text = source in (*TABLE_SUFFIXES, ".xlsx") and suffix in TABLE_SUFFIXES
+    is_copy = suffix == source or {suffix, source} == {".edf", ".rec"} or is_table_to_text
+    if recording.rewrite and is_copy:
+        return recording.rewrite(path) or []
+    if not isinstance(recording.signal, mne.io.BaseRaw) and suffix != ".fif":
+        raise JaxeegError("Epochs are written as FIF or in their own format. Give -o NAME-epo.fif.")
+    try:
+        with mne.use_log_level("error"):
+            notes = WRITERS[suffix](recording, path)
+    except JaxeegError:
+        raise
+    except (ValueError, OverflowError, RuntimeError) as error:
+        reason = " ".join(str(error).split())[:160]
+        raise JaxeegError(f"{suffix} cannot hold it ({reason}). Write .fif.") from error
+    return recording.conversion_notes + notes + losses(recording, suffix)
 
 
-def _write_fif(signal: mne.io.BaseRaw, path: Path) -> None:
-    single = getattr(signal, "orig_format", "double") in ("single", "short")
-    signal.save(path, fmt="single" if single else "double")
-
-
-def _write_eeglab(raw: mne.io.BaseRaw, path: Path) -> None:
-    import eeglabio.raw
-
-    # Called directly, since MNE's exporter drops the trigger channel.
-    notes = raw.annotations
-    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    eeglabio.raw.export_set(
-        str(path),
-        samples_of(raw).copy(),
-        raw.info["sfreq"],
-        raw.ch_names,
-        ch_locs=places[:, [1, 0, 2]] * [1, -1, 1] if np.nan_to_num(places).any() else None,
-        annotations=[list(notes.description), notes.onset - raw.first_time, notes.duration]
-        if len(notes)
-        else None,
-        ch_types=[kind.upper() for kind in raw.get_channel_types()],
-    )
-
-
-def _write_brainvision(raw: mne.io.BaseRaw, path: Path) -> None:
-    import pybv
-
-    sfreq, date = raw.info["sfreq"], raw.info["meas_date"]
-    in_volts = [kind not in ("stim", "misc") for kind in raw.get_channel_types()]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about the channels that are not voltages
-        pybv.write_brainvision(
-            data=samples_of(raw),
-            sfreq=sfreq,
-            ch_names=raw.ch_names,
-            fname_base=path.stem,
-            folder_out=path.parent,
-            resolution=1.0,
-            unit=["µV" if volts else "n/a" for volts in in_volts],
-            meas_date=date and date + timedelta(seconds=raw.first_time),
-        )
-    # pybv knows three marker types and no positions, so we add both.
-    markers = path.with_suffix(".vmrk")
-    lines = markers.read_text(encoding="utf-8").rstrip().splitlines()
-    for number, note in enumerate(raw.annotations, 1 + sum(x.startswith("Mk") for x in lines)):
-        text = " ".join(note["description"].replace(",", r"\1").splitlines())
-        kind, label = text.split("/", 1) if "/" in text else ("Comment", text)
-        onset, length = (
-            round((note["onset"] - raw.first_time) * sfreq),
-            round(note["duration"] * sfreq),
-        )
-        lines.append(f"Mk{number}={kind},{label},{onset + 1},{length},0")
-    markers.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    places = np.nan_to_num([channel["loc"][:3] for channel in raw.info["chs"]])
-    if places.any():
-        rows = ["[Coordinates]"]
-        for number, (x, y, z) in enumerate(places * 1000, 1):
-            theta, phi = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
-            rows.append(f"Ch{number}={np.linalg.norm([x, y, z]):.4f},{theta:.4f},{phi:.4f}")
-        head, mark, tail = path.read_text(encoding="utf-8").partition("[Comment]")
-        path.write_text(head + "\n".join(rows) + "\n\n" + mark + tail, encoding="utf-8")
-
-
-def _write_table(raw: mne.io.BaseRaw, path: Path) -> None:
-    """A row per sample: seconds, the channels with voltages in microvolts, and annotations."""
-    sfreq, data = raw.info["sfreq"], samples_of(raw)
-    scale = np.array([1 if kind in ("stim", "misc") else 1e6 for kind in raw.get_channel_types()])
-    remarks: dict[int, list[str]] = {}
-    for note in raw.annotations:
-        sample = min(round((note["onset"] - raw.first_time) * sfreq), raw.n_times - 1)
-        remarks.setdefault(sample, []).append(" ".join(note["description"].splitlines()))
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, delimiter="," if path.suffix.lower() == ".csv" else "\t")
-        writer.writerow(["time (s)", *map(as_text, raw.ch_names), *["annotation"] * bool(remarks)])
-        for sample in range(raw.n_times):
-            cells = [f"{value:.9g}" for value in (data[:, sample] * scale).tolist()]
-            remark = [as_text("; ".join(remarks.get(sample, ())))] if remarks else []
-            writer.writerow([f"{sample / sfreq:.8f}", *cells, *remark])
-
-
-def _write_array(raw: mne.io.BaseRaw, path: Path) -> None:
-    with path.open("wb") as file:
-        np.save(file, samples_of(raw))
-
-
-WRITERS: dict[str, Callable[[mne.io.BaseRaw, Path], list[str] | None]] = {
-    ".fif": _write_fif,
-    ".fif.gz": _write_fif,
-    ".edf": edf_export.write,
-    ".bdf": edf_export.write,
-    ".vhdr": _write_brainvision,
-    ".set": _write_eeglab,
-    **dict.fromkeys(TABLE_SUFFIXES, _write_table),
-    ".npy": _write_array,
-}
+def _publish(scratch: Path, target: Path, overwrite: bool) -> None:
+    """Move the files of `scratch`'s folder beside `target`: all of them, and the header last."""
+    parts = sorted(scratch.parent.iterdir(), key=lambda part: part == scratch)
+    for part in parts:
+        check_free(target.with_name(part.name), overwrite)
+        with part.open("r+b") as file:
+            os.fsync(file)  # a network drive may say only now that it is full
+    with uninterrupted():
+        for part in parts:
+            part.replace(target.with_name(part.name))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.tables.numbers import is_number
-from jaxeeg.recordings.unpacking import _check_size as check_unpacked
+from jaxeeg.recordings.unpacking import check_unpacked
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet

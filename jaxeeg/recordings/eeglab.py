@@ -1,0 +1,108 @@
+"""An EEGLAB data set, continuous or epoched, and a copy of it with new samples."""
+
+from pathlib import Path
+
+import mne
+import numpy as np
+import pymatreader
+
+from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings import limits, matlab, provenance
+from jaxeeg.recordings.recording import Recording, listed, samples_of, watch
+from jaxeeg.recordings.units import MICROVOLT, voltages
+
+HISTORY_SEPARATOR = "\n% "  # the history is a script, so our line is a comment
+_DERIVED = {"icaact": "ICA activations", "specdata": "spectra", "specicaact": "ICA spectra"}
+_USUAL_EVENT_FIELDS = {"type", "latency", "duration", "epoch", "urevent"}
+
+
+def read_eeglab(path: Path) -> Recording:
+    content = pymatreader.read_mat(path)
+    within = "EEG" if "EEG" in content else None
+    eeg = content[within] if within else content
+    shape = tuple(int(eeg.get(key, 1)) for key in ("nbchan", "pnts", "trials"))
+    stated, notes = eeg["data"] if isinstance(eeg["data"], str) else None, list[str]()
+    data_file = _data_file(path, stated, shape, notes) if stated else None
+    history = eeg.get("history", "")
+    history = history if isinstance(history, str) else "\n".join(map(str, history))
+    outdated = [key for key in _DERIVED if np.size(eeg.get(key, ()))]
+    extras = _extras(eeg)
+    del content, eeg  # they may hold the samples, which MNE reads again
+
+    is_epoched = shape[2] > 1
+    signal = (
+        mne.read_epochs_eeglab(path) if is_epoched else mne.io.read_raw_eeglab(path, preload=True)
+    )
+    limits.check_signal(signal)
+    factors, changed = _to_own_units(signal), watch(signal)
+    recording = Recording(signal, path, notes=notes, provenance=provenance.find(history))
+    if extras:
+        recording.conversion_notes.append(f"Left out of the EEGLAB file: {listed(extras)}.")
+
+    def rewrite(target: Path) -> list[str]:
+        stored, rows = _read_stored(path, within, data_file, shape), changed()
+        for row in rows:  # MNE has trials first
+            stored[row] = np.atleast_2d(samples_of(signal)[..., row, :]).T / factors[row]
+        dropped = outdated if rows else []
+        changes: dict[str, np.ndarray | str] = dict.fromkeys(dropped, np.zeros((0, 0)))
+        if data_file:
+            target.with_suffix(".fdt").write_bytes(stored.ravel("F").data)
+            changes["data"] = changes["datfile"] = target.with_suffix(".fdt").name
+        else:
+            changes["data"] = stored if is_epoched else stored[..., 0]
+        if (
+            longer := provenance.added(history, recording.provenance, HISTORY_SEPARATOR)
+        ) != history:
+            changes["history"] = longer
+        matlab.copy_with(path, target, changes, within)
+        names = listed([_DERIVED[key] for key in dropped])
+        return [f"Dropped the stored {names}, which the cleaning outdates."] if dropped else []
+
+    recording.rewrite = rewrite if matlab.can_edit(path) else None
+    return recording
+
+
+def _data_file(path: Path, stated: str, shape: tuple[int, ...], notes: list[str]) -> Path:
+    file = path.parent / stated
+    if not file.is_file():
+        file = path.with_suffix(".fdt")
+        if not file.is_file():
+            raise JaxeegError(f"Its data file, {stated}, is missing. Keep its parts together.")
+        notes.append(f"The file names {stated}, not found. Used {file.name}.")
+    if file.stat().st_size < 4 * np.prod(shape):
+        raise JaxeegError(f"It is truncated: {file.name} ends early. Copy or export it again.")
+    return file
+
+
+def _extras(eeg: dict[str, object]) -> list[str]:
+    """What the file holds and MNE does not read."""
+    events = eeg.get("event")
+    fields = sorted(set(events) - _USUAL_EVENT_FIELDS) if isinstance(events, dict) else []
+    has_ica = np.size(np.asarray(eeg.get("icaweights", ()))) > 0
+    return ["the ICA"] * has_ica + [f"the events' {field}" for field in fields]
+
+
+def _to_own_units(signal: mne.io.BaseRaw | mne.BaseEpochs) -> np.ndarray:
+    """MNE takes every channel for microvolts. Returns the factors from the file's numbers."""
+    data, factors = samples_of(signal), np.full(len(signal.ch_names), MICROVOLT)
+    kinds = signal.get_channel_types()
+    for channel in np.flatnonzero(~voltages(signal.info)):
+        row = data[..., channel, :]
+        if kinds[channel] != "stim":
+            factors[channel] = 1.0
+            row /= MICROVOLT
+        elif np.abs(row).max() < 1:  # else the codes were stored for MNE, times a million
+            factors[channel] = 1.0
+            row[:] = np.round(row / MICROVOLT)
+    return factors
+
+
+def _read_stored(
+    path: Path, within: str | None, data_file: Path | None, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The file's own numbers, as (channels, time, trials)."""
+    if data_file:
+        return np.fromfile(data_file, "<f4", int(np.prod(shape))).reshape(shape, order="F")
+    content = pymatreader.read_mat(path, variable_names=[within or "data"])
+    stored = np.asarray((content[within] if within else content)["data"])
+    return stored.astype("f4" if stored.dtype == "f4" else "f8").reshape(shape, order="F")
