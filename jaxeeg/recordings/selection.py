@@ -11,7 +11,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
 from jaxeeg.recordings.channels import electrode
 from jaxeeg.recordings.evidence import NO_SIGN, reasons_against
-from jaxeeg.recordings.recording import samples_of
+from jaxeeg.recordings.recording import listed, samples_of
 from jaxeeg.recordings.stated import Stated, source_of, stated_channels
 
 # Names, types or indices; one string may hold several, between commas.
@@ -101,7 +101,7 @@ def _matches(item: str | int, channels: Sequence[Stated]) -> list[int]:
     ):
         if any(fits):
             return np.flatnonzero(fits).tolist()
-    names = _listed([channel.name for channel in channels], 64)
+    names = listed([channel.name for channel in channels], 64)
     raise JaxeegError(f"There is no channel {text!r}. Choose from {names}.")
 
 
@@ -118,8 +118,4 @@ def _by_reason(left: dict[str, str]) -> str:
     groups: dict[str, list[str]] = {}
     for name, why in left.items():
         groups.setdefault(why, []).append(name)
-    return "; ".join(f"{_listed(names, _LISTED)} ({why})" for why, names in groups.items())
-
-
-def _listed(names: list[str], most: int) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+    return "; ".join(f"{listed(names, _LISTED)} ({why})" for why, names in groups.items())

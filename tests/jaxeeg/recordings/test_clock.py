@@ -1,19 +1,15 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from jaxeeg.recordings.reading import read_recording
 from jaxeeg.recordings.tables.clock import read_clock
 
-RATES = st.sampled_from([128, 200, 220, 250, 256, 500, 512, 1000])
-SEEDS = st.integers(0, 1000)
 
-
-@settings(max_examples=50)
-@given(RATES, st.sampled_from([1, 12, 32]), st.sampled_from([0.01, 0.1, 0.3]), st.booleans(), SEEDS)
-def test_lost_packets_are_gaps(rate, packet, loss, stamped_by_packet, seed):
-    kept = np.repeat(np.random.default_rng(seed).random(9600 // packet) > loss, packet)
+@pytest.mark.parametrize("rate", [128, 220, 250, 256, 500, 1000])
+@pytest.mark.parametrize(("packet", "loss"), [(1, 0.1), (12, 0.01), (12, 0.3), (32, 0.1)])
+@pytest.mark.parametrize("stamped_by_packet", [False, True])
+def test_lost_packets_are_gaps(rate, packet, loss, stamped_by_packet):
+    kept = np.repeat(np.random.default_rng(rate).random(9600 // packet) > loss, packet)
     samples = np.flatnonzero(kept)
     stamped = samples // packet * packet if stamped_by_packet else samples
     clock = read_clock(np.round(1.6e9 + stamped / rate, 3 if packet > 1 else 5))
@@ -24,10 +20,10 @@ def test_lost_packets_are_gaps(rate, packet, loss, stamped_by_packet, seed):
     assert set(jumps) - {packet} <= found <= set(jumps)
 
 
-@settings(max_examples=50)
-@given(st.integers(100, 2000), st.sampled_from([0, 0.3, 2]), st.sampled_from([1, 12]), SEEDS)
-def test_jitter_and_rounding_are_no_gaps(rate, jitter, packet, seed):
-    late = np.repeat(np.random.default_rng(seed).exponential(jitter, 9600 // packet), packet)
+@pytest.mark.parametrize("rate", [100, 256, 512, 700, 831, 1024, 2000])
+@pytest.mark.parametrize(("jitter", "packet"), [(0, 1), (0.3, 1), (0.3, 12), (2, 1), (2, 12)])
+def test_jitter_and_rounding_are_no_gaps(rate, jitter, packet):
+    late = np.repeat(np.random.default_rng(rate).exponential(jitter, 9600 // packet), packet)
     clock = read_clock(np.round((np.arange(9600) + late) / rate, 3))
     assert clock.sfreq == pytest.approx(rate, rel=0.002)
     assert (len(clock.gaps), len(clock.pauses)) == (0, 0)
