@@ -98,6 +98,15 @@ def without(basis: np.ndarray, x: np.ndarray) -> np.ndarray:
     return x - basis @ (basis.T @ x)
 
 
+def contrast(pattern: np.ndarray, references: np.ndarray) -> np.ndarray:
+    """A pattern less what could be at the references, unless little else is left of it.
+
+    Where all channels see the same, as Fp1 and Fp2 do, only the reference gives a contrast.
+    """
+    rest = without(span(references), pattern)
+    return rest if rest @ rest > pattern @ pattern / 4 else pattern
+
+
 def share_in(maps: np.ndarray, pattern: np.ndarray, neutral: np.ndarray) -> float:
     """How much of a `pattern` (channels,) the `maps` explain, apart from the `neutral` maps.
 

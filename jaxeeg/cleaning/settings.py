@@ -117,13 +117,15 @@ class Settings:
     beat_match: float = 0.5
     beat_peak: float = 2.5
     ectopic_peak: float = 4
-    #: The least share of a beat's energy in `qrs_band`. A discharge's slow wave holds more.
-    beat_sharpness: float = 0.2
+    #: The least share of a beat's energy in `qrs_band`. Real beats have over 0.33, and discharges
+    #: with their slow wave 0.1 to 0.27. Half will do if an ECG or a very even map vouches for it.
+    beat_sharpness: float = 0.3
     #: More than `loading`, so that a trace of a beat in an empty direction does not win.
     heart_loading: float = 0.03
-    #: The least share of its map that is an even gradient, and that runs from side to side.
-    #: Generalised discharges are even too, but symmetric.
+    #: The least share of its map that is an even gradient, the share that is very even, and the
+    #: least that runs from side to side. Generalised discharges are even too, but symmetric.
     heart_field: float = 0.75
+    heart_even: float = 0.93
     heart_lateral: float = 0.1
     #: Its power over the EEG's, below which the noise in its average costs as much as it gains.
     heart_size: Span = (0.003, 0.01)

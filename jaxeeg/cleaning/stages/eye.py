@@ -13,10 +13,19 @@ import numpy as np
 from scipy import signal
 
 from jaxeeg.cleaning.block import TINY, Block, Recogniser, average, rise
-from jaxeeg.cleaning.scalp import Scalp, share_in, span, without
+from jaxeeg.cleaning.scalp import Scalp, contrast, share_in, span, without
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.spectra import band_pass
-from jaxeeg.cleaning.stages.eye_source import Source, View, follow, level, refit, slow, view
+from jaxeeg.cleaning.stages.eye_source import (
+    Source,
+    View,
+    field_of,
+    follow,
+    level,
+    refit,
+    slow,
+    view,
+)
 from jaxeeg.cleaning.subbands import Parts, Subbands
 
 _SIDE, _FORWARD, _UP = range(3)
@@ -27,6 +36,7 @@ class _Guess:
     """Where to start looking. Each set of maps is (channels, n)."""
 
     pattern: np.ndarray
+    references: np.ndarray
     harmless: np.ndarray  # activity in these does not speak against the eyes
     located: bool = False  # whether so much of the scalp is known that a map can prove eyes
     #: How much of a fitted pattern the head model explains.
@@ -97,12 +107,10 @@ def _from_head(scalp: Scalp, settings: Settings) -> Iterator[_Guess]:
         harmless = np.column_stack([neutral, blink, maps[:, _SIDE]])
 
     def guess(start: np.ndarray, family: np.ndarray, neutral: np.ndarray) -> _Guess:
-        # Where all channels see the same, as Fp1 and Fp2 do, only the reference gives a contrast.
-        contrast = without(span(references), start)
-        start = contrast if contrast @ contrast > start @ start / 4 else start
-        return _Guess(
-            start, harmless, located, lambda p: share_in(family, p * scalp.placed, neutral)
-        )
+        def share(pattern: np.ndarray) -> float:
+            return share_in(family, pattern * scalp.placed, neutral)
+
+        return _Guess(contrast(start, references), references, harmless, located, share)
 
     upright = maps[:, [_FORWARD, _UP]]
     sideways = np.column_stack([maps[:, _SIDE], scalp.eye_maps(settings.eye_blur)[:, _SIDE]])
@@ -129,7 +137,7 @@ def _from_events(block: Block, settings: Settings) -> Iterator[_Guess]:
         group = cosines[np.argmax((cosines > settings.blind_cosine) @ votes)]
         pattern = (votes * (group > settings.blind_cosine)) @ patterns
         votes = votes * (np.abs(group) <= settings.blind_cosine)
-        yield _Guess(pattern, references)
+        yield _Guess(pattern, references, references)
 
 
 def _fit_source(
@@ -144,7 +152,7 @@ def _fit_source(
         return np.median(average(power, bands.rate)[:, usable], 1) + TINY
 
     for remaining in reversed(range(settings.eye_rounds if len(pattern) > 1 else 1)):
-        field = span(guess.harmless, pattern)
+        field = field_of(pattern, guess.references, guess.harmless)
         seen = view(filters, field, x, bands, recognise)
         leak = typical(bands.power([y - m for y, m in zip(seen.waves, seen.marked, strict=True)]))
         elsewhere = typical(seen.outside)
@@ -154,7 +162,7 @@ def _fit_source(
         if size.max() < settings.eye_least or guess.share(pattern) < settings.eye_least_share:
             return None
         if remaining:
-            pattern, filters = refit(source, seen, track, x, usable, bands, settings)
+            pattern, filters = refit(source, track, x, usable, bands, settings)
 
     agreement = None if guess.located else _agreement(source, seen, search, settings)
     if not (weight := _verdict(size, guess.share(pattern), agreement, settings)):

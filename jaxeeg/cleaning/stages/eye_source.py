@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxeeg.cleaning.block import TINY, Recogniser, average, loaded, rise, widen
+from jaxeeg.cleaning.scalp import contrast, span, without
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.subbands import Parts, Subbands
 
@@ -17,7 +18,7 @@ from jaxeeg.cleaning.subbands import Parts, Subbands
 class Source:
     pattern: np.ndarray  # (channels,)
     filters: np.ndarray  # (bands, channels): they pass the pattern and little else
-    field: np.ndarray  # (channels, rank): a basis of the patterns that do not speak against eyes
+    field: np.ndarray  # (channels, rank): see `field_of`
     leak: np.ndarray  # (bands,): the usual power of the brain in the waveform
     elsewhere: np.ndarray  # (bands,): the usual power outside the field
     usual: float  # the slow power of a usual channel
@@ -32,24 +33,34 @@ class View:
 
     waves: Parts
     marked: Parts  # the network's artifact in `waves`
-    inside: np.ndarray  # the power within the source's field
-    outside: np.ndarray
+    along: np.ndarray  # the power along the source's own pattern
+    outside: np.ndarray  # and outside its field
 
 
 @dataclass(frozen=True)
 class Track:
     wave: Parts  # what is to be subtracted
+    marked: Parts  # the network's artifact, where nothing else is going on
     clear: np.ndarray  # (frames,): 1 during an unmistakable event
     calm: np.ndarray  # (frames,): falls from 1 as other activity rises above its usual level
+
+
+def field_of(pattern: np.ndarray, references: np.ndarray, harmless: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the maps that do not speak against a source. Its own comes first."""
+    own = span(contrast(pattern, references))
+    whole = span(pattern, references, harmless)
+    rest = np.linalg.svd(without(own, whole), full_matrices=False)[0]
+    return np.hstack([own, rest[:, : whole.shape[1] - own.shape[1]]])
 
 
 def view(
     filters: np.ndarray, field: np.ndarray, x: Parts, bands: Subbands, recognise: Recogniser
 ) -> View:
     waves = [weights @ part for weights, part in zip(filters, x, strict=True)]
-    total, inside = bands.power(x), bands.power([field.T @ part for part in x])
-    outside = np.maximum(total - inside, 1e-5 * total)  # below that, it is rounding
-    return View(waves, bands.split(recognise(bands.join(waves))), inside, outside)
+    total, inside = bands.power(x), [field.T @ part for part in x]
+    outside = np.maximum(total - bands.power(inside), 1e-5 * total)  # below that, it is rounding
+    along = bands.power([part[:1] for part in inside])
+    return View(waves, bands.split(recognise(bands.join(waves))), along, outside)
 
 
 def slow(power: np.ndarray, settings: Settings) -> np.ndarray:
@@ -84,7 +95,9 @@ def follow(source: Source, seen: View, bands: Subbands, settings: Settings) -> T
     )
     gains = (source.weight * allowed * gain for gain in (near * (1 - whole), whole))
     parts = zip(*map(bands.spread, gains), seen.marked, seen.waves, strict=True)
-    return Track([a * marks + b * waves for a, b, marks, waves in parts], clear, calm)
+    wave = [a * marks + b * waves for a, b, marks, waves in parts]
+    own = [a * marks for a, marks in zip(bands.spread(allowed), seen.marked, strict=True)]
+    return Track(wave, own, clear, calm)
 
 
 def _nothing_else(
@@ -97,11 +110,12 @@ def _nothing_else(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(bands, frames), 0 where the waveform may be the edge of an event elsewhere; and `calm`."""
     moment, usual = settings.blink_seconds * bands.rate, source.elsewhere[:, None]
-    inside, outside = average(seen.inside, moment), average(seen.outside, moment)
+    along, outside = average(seen.along, moment), average(seen.outside, moment)
     excess, size = np.maximum(outside - usual, TINY), source.pattern @ source.pattern
+    # The filters may magnify a pattern that they never met, so the plain projection caps them.
     dominant = np.maximum(
-        rise(np.minimum(size * total, inside) / excess, settings.eye_dominance),
-        rise(np.minimum(size * marked, inside) / excess, settings.eye_marked_dominance),
+        rise(np.minimum(size * total, along) / excess, settings.eye_dominance),
+        rise(np.minimum(size * marked, along) / excess, settings.eye_marked_dominance),
     )
     other = rise(outside / usual, settings.eye_surprise) * (1 - dominant)
     surprise = slow(outside, settings) / slow(source.elsewhere, settings)
@@ -110,7 +124,6 @@ def _nothing_else(
 
 def refit(
     source: Source,
-    seen: View,
     track: Track,
     x: Parts,
     usable: np.ndarray,
@@ -131,10 +144,12 @@ def refit(
 
     # The filters pass the pattern and least of the rest. The source is first taken out of that
     # rest, or they would learn to cancel it with whatever follows it by chance.
-    faint = bands.spread(usable * np.sqrt(track.calm) / (1 + strength / settings.eye_faint))
+    # What the network did not mark stays in with full weight, so that they learn to stop spikes.
+    marked = bands.power(track.marked) / source.leak[:, None]
+    faint = bands.spread(usable * np.sqrt(track.calm) / (1 + marked / settings.eye_faint))
     observations = 2 * np.diff(settings.eye_bands) * usable.sum() / bands.rate
     filters = np.zeros_like(source.filters)
-    for b, (part, marks) in enumerate(zip(x, seen.marked, strict=True)):
+    for b, (part, marks) in enumerate(zip(x, track.marked, strict=True)):
         gain = source.filters[b] @ pattern
         rest = part - np.outer(pattern, marks * gain / (gain * gain + TINY))
         share = settings.loading + settings.eye_caution * len(part) / (observations[b] + 1)

@@ -4,7 +4,7 @@ The beats are found in an ECG channel or in the EEG itself, and their average is
 Periodic discharges have a pace too, but a slower shape and a field with a focus.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,17 +33,20 @@ def fit(block: Block, scalp: Scalp, ecg: np.ndarray | None, settings: Settings) 
     """The normal beat and any ectopic one; nothing if no heartbeat shows. `ecg` is (time,)."""
     x = _levelled(block.x, settings.qrs_band, block)
     whiten = _whitener(x, block, settings)
-    # Likely maps: even gradients, a beat in the reference, and the strongest patterns.
-    strongest = np.linalg.eigh(whiten)[1][:, :2]
-    maps = np.column_stack([scalp.far_maps(), np.ones(len(x)), strongest]).astype(np.float32)
-    for times in _candidates(whiten @ x, (whiten @ maps).T, ecg, block, settings):
+    # An ECG with a steady beat settles it: whatever keeps another pace is not the heart.
+    in_ecg = [] if ecg is None else _levelled(np.array([ecg, -ecg]), settings.qrs_band, block)
+    vouched = list(_candidates(in_ecg, settings.regularity, block, settings))
+    # In the EEG less will do, since a matched filter then finds the beats that were missed.
+    for times in vouched or _candidates(
+        _leads(x, whiten, block, scalp), settings.regularity / 3, block, settings
+    ):
         detector = _detector(x, whiten, times, block, settings)
         times = _detect(detector, x, block, settings)
         times = times[block.usable[times]]
         if _regularity(times, block, settings) < settings.regularity:
             continue
         template = mean_beat(block, times, np.median(np.diff(times)), settings)
-        if weight := _plausibility(template, times, block, scalp, settings):
+        if weight := _plausibility(template, times, bool(vouched), block, scalp, settings):
             normal = Beat(settings.qrs_band, detector, weight * template)
             return [normal, *_ectopic(normal, times, block, settings)]
     return []
@@ -72,35 +75,31 @@ def _whitener(x: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
     return whitening(loaded(recorded @ recorded.T / recorded.shape[1], settings.heart_loading))[0]
 
 
+def _leads(x: np.ndarray, whiten: np.ndarray, block: Block, scalp: Scalp) -> np.ndarray:
+    """(leads, time) in which beats may stand out: along likely maps, and where peaks are many."""
+    # Even gradients, a beat at the reference, and the two strongest patterns.
+    maps = np.column_stack([scalp.far_maps(), np.ones(len(x)), np.linalg.eigh(whiten)[1][:, :2]])
+    likely, white = (np.vstack([maps.T, -maps.T]) @ whiten).astype(np.float32), whiten @ x
+    sample = white[:, block.usable][:, ::2]
+    parts = np.array_split(sample, min(_STARTS, sample.shape[1]), axis=1)
+    spiky = np.vstack([likely, *(part[:, np.sum(part**2, 0).argmax()] for part in parts)])
+    for _ in range(_ITERATIONS):  # FastICA's iteration, for peaks of one sign
+        spiky /= np.linalg.norm(spiky, axis=1, keepdims=True) + TINY
+        spiky = np.clip(spiky @ sample, 0, _CLIP) ** 3 @ sample.T / sample.shape[1]
+    return np.vstack([likely, spiky]) @ white
+
+
 def _candidates(
-    white: np.ndarray, likely: np.ndarray, ecg: np.ndarray | None, block: Block, settings: Settings
+    leads: Iterable[np.ndarray], least: float, block: Block, settings: Settings
 ) -> Iterator[np.ndarray]:
-    """Different series of peaks that could be beats, the most regular first."""
-    likely = np.vstack([likely, -likely])
-    leads = list(
-        np.vstack([likely, _spiky_directions(white[:, block.usable][:, ::2], likely)]) @ white
-    )
-    if ecg is not None:
-        lead = _levelled(ecg[None], settings.qrs_band, block)[0]
-        leads = [lead, -lead, *leads]
+    """Different series of peaks of at `least` some regularity, the most regular first."""
     series = [_peaks(lead, block, settings) for lead in leads]
     scores, tried = [_regularity(times, block, settings) for times in series], np.zeros(0, int)
     for index in np.argsort(np.negative(scores), kind="stable"):
         times = series[index]
-        # A matched filter will find the beats that these peaks missed.
-        if scores[index] >= settings.regularity / 3 and np.isin(times, tried).mean() < 0.5:
+        if scores[index] >= least and np.isin(times, tried).mean() < 0.5:
             tried = np.union1d(tried, np.add.outer(times, (-1, 0, 1)))
             yield times
-
-
-def _spiky_directions(white: np.ndarray, likely: np.ndarray) -> np.ndarray:
-    """(directions, channels) in which white data has the most peaks, by FastICA's iteration."""
-    parts = np.array_split(white, min(_STARTS, white.shape[1]), axis=1)
-    directions = np.vstack([likely, *(part[:, np.sum(part**2, 0).argmax()] for part in parts)])
-    for _ in range(_ITERATIONS):
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True) + TINY
-        directions = np.clip(directions @ white, 0, _CLIP) ** 3 @ white.T / white.shape[1]
-    return directions
 
 
 def _peaks(lead: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
@@ -157,13 +156,14 @@ def _pattern(template: np.ndarray, block: Block, settings: Settings) -> np.ndarr
 
 
 def _plausibility(
-    template: np.ndarray, times: np.ndarray, block: Block, scalp: Scalp, settings: Settings
+    template: np.ndarray,
+    times: np.ndarray,
+    vouched: bool,
+    block: Block,
+    scalp: Scalp,
+    settings: Settings,
 ) -> float:
     """From 0 to 1: whether a mean beat has the heart's shape and field, and is worth removing."""
-    energy = np.sum(template**2)
-    sharp = np.sum(band_pass(template, block.sfreq, settings.qrs_band) ** 2)
-    if sharp <= settings.beat_sharpness * energy:
-        return 0.0
     if scalp.placed.sum() >= settings.whole_head:
         pattern = _pattern(template, block, settings) * scalp.placed
         gradients, references = scalp.far_maps(), scalp.reference_maps()
@@ -171,6 +171,11 @@ def _plausibility(
         lateral = even - share_in(gradients[:, 1:], pattern, references)
         if even < settings.heart_field or lateral < settings.heart_lateral:
             return 0.0
+        vouched |= even >= settings.heart_even
+    energy = np.sum(template**2)
+    sharp = np.sum(band_pass(template, block.sfreq, settings.qrs_band) ** 2)
+    if sharp <= settings.beat_sharpness * energy / (2 if vouched else 1):
+        return 0.0
     level = np.median(average(np.sum(block.x**2, 0), block.sfreq)[block.usable])
     return float(rise(energy / np.median(np.diff(times)) / (level + TINY), settings.heart_size))
 
