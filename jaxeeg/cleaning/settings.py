@@ -179,8 +179,10 @@ class Settings:
     eye_surprise: Span = (2.5, 6)
     #: The source is then left unless it exceeds that excess by so much, or by less if the network
     #: marks it. A brain event has at most about half of its power in the eyes' field.
-    eye_dominance: Span = (1, 3)
-    eye_marked_dominance: Span = (0.3, 1)
+    eye_dominance: Span = (0.8, 2.4)
+    eye_marked_dominance: Span = (0.2, 0.7)
+    #: The share of the waveform that the checking filter shows too. For the eyes it is one.
+    eye_confirmed: Span = (0.4, 0.7)
     #: The source's power over the brain's from which a moment teaches the map, and up to which it
     #: teaches the filters.
     eye_strong: float = 100

@@ -42,8 +42,12 @@ class Subbands:
 
     def power(self, parts: Parts) -> np.ndarray:
         """(bands, frames): the mean square in each frame, summed over any channels."""
-        squares = (np.einsum("ct,ct->t", *[np.atleast_2d(part)] * 2) for part in parts)
-        return np.array([square.reshape(self.frames, -1).mean(1) for square in squares])
+        return self.product(parts, parts)
+
+    def product(self, first: Parts, second: Parts) -> np.ndarray:
+        pairs = zip(first, second, strict=True)
+        products = (np.einsum("ct,ct->t", *np.atleast_2d(a, b)) for a, b in pairs)
+        return np.array([product.reshape(self.frames, -1).mean(1) for product in products])
 
     def spread(self, values: np.ndarray) -> list[np.ndarray]:
         """Values (bands, frames) or (frames,), interpolated to every sample of each band."""

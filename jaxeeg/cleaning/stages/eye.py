@@ -146,7 +146,7 @@ def _fit_source(
     """The source that a guess leads to and its waveform, if it is the eyes'."""
     x, bands, usable = search.x, search.bands, search.usable
     pattern = (guess.pattern / (np.abs(guess.pattern).max() + TINY)).astype(np.float32)
-    filters = np.tile(pattern / (pattern @ pattern + TINY), (len(x), 1))
+    filters = np.tile(pattern / (pattern @ pattern + TINY), (len(x), 2, 1))
 
     def typical(power: np.ndarray) -> np.ndarray:
         return np.median(average(power, bands.rate)[:, usable], 1) + TINY
@@ -162,7 +162,7 @@ def _fit_source(
         if size.max() < settings.eye_least or guess.share(pattern) < settings.eye_least_share:
             return None
         if remaining:
-            pattern, filters = refit(source, track, x, usable, bands, settings)
+            pattern, filters = refit(source, track, guess.references, x, usable, bands, settings)
 
     agreement = None if guess.located else _agreement(source, seen, search, settings)
     if not (weight := _verdict(size, guess.share(pattern), agreement, settings)):

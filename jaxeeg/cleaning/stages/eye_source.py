@@ -7,17 +7,22 @@ sees most of it.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from jaxeeg.cleaning.block import TINY, Recogniser, average, loaded, rise, widen
 from jaxeeg.cleaning.scalp import contrast, span, without
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.subbands import Parts, Subbands
 
+_LOUD = 100
+
 
 @dataclass(frozen=True)
 class Source:
     pattern: np.ndarray  # (channels,)
-    filters: np.ndarray  # (bands, channels): they pass the pattern and little else
+    #: (bands, 2, channels): two filters that pass the pattern and little else. The first gives the
+    #: waveform. The second checks it without looking at the reference, where every source shows.
+    filters: np.ndarray
     field: np.ndarray  # (channels, rank): see `field_of`
     leak: np.ndarray  # (bands,): the usual power of the brain in the waveform
     elsewhere: np.ndarray  # (bands,): the usual power outside the field
@@ -33,6 +38,7 @@ class View:
 
     waves: Parts
     marked: Parts  # the network's artifact in `waves`
+    check: np.ndarray  # the product of the two filters' outputs
     along: np.ndarray  # the power along the source's own pattern
     outside: np.ndarray  # and outside its field
 
@@ -56,11 +62,12 @@ def field_of(pattern: np.ndarray, references: np.ndarray, harmless: np.ndarray) 
 def view(
     filters: np.ndarray, field: np.ndarray, x: Parts, bands: Subbands, recognise: Recogniser
 ) -> View:
-    waves = [weights @ part for weights, part in zip(filters, x, strict=True)]
+    waves, checks = zip(*(pair @ part for pair, part in zip(filters, x, strict=True)), strict=True)
     total, inside = bands.power(x), [field.T @ part for part in x]
     outside = np.maximum(total - bands.power(inside), 1e-5 * total)  # below that, it is rounding
     along = bands.power([part[:1] for part in inside])
-    return View(waves, bands.split(recognise(bands.join(waves))), along, outside)
+    marked = bands.split(recognise(bands.join(waves)))
+    return View(waves, marked, bands.product(waves, checks), along, outside)
 
 
 def slow(power: np.ndarray, settings: Settings) -> np.ndarray:
@@ -118,6 +125,9 @@ def _nothing_else(
         rise(np.minimum(size * marked, along) / excess, settings.eye_marked_dominance),
     )
     other = rise(outside / usual, settings.eye_surprise) * (1 - dominant)
+    shared = ndimage.gaussian_filter1d(seen.check.sum(0), moment / 3)
+    confirmed = rise(shared / (total.sum(0) + TINY), settings.eye_confirmed)
+    other = np.maximum(other, 1 - confirmed)
     surprise = slow(outside, settings) / slow(source.elsewhere, settings)
     return 1 - average(other, moment), 1 / np.maximum(surprise / settings.eye_surprise[0], 1)
 
@@ -125,6 +135,7 @@ def _nothing_else(
 def refit(
     source: Source,
     track: Track,
+    references: np.ndarray,
     x: Parts,
     usable: np.ndarray,
     bands: Subbands,
@@ -148,11 +159,21 @@ def refit(
     marked = bands.power(track.marked) / source.leak[:, None]
     faint = bands.spread(usable * np.sqrt(track.calm) / (1 + marked / settings.eye_faint))
     observations = 2 * np.diff(settings.eye_bands) * usable.sum() / bands.rate
-    filters = np.zeros_like(source.filters)
+    filters, ignored = np.zeros_like(source.filters), span(references)
+    spare = len(pattern) >= settings.whole_head and contrast(pattern, ignored) is not pattern
     for b, (part, marks) in enumerate(zip(x, track.marked, strict=True)):
-        gain = source.filters[b] @ pattern
+        gain = source.filters[b, 0] @ pattern
         rest = part - np.outer(pattern, marks * gain / (gain * gain + TINY))
         share = settings.loading + settings.eye_caution * len(part) / (observations[b] + 1)
-        direction = np.linalg.solve(loaded(rest * faint[b] @ rest.T, share), pattern)
-        filters[b] = direction / (direction @ pattern + TINY**2)
+        covariance = loaded(rest * faint[b] @ rest.T, share)
+        filters[b] = _filter(covariance, pattern)
+        if spare:  # a filter shuns what seems to be very loud
+            loud = _LOUD * np.trace(covariance) * (ignored @ ignored.T)
+            filters[b, 1] = _filter(covariance + loud, pattern)
     return pattern, filters
+
+
+def _filter(covariance: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """The weights that pass a pattern whole, and least of a signal with this covariance."""
+    direction = np.linalg.solve(covariance, pattern)
+    return direction / (direction @ pattern + TINY**2)
