@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import mne
 import numpy as np
 import pymatreader
 
@@ -38,11 +37,9 @@ def save_npy(array: np.ndarray, path: Path) -> None:
 
 
 def read_mat(path: Path, sfreq: float | None, wanted: str | None) -> Recording:
-    """The file's one matrix, or the `wanted` one. It may be a field of a struct."""
+    """The file's one matrix, or the `wanted` one. It may be a struct's field, as in FieldTrip."""
     variables: dict[str, object] = {}
     for name, value in pymatreader.read_mat(path).items():
-        if isinstance(value, dict) and {"trial", "label"} <= value.keys():
-            return _read_fieldtrip(path, name, value["trial"])
         inner = value.items() if isinstance(value, dict) else ()
         variables |= {name: value} | {f"{name}.{key}": field for key, field in inner}
     name, matrix = _choose_matrix(variables, wanted)
@@ -57,20 +54,10 @@ def read_mat(path: Path, sfreq: float | None, wanted: str | None) -> Recording:
     within, _, field = name.rpartition(".")
 
     def rewrite(target: Path) -> None:
-        shape = matlab.vector_shape(path, field, within or None) if count == 1 else matrix.shape
-        matlab.copy_with(path, target, {field: cleaned().reshape(shape)}, within or None)
+        stored = matlab.like_stored(path, field, within or None, cleaned())
+        matlab.copy_with(path, target, {field: stored}, within or None)
 
     recording.rewrite = rewrite if matlab.can_edit(path) else None
-    return recording
-
-
-def _read_fieldtrip(path: Path, name: str, trials: object) -> Recording:
-    if isinstance(trials, list) and len(trials) > 1:
-        raise JaxeegError("It holds FieldTrip trials. Give the continuous recording instead.")
-    raw = mne.io.read_raw_fieldtrip(path, None, data_name=name)
-    limits.check_signal(raw)
-    recording = Recording(raw, path)
-    apply_units(recording)
     return recording
 
 
@@ -87,10 +74,14 @@ def _choose_matrix(variables: dict[str, object], wanted: str | None) -> tuple[st
     if wanted is not None and wanted not in found:
         raise unknown("matrix", wanted, found)
     longest = max((max(value.shape) for value in found.values()), default=0)
+    if any(name.endswith(".trial") and isinstance(x, list) for name, x in variables.items()):
+        raise JaxeegError("It holds FieldTrip trials. Give the continuous recording instead.")
     wide = [name for name, x in found.items() if x.ndim == 2 and max(x.shape) > longest / 10]
     names = [wanted] if wanted else wide or list(found)
     if not names:
-        raise JaxeegError("It holds no matrix of channels and samples. Save one, with two axes.")
+        raise JaxeegError(
+            "It holds no matrix of channels and samples. Save the continuous recording as one."
+        )
     if len(names) > 1:
         raise JaxeegError(f"It holds several matrices: {listed(names)}. Choose one with --stream.")
     return names[0], found[names[0]]

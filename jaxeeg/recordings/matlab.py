@@ -59,13 +59,23 @@ def copy_with(source: Path, target: Path, changes: Changes, within: str | None =
         file.write(header)
 
 
-def vector_shape(path: Path, name: str, within: str | None) -> tuple[int, ...]:
-    """Whether a vector is a row or a column, which pymatreader does not tell."""
+def like_stored(path: Path, name: str, within: str | None, x: np.ndarray) -> np.ndarray:
+    """`x` as a row or a column, and in a cell, as the file has it. pymatreader hides both."""
     if _is_hdf5(path):
         with h5py.File(path) as file:
-            return file[within or "/"][name].shape[::-1]
+            return x.reshape(_inside(file[within or "/"][name]).shape[::-1])
     content = scipy.io.loadmat(path, variable_names=[within or name], appendmat=False)
-    return (content[within][0, 0] if within else content)[name].shape
+    stored = (content[within][0, 0] if within else content)[name]
+    if stored.dtype != object:
+        return x.reshape(stored.shape)
+    stored[0, 0] = x.reshape(stored[0, 0].shape)
+    return stored
+
+
+def _inside(dataset: h5py.Dataset) -> h5py.Dataset:
+    """The content of a cell with one element, or else `dataset` itself."""
+    is_cell = dataset.dtype == object and dataset.size == 1
+    return dataset.file[dataset[()].item()] if is_cell else dataset
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -127,10 +137,8 @@ def _copy_hdf5_with(source: Path, target: Path, changes: Changes, within: str | 
             else:
                 kind, array = "single" if value.dtype == np.float32 else "double", value.T
             old = group.get(name)
-            if isinstance(old, h5py.Dataset) and (old.shape, old.dtype) == (
-                array.shape,
-                array.dtype,
-            ):
+            old = _inside(old) if isinstance(old, h5py.Dataset) and kind != "char" else None
+            if old is not None and (old.shape, old.dtype) == (array.shape, array.dtype):
                 old[...] = array
                 continue
             group.pop(name, None)

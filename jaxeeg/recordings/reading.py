@@ -46,13 +46,13 @@ def read_recording(path: Path, sfreq: float | None = None, stream: str | None = 
     suffix = recognised or named
     _refuse_a_part(path, suffix)
     with contextlib.ExitStack() as cleanup:
-        source = path
-        # MNE unpacks a FIF as it reads, and follows it to its further parts.
-        is_for_mne = suffix == ".fif" and path.suffix == ".gz"
-        if detection.is_gzipped(path) and not is_for_mne:
+        source, is_packed = path, detection.is_gzipped(path)
+        # MNE unpacks a FIF if its name says so, and follows it to its further parts.
+        if is_packed != (suffix == ".fif" and path.suffix == ".gz"):
             folder = tempfile.mkdtemp(prefix="jaxeeg-")
             cleanup.callback(shutil.rmtree, folder)
-            unpack(path, source := Path(folder) / f"unpacked{suffix}")
+            source = Path(folder) / f"unpacked{suffix}"
+            (unpack if is_packed else shutil.copyfile)(path, source)
         with _explaining(suffix, is_sure=recognised is not None):
             recording = _read(source, suffix, sfreq, stream)
         # `rewrite` needs the unpacked file, so that stays as long as the samples do.

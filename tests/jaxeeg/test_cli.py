@@ -1,8 +1,11 @@
+import signal
+
 import mne
 import numpy as np
 import pytest
 
 from jaxeeg.cli import main
+from jaxeeg.recordings import writing
 from jaxeeg.recordings.reading import read_recording
 from jaxeeg.recordings.selection import select_channels
 from tests.helpers import relative, simulated_raw
@@ -44,6 +47,17 @@ def test_a_batch_goes_on_past_bad_files_and_overwrites_nothing(source, tmp_path,
         assert cause in line
     assert main(["clean", str(twin), "-o", str(tmp_path / "out")]) == 1
     assert "--overwrite" in capsys.readouterr().err
+
+
+def test_sigterm_while_writing_leaves_no_partial_folder(source, tmp_path, monkeypatch):
+    def write_half(recording, path):
+        path.write_bytes(b"half")
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setitem(writing.WRITERS, ".fif", write_half)
+    with pytest.raises(SystemExit, match="143"):
+        main(["clean", str(source[0]), "-o", str(tmp_path / "out")])
+    assert not list((tmp_path / "out").iterdir())
 
 
 def test_help_loads_no_heavy_package_and_cleaning_no_training_one(python, source):
