@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--exclude", metavar="A,B", help="channels to leave as they are")
     add("--report", type=Path, metavar="FILE.html", help="write a page that shows what was removed")
     add("--sfreq", type=float, metavar="HZ", help="the rate of files that do not give theirs")
+    add("--stream", metavar="NAME", help="which stream of an XDF file, or matrix of a .mat file")
     add("--overwrite", action="store_true", help="replace existing files")
 
 
@@ -106,7 +107,7 @@ def _clean(job: Job, model: "Model", arguments: argparse.Namespace, taken: set[P
     writing.check_target(job.target, arguments.overwrite)
 
     with progress_bar(_printable(job.source.name)) as show:
-        recording = read_recording(job.source, arguments.sfreq)
+        recording = read_recording(job.source, arguments.sfreq, arguments.stream)
         stated = stated_channels(recording.signal, job.source, recording.units, recording.rates)
         selection = select_channels(recording.signal, arguments.channels, arguments.exclude, stated)
         tally = clean_in_place(
