@@ -17,7 +17,7 @@ test: $(VENV)/.dev
 # The tests, with every dependency at the lowest version that pyproject.toml allows. Needs uv.
 test-lowest:
 	uv venv --quiet --clear --python 3.11 $(LOWEST)
-	uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[formats,ica,slurm,torch]"
+	uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[formats,ica,live,slurm,torch]"
 	uv pip install --quiet --python $(LOWEST) --editable ".[dev]"
 	$(LOWEST)/bin/python -m pytest $(or $(ARGS),--numprocesses 2)
 
@@ -30,7 +30,7 @@ lint: $(VENV)/.dev
 # Needs uv. PyTorch's CUDA packages are left to PyTorch, which pins them itself.
 pins:
 	echo "torch==2.13.0" | uv pip compile pyproject.toml --constraint - --universal --python-version 3.11 \
-		--extra dev --extra formats --extra ica --extra slurm --extra torch --no-header --no-annotate --quiet \
+		--extra dev --extra formats --extra ica --extra live --extra slurm --extra torch --no-header --no-annotate --quiet \
 		| grep -Ev '^(nvidia|cuda|triton)' > constraints.new
 	mv constraints.new constraints.txt
 
@@ -43,5 +43,5 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dev,formats,ica,slurm,torch]"
+	$(INSTALL) ".[dev,formats,ica,live,slurm,torch]"
 	touch $@ $(VENV)/.base
