@@ -47,12 +47,11 @@ class Scalp:
         """(channels,): a usual blink, which is one at Fp1."""
         return self.eye_maps() @ _BLINK / (_eye_field(standard_positions(["Fp1"])) @ _BLINK)
 
-    def blink_reach(self) -> float:
-        """The most that a channel can see of a blink, where Fp1 sees one."""
+    def blink_reach(self) -> np.ndarray:
+        """(channels,): the most that each can see of a blink, where Fp1 sees one."""
         # An electrode at an ear has its reference elsewhere: in headbands, on the forehead.
-        if (_at_an_ear(self.places) & np.isnan(self.references[:, 0])).any():
-            return 1.0
-        return float(np.abs(self.blink_map()).max())
+        at_an_ear = _at_an_ear(self.places) & np.isnan(self.references[:, 0])
+        return np.where(at_an_ear | ~self.placed, 1, np.abs(self.blink_map()))
 
     def far_maps(self) -> np.ndarray:
         """(channels, 3): even gradients across the head, as a source as far as the heart makes."""

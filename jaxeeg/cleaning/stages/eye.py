@@ -38,9 +38,9 @@ class _Guess:
     pattern: np.ndarray
     references: np.ndarray
     harmless: np.ndarray  # activity in these does not speak against the eyes
-    located: bool = False  # whether so much of the scalp is known that a map can prove eyes
+    located: bool  # whether so much of the scalp is known that a map can prove eyes
     #: How much of a fitted pattern the head model explains.
-    share: Callable[[np.ndarray], float] = lambda pattern: 1.0
+    share: Callable[[np.ndarray], float]
 
 
 @dataclass(frozen=True)
@@ -55,19 +55,25 @@ class _Search:
 
 def fit(block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings) -> list[Source]:
     """The eyes' sources in a block, each fitted to what the earlier ones left."""
-    in_reach = scalp.placed.any() and scalp.blink_reach() >= settings.least_reach
-    if scalp.placed.all() and not in_reach:
+    in_reach = scalp.blink_reach() >= settings.least_reach
+    if not in_reach.any():
         return []
     bands = Subbands(block.x.shape[1], block.sfreq, settings.eye_bands)
     x, usable = bands.split(block.x), bands.at_frames(block.usable)
-    search, sources = _Search(x, bands, usable, _usual_channel(x, usable, bands, settings)), []
-    for guess in _from_head(scalp, settings) if in_reach else _from_events(block, settings):
-        if found := _fit_source(guess, search, recognise, settings):
-            sources.append(found[0])
-            _subtract(x, *found)
-        if len(sources) == len(block.x):
-            break
-    return sources
+    search = _Search(x, bands, usable, _usual_channel(x, usable, bands, settings))
+
+    def sources_from(guesses: Iterator[_Guess]) -> list[Source]:
+        sources = []
+        for guess in guesses:
+            if found := _fit_source(guess, search, recognise, settings):
+                sources.append(found[0])
+                _subtract(x, *found)
+            if len(sources) == len(block.x):
+                break
+        return sources
+
+    by_place = sources_from(_from_head(scalp, settings)) if (in_reach & scalp.placed).any() else []
+    return by_place or sources_from(_from_events(block, scalp, settings))
 
 
 def estimate(
@@ -120,11 +126,19 @@ def _from_head(scalp: Scalp, settings: Settings) -> Iterator[_Guess]:
         yield guess(without(span(blink, references), maps[:, _UP]), upright, neutral)
 
 
-def _from_events(block: Block, settings: Settings) -> Iterator[_Guess]:
-    """Without places: the patterns that recur most often among the large slow events."""
-    channels = len(block.x)
+def _from_events(block: Block, scalp: Scalp, settings: Settings) -> Iterator[_Guess]:
+    """The patterns that recur most often among the large slow events.
+
+    They are for when places are unknown, or the head model fits badly. The waveform must then
+    convince, and the pattern must be largest where blinks are.
+    """
+    channels, reach = len(block.x), scalp.blink_reach()
+
+    def by_the_eyes(pattern: np.ndarray) -> float:
+        return float(reach[np.abs(pattern).argmax()] > reach.max() / 2)
+
     # What is the same in all channels is at the reference, which is seldom by the eyes.
-    references = np.ones((channels, int(channels > 2)), np.float32)
+    references = np.ones((channels, int(channels >= settings.whole_head)), np.float32)
     x = without(span(references), band_pass(block.x, block.sfreq, settings.blink_band))
     size = np.sum(x * x, 0) * block.usable
     peaks = signal.find_peaks(size, distance=settings.blink_seconds * block.sfreq)[0]
@@ -137,7 +151,8 @@ def _from_events(block: Block, settings: Settings) -> Iterator[_Guess]:
         group = cosines[np.argmax((cosines > settings.blind_cosine) @ votes)]
         pattern = (votes * (group > settings.blind_cosine)) @ patterns
         votes = votes * (np.abs(group) <= settings.blind_cosine)
-        yield _Guess(pattern, references, references)
+        if by_the_eyes(pattern):
+            yield _Guess(pattern, references, references, False, by_the_eyes)
 
 
 def _fit_source(

@@ -72,6 +72,12 @@ def test_a_lone_channels_name_says_whether_it_can_hold_blinks(clean, label, goes
     assert left < 0.2 if goes else left > 0.99
 
 
+@pytest.mark.parametrize("count", [4, 19])
+def test_blinks_go_though_their_map_is_not_the_head_models(clean, count):
+    blinks = np.outer(np.linspace(1, 0.3, count), 1.5 * scenes.BLINKS[0])
+    assert share(blinks, clean(BRAIN[:count] + blinks, NAMES[:count]) - BRAIN[:count]) < 0.2
+
+
 def test_slow_waves_stay_in_a_lone_frontal_channel(clean):
     sleep = BRAIN[0] + scenes.event(brain_events.slow_waves, "Fp1")[0]
     assert relative(clean(sleep, ["Fpz-Cz"]), sleep) < 0.02
