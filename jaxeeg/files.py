@@ -1,5 +1,6 @@
 """Writes that leave the old file or the new one, never a part of either."""
 
+import errno
 import json
 import os
 from collections.abc import Iterator
@@ -55,6 +56,10 @@ def check_format(path: Path, found: int, newest: int) -> None:
             f"{path} has format version {found}, and this jaxeeg reads up to {newest}. "
             "Upgrade jaxeeg."
         )
+
+
+def is_disk_full(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_free(path: Path, overwrite: bool) -> None:

@@ -1,5 +1,8 @@
 """Tiny models and signals that several test files use."""
 
+import resource
+from contextlib import contextmanager
+
 import jax
 import mne
 import numpy as np
@@ -52,6 +55,17 @@ def random_model(spec, seed=0):
         return x + rng.uniform(0.02, 0.2, x.shape).astype(np.float32) if x.ndim == 1 else x
 
     return Model(spec, jax.tree.map(disturb, variables))
+
+
+@contextmanager
+def files_end_at(size):
+    """Writes beyond it fail, as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def noise(*shape, seed=0):

@@ -1,13 +1,13 @@
 """The `jaxeeg` command. Each subcommand module has `add_arguments` and `run`, and imports late."""
 
 import argparse
-import errno
 import sys
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 
 from jaxeeg import __version__
 from jaxeeg.errors import JaxeegError, cannot_write
+from jaxeeg.files import is_disk_full
 from jaxeeg.runtime import unwinding_on_sigterm
 
 
@@ -32,8 +32,8 @@ def dispatch(
         with unwinding_on_sigterm():
             return commands[arguments.command].run(arguments) or 0
     except (JaxeegError, OSError) as error:
-        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        print(f"error: {cannot_write('its files', error) if is_full else error}", file=sys.stderr)
+        reason = cannot_write("its files", error) if is_disk_full(error) else error
+        print(f"error: {reason}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

@@ -24,7 +24,7 @@ def read_npy(path: Path, sfreq: float | None) -> Recording:
     if array.ndim not in (1, 2) or array.dtype.kind not in "fiu":
         raise JaxeegError(f"Expected real numbers in 1 or 2 axes, got {array.dtype} {array.shape}.")
     recording, cleaned = _from_matrix(path, array, sfreq)
-    recording.rewrite = lambda target: save_npy(cleaned(), target)
+    recording.rewrite = lambda target, _line: save_npy(cleaned(), target)
     return recording
 
 
@@ -53,7 +53,7 @@ def read_mat(path: Path, sfreq: float | None, wanted: str | None) -> Recording:
         recording.conversion_notes.append(f"Of the file's variables, only {name} is kept.")
     within, _, field = name.rpartition(".")
 
-    def rewrite(target: Path) -> None:
+    def rewrite(target: Path, _line: str | None) -> None:
         stored = matlab.like_stored(path, field, within or None, cleaned())
         matlab.copy_with(path, target, {field: stored}, within or None)
 

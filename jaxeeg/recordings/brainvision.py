@@ -53,21 +53,28 @@ def read_brainvision(path: Path) -> Recording:
         recording.conversion_notes.append("The header's references and comments are left out.")
     stated = header.get(COMMON, "MarkerFile")
     marker_file = _part(path, stated, (".vmrk",), notes) if stated else None
-    markers = Sections(marker_file) if marker_file else None
+    markers = Sections(marker_file) if marker_file and marker_file.stat().st_size else None
     if markers:
         _add_markers(markers, recording)
     elif stated:
-        notes.append(f"Warning: its marker file, {stated}, is missing, so it has no events.")
+        notes.append(
+            f"Warning: its marker file, {stated}, is missing or empty, so it has no events."
+        )
+    if header.is_guessed or (markers and markers.is_guessed):
+        recording.conversion_notes.append(
+            "Its text is not UTF-8, and was read as Windows-1252. If letters come out wrong, save "
+            "the header and marker files as UTF-8."
+        )
     scales, changed = apply_units(recording) * steps, watch(raw)
 
-    def rewrite(target: Path) -> list[str]:
+    def rewrite(target: Path, line: str | None) -> list[str]:
         new, stored = copy.deepcopy(header), read_stored(header, data_file, count)
         data = samples_of(raw)
         coarser = [channels[c][0] for c in changed() if _store(new, stored, c, data[c] / scales[c])]
         notes = write_stored(new, data_file, stored, target.with_suffix(".eeg"))
         if coarser:
             notes.append(f"The resolution of {listed(coarser)} is coarser, to hold the new values.")
-        _write_texts(new, copy.deepcopy(markers), recording.provenance, target)
+        _write_texts(new, copy.deepcopy(markers), line, target)
         return notes
 
     recording.rewrite = rewrite
@@ -130,7 +137,7 @@ def _read_info(header: Sections, channels: list[list[str]], sfreq: float) -> mne
 def _add_markers(markers: Sections, recording: Recording) -> None:
     raw, marks = recording.signal, []
     sfreq = raw.info["sfreq"]
-    for key, value in markers.entries(MARKERS).items():
+    for _, key, value in markers.numbered(MARKERS):
         kind, label, *numbers, date = fields(value, 6)
         try:
             position, size, channel = (int(float(number.strip() or 0)) for number in numbers)
@@ -142,7 +149,7 @@ def _add_markers(markers: Sections, recording: Recording) -> None:
             raise JaxeegError(
                 "It is truncated: its markers go on after its data ends. Copy or export it again."
             )
-        if kind == "New Segment" and position <= 1:
+        if kind.split() == ["New", "Segment"] and position <= 1:
             with contextlib.suppress(ValueError):  # no date, or zeros
                 start = datetime.strptime(date.strip(), "%Y%m%d%H%M%S%f")
                 raw.set_meas_date(start.replace(tzinfo=UTC))

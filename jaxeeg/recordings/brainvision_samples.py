@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.recordings.brainvision_text import BINARY, COMMON, Sections, decode
+from jaxeeg.recordings.brainvision_text import BINARY, COMMON, Sections
+from jaxeeg.recordings.text import decode
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _ASCII = "ASCII Infos"
@@ -65,7 +66,7 @@ def _read_binary(header: Sections, path: Path, channels: int) -> np.ndarray:
 def _read_text(header: Sections, path: Path) -> np.ndarray:
     lines, columns = (int(header.get(_ASCII, key, "0")) for key in ("SkipLines", "SkipColumns"))
     comma = "." if header.get(_ASCII, "DecimalSymbol") == "," else " "
-    rows = decode(path.read_bytes())[0].replace(",", comma).splitlines()[lines:]
+    rows = decode(path.read_bytes()).replace(",", comma).splitlines()[lines:]
     return np.concatenate([np.array(row.split()[columns:], float) for row in rows])
 
 

@@ -1,41 +1,34 @@
 """BrainVision's header and marker files: sections of `Key=value` lines, edited in place."""
 
-import codecs
 import re
 from pathlib import Path
+
+from jaxeeg.recordings.text import encoding_of, is_wide
 
 COMMON, BINARY, CHANNELS = "Common Infos", "Binary Infos", "Channel Infos"
 _SECTION = re.compile(r"\s*\[([^\]]+)\]\s*")
 _ENTRY = re.compile(r"\s*([^;=]+?)\s*=(.*)")
-_WIDE = {  # UTF-32's mark starts with UTF-16's
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
 
 
-def decode(content: bytes) -> tuple[str, str]:
-    """The text and its encoding. The bytes count for more than `Codepage`, which editors ignore."""
-    for marks, encoding in _WIDE.items():
-        if content.startswith(marks):
-            return content.decode(encoding, "replace"), encoding
-    if b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-        return content.decode(encoding, "replace"), encoding
-    if content.isascii() and re.search(rb"(?i)Codepage\s*=\s*ANSI", content):
-        return content.decode(), "cp1252"
-    for encoding in ("utf-8-sig" if content.startswith(codecs.BOM_UTF8) else "utf-8", "cp1252"):
-        try:
-            return content.decode(encoding), encoding
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1"), "latin-1"
+def _encoding(content: bytes) -> str:
+    """The bytes count for more than `Codepage`, which editors ignore."""
+    encoding, as_utf8 = encoding_of(content), content.decode(errors="replace")
+    if content.isascii() and re.search(r"(?i)Codepage\s*=\s*ANSI", as_utf8):
+        return "cp1252"
+    has_stray_bytes = 2 * as_utf8.count("\ufffd") < sum(not c.isascii() for c in as_utf8)
+    return "utf-8" if has_stray_bytes and not encoding.startswith("utf") else encoding
 
 
 class Sections:
     """`lines` come before `[Comment]`, and `comment` is the free text from that title on."""
 
     def __init__(self, path: Path) -> None:
-        text, self.encoding = decode(path.read_bytes())
+        self.encoding = _encoding(content := path.read_bytes())
+        text = content.decode(self.encoding, "replace")
+        # Every legacy code page would do for a text whose only such letters are in units.
+        self.is_guessed = not (
+            self.encoding.startswith("utf") or re.sub("[µ°]", "", text).isascii()
+        )
         self.newline = "\r\n" if "\r\n" in text else "\n"
         text = re.sub(r"\r*\n|\r", "\n", text).rstrip("\0\x1a")
         start = re.search(r"(?im)^[ \t]*\[Comment\]", text)
@@ -44,14 +37,14 @@ class Sections:
 
     def entries(self, section: str) -> dict[str, str]:
         """Keys are in lower case."""
-        return {key: value for _, key, value in self._entries(section)}
+        return {key: value for _, key, value in self.numbered(section)}
 
     def get(self, section: str, key: str, default: str = "") -> str:
         return self.entries(section).get(key.lower()) or default
 
     def set(self, section: str, key: str, value: str) -> None:
         line = f"{key}={value}"
-        for number, found, _ in self._entries(section):
+        for number, found, _ in self.numbered(section):
             if found == key.lower():
                 self.lines[number] = line
                 return
@@ -63,7 +56,7 @@ class Sections:
 
     def save(self, path: Path) -> None:
         """In the file's own encoding, if the format allows that one and it can hold the text."""
-        if self.encoding.startswith(("utf-16", "utf-32")) or not self._fits():
+        if is_wide(self.encoding) or not self._fits():
             self.encoding = "utf-8"
             self.set(COMMON, "Codepage", "UTF-8")
         path.write_text(self._text(), encoding=self.encoding, newline=self.newline)
@@ -74,7 +67,8 @@ class Sections:
     def _fits(self) -> bool:
         return self._text().encode(self.encoding, "ignore").decode(self.encoding) == self._text()
 
-    def _entries(self, section: str) -> list[tuple[int, str, str]]:
+    def numbered(self, section: str) -> list[tuple[int, str, str]]:
+        """Each entry's line number, key and value, also where a key is repeated."""
         found, inside = [], False
         for number, line in enumerate(self.lines):
             if title := _SECTION.fullmatch(line):

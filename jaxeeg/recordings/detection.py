@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pymatreader
 
-from jaxeeg.recordings.brainvision_text import decode
+from jaxeeg.recordings.text import decode
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 ANT = ".ant"  # ANT's files end in .cnt, as Neuroscan's do
@@ -73,7 +73,7 @@ def recognise(path: Path) -> str | None:
         return ".xlsx"
     if name in _BY_NAME or not head:
         return None
-    text = decode(head)[0]
+    text = decode(head)
     if title := re.search(r"(?i)Brain ?Vision.* (Header|Marker) File", text[:200]):
         return ".vhdr" if title[1].lower() == "header" else ".vmrk"
     rows = text[len(text) // 2 :]

@@ -55,7 +55,12 @@ def read_edf(path: Path) -> Recording:
     )
     add_annotations(edf, recording)
     factors, changed = apply_units(recording), watch(raw)
-    recording.rewrite = lambda target: _rewrite(edf, recording, factors, changed(), target)
+
+    def rewrite(target: Path, line: str | None) -> list[str]:
+        _copy(edf, samples_of(raw), factors, channels := changed(), target)
+        return stamp(target, line, channels or eeg_channels(raw.info).tolist())
+
+    recording.rewrite = rewrite
     return recording
 
 
@@ -133,15 +138,15 @@ def _resample(x: np.ndarray, length: int) -> np.ndarray:
     return scipy.signal.resample(level, length) + rise * np.arange(length) / length
 
 
-def _rewrite(
-    edf: EdfFile, recording: Recording, factors: np.ndarray, changed: list[int], target: Path
-) -> list[str]:
+def _copy(
+    edf: EdfFile, data: np.ndarray, factors: np.ndarray, changed: list[int], target: Path
+) -> None:
     """All but the `changed` channels keep their bytes. A physical range widens only if it must."""
     header, plans = bytearray(edf.header), []
     if edf.records != edf.stated_records:
         header[RECORD_COUNT] = f"{edf.records:<8}".encode()
     for channel in changed:
-        i, x, factor = edf.signals[channel], samples_of(recording.signal)[channel], factors[channel]
+        i, x, factor = edf.signals[channel], data[channel], factors[channel]
         if len(x) != edf.records * edf.samples[i]:
             old = np.concatenate([edf.physical(chunk, i) for _, chunk in edf.chunks()]) * factor
             x = old + _resample(x - _resample(old, len(x)), len(old))
@@ -164,8 +169,6 @@ def _rewrite(
                 parts = digits[..., None].view(np.uint8)[..., : edf.width]
                 edf.bytes_of(chunk, i)[:] = parts.reshape(len(chunk), -1)
             file.write(chunk.data)
-    marked = changed or eeg_channels(recording.signal.info).tolist()
-    return stamp(target, recording.provenance, marked)
 
 
 def _field(value: float) -> str:

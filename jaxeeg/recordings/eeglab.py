@@ -1,5 +1,6 @@
 """An EEGLAB data set, continuous or epoched, and a copy of it with new samples."""
 
+import tempfile
 from pathlib import Path
 
 import mne
@@ -8,6 +9,7 @@ import pymatreader
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits, matlab, provenance
+from jaxeeg.recordings.marks import Mark, annotate
 from jaxeeg.recordings.recording import Recording, listed, samples_of, watch
 from jaxeeg.recordings.units import MICROVOLT, voltages
 
@@ -20,26 +22,30 @@ def read_eeglab(path: Path) -> Recording:
     content = pymatreader.read_mat(path)
     within = "EEG" if "EEG" in content else None
     eeg = content[within] if within else content
+    if not {"data", "srate"} <= eeg.keys():
+        raise JaxeegError("It is a MATLAB file, but not one EEGLAB data set. Name it .mat.")
     shape = tuple(int(eeg.get(key, 1)) for key in ("nbchan", "pnts", "trials"))
     stated, notes = eeg["data"] if isinstance(eeg["data"], str) else None, list[str]()
     data_file = _data_file(path, stated, shape, notes) if stated else None
     history = eeg.get("history", "")
     history = history if isinstance(history, str) else "\n".join(map(str, history))
     outdated = [key for key in _DERIVED if np.size(eeg.get(key, ()))]
-    extras = _extras(eeg)
+    extras, events = _extras(eeg), eeg.get("event")
     del content, eeg  # they may hold the samples, which MNE reads again
 
     is_epoched = shape[2] > 1
-    signal = (
-        mne.read_epochs_eeglab(path) if is_epoched else mne.io.read_raw_eeglab(path, preload=True)
-    )
+    try:
+        recording = Recording(_open(path, is_epoched), path)
+    except (ValueError, TypeError, IndexError, AttributeError):
+        recording = _read_despite_events(path, within, data_file, is_epoched, events)
+    signal = recording.signal
     limits.check_signal(signal)
     factors, changed = _to_own_units(signal), watch(signal)
-    recording = Recording(signal, path, notes=notes, provenance=provenance.find(history))
+    recording.notes, recording.provenance = notes, provenance.find(history)
     if extras:
         recording.conversion_notes.append(f"Left out of the EEGLAB file: {listed(extras)}.")
 
-    def rewrite(target: Path) -> list[str]:
+    def rewrite(target: Path, line: str | None) -> list[str]:
         stored, rows = _read_stored(path, within, data_file, shape), changed()
         for row in rows:  # MNE has trials first
             stored[row] = np.atleast_2d(samples_of(signal)[..., row, :]).T / factors[row]
@@ -50,15 +56,41 @@ def read_eeglab(path: Path) -> Recording:
             changes["data"] = changes["datfile"] = target.with_suffix(".fdt").name
         else:
             changes["data"] = stored if is_epoched else stored[..., 0]
-        if (
-            longer := provenance.added(history, recording.provenance, HISTORY_SEPARATOR)
-        ) != history:
+        if (longer := provenance.added(history, line, HISTORY_SEPARATOR)) != history:
             changes["history"] = longer
         matlab.copy_with(path, target, changes, within)
         names = listed([_DERIVED[key] for key in dropped])
         return [f"Dropped the stored {names}, which the cleaning outdates."] if dropped else []
 
     recording.rewrite = rewrite if matlab.can_edit(path) else None
+    return recording
+
+
+def _open(path: Path, is_epoched: bool) -> mne.io.BaseRaw | mne.BaseEpochs:
+    if is_epoched:
+        return mne.read_epochs_eeglab(path)
+    return mne.io.read_raw_eeglab(path, preload=True)
+
+
+def _read_despite_events(
+    path: Path, within: str | None, data_file: Path | None, is_epoched: bool, events: object
+) -> Recording:
+    """MNE fails on events that EEGLAB accepts, such as one before the first sample."""
+    changes: dict[str, np.ndarray | str] = dict.fromkeys(("event", "epoch"), np.zeros((0, 0)))
+    changes |= {"data": str(data_file.absolute())} if data_file else {}
+    with tempfile.TemporaryDirectory() as folder:
+        matlab.copy_with(path, plain := Path(folder) / "plain.set", changes, within)
+        recording = Recording(_open(plain, is_epoched), path)
+    if is_epoched or not isinstance(events, dict):
+        recording.conversion_notes.append("Its events are left out: MNE cannot read them.")
+        return recording
+    kinds, latencies = (np.array(events[key], object, ndmin=1) for key in ("type", "latency"))
+    lengths = np.array(events.get("duration", [0] * len(kinds)), object, ndmin=1)
+    marks, sfreq = [], recording.signal.info["sfreq"]
+    for kind, latency, length in zip(kinds, latencies, lengths, strict=True):
+        if np.size(latency) and np.isfinite(latency):
+            marks.append(Mark((latency - 1) / sfreq, np.nansum(length) / sfreq, str(kind)))
+    annotate(recording, marks)
     return recording
 
 

@@ -12,7 +12,8 @@ from pathlib import Path
 
 import mne
 
-from jaxeeg.errors import JaxeegError
+from jaxeeg.errors import JaxeegError, cannot_write
+from jaxeeg.files import is_disk_full
 from jaxeeg.recordings import arrays, detection
 from jaxeeg.recordings.brainvision import read_brainvision
 from jaxeeg.recordings.detection import TABLE_SUFFIXES
@@ -44,7 +45,7 @@ def read_recording(path: Path, sfreq: float | None = None, stream: str | None = 
         raise JaxeegError("The file is empty. Copy or export it again.")
     recognised, named = detection.recognise(path), detection.suffix_of(path).removesuffix(".gz")
     suffix = recognised or named
-    _refuse_a_part(path, suffix)
+    _refuse_a_part(path, named if suffix == ".txt" else suffix)  # a data file may be text
     with contextlib.ExitStack() as cleanup:
         source, is_packed = path, detection.is_gzipped(path)
         # MNE unpacks a FIF if its name says so, and follows it to its further parts.
@@ -109,6 +110,8 @@ def _explaining(suffix: str, is_sure: bool) -> Iterator[None]:
         except (JaxeegError, MemoryError, PermissionError):
             raise
         except Exception as error:
+            if is_disk_full(error):
+                raise cannot_write(f"a working file in {tempfile.gettempdir()}", error) from error
             raise JaxeegError(_explain(error, suffix, is_sure)) from error
 
 

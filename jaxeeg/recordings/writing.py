@@ -1,5 +1,6 @@
 """A `Recording` into a file, whole or not at all."""
 
+import dataclasses
 import os
 import tempfile
 from collections.abc import Callable
@@ -70,7 +71,7 @@ def write_recording(
     BDF, FIF, EEGLAB or BrainVision file.
     """
     check_target(target, overwrite)
-    recording.provenance = provenance or recording.provenance
+    recording = dataclasses.replace(recording, provenance=provenance or recording.provenance)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         # A folder, since some formats are several files that name each other.
@@ -93,7 +94,7 @@ def _write(recording: Recording, path: Path) -> list[str]:
     is_table_to_text = source in (*TABLE_SUFFIXES, ".xlsx") and suffix in TABLE_SUFFIXES
     is_copy = suffix == source or {suffix, source} == {".edf", ".rec"} or is_table_to_text
     if recording.rewrite and is_copy:
-        return recording.rewrite(path) or []
+        return recording.rewrite(path, recording.provenance) or []
     if not isinstance(recording.signal, mne.io.BaseRaw) and suffix != ".fif":
         raise JaxeegError("Epochs are written as FIF or in their own format. Give -o NAME-epo.fif.")
     try:

@@ -2,6 +2,7 @@
 
 import logging
 import logging.handlers
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from jaxeeg.recordings.scaling import apply_units
 
 _PAUSE_SECONDS = 0.25  # a shorter delay between samples is the jitter of their delivery
 _RATE_TOLERANCE = 0.01
+_MARKER_TYPE = re.compile("mark|event|trig|stim", re.IGNORECASE)
 _KINDS = {"": "eeg", "eeg": "eeg", "exg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg"}
 _KINDS |= dict.fromkeys(("stim", "trigger", "trg", "marker", "markers"), "stim")
 
@@ -50,7 +52,8 @@ def read_xdf(path: Path, wanted: str | None) -> Recording:
         notes.append(f"The stream claims {sfreq:g} Hz. Took {found:.6g} Hz from its time stamps.")
         sfreq = found
     names, types, units = zip(*eeg.channels, strict=True)
-    raw = as_raw(eeg.values.T, sfreq, names, [_KINDS.get(kind.lower(), "misc") for kind in types])
+    usual_kind = "misc" if any(_KINDS.get(kind.lower()) == "eeg" for kind in types) else "eeg"
+    raw = as_raw(eeg.values.T, sfreq, names, [_KINDS.get(t.lower(), usual_kind) for t in types])
     limits.check_signal(raw)
     recording = Recording(raw, path, notes=notes, units=dict(zip(raw.ch_names, units, strict=True)))
     apply_units(recording)
@@ -62,7 +65,8 @@ def read_xdf(path: Path, wanted: str | None) -> Recording:
     seconds = np.array([0, *range(len(eeg.times) + 1)]) / sfreq
     marks, left = [], []
     for stream in streams:
-        if stream.values.dtype.kind == "O" or (not stream.rate and "marker" in stream.kind.lower()):
+        is_sparse = len(stream.times) < len(eeg.times) / 10
+        if stream.values.dtype == object or (is_sparse and _MARKER_TYPE.search(stream.kind)):
             onsets = np.interp(stream.times, times, seconds, left=-1, right=seconds[-1] + 1)
             texts = (" ".join(map(_text, row)).strip() for row in stream.values.tolist())
             marks += [Mark(at, 0.0, text) for at, text in zip(onsets, texts, strict=True) if text]
@@ -101,6 +105,8 @@ def _stream(loaded: dict) -> _Stream:
     ]
     name, kind, rate = (_value(info, key) for key in ("name", "type", "nominal_srate"))
     times = loaded["time_stamps"]
+    if not float(rate) and kind.lower() == "eeg" and np.ptp(times):  # it was sent as irregular
+        rate = f"{(len(times) - 1) / np.ptp(times):.4g}"
     return _Stream(info["stream_id"], name, kind, float(rate), channels, times, values)
 
 

@@ -1,9 +1,7 @@
 """A full disk and SIGTERM, while building and while training."""
 
 import os
-import resource
 import signal
-from contextlib import contextmanager
 
 import orbax.checkpoint as ocp
 import pytest
@@ -14,20 +12,10 @@ from experiments.many_runs import launcher
 from experiments.one_run.folder import read_log
 from jaxeeg.runtime import unwinding_on_sigterm
 from jaxeeg.training import restore
+from tests.helpers import files_end_at
 
 BUILD = ["data", "build", "source=simulator", "levels=[0]"]
 RUN = ["run", "dae", "data.source=simulator", "data.levels=[0]", "train.validate_every=1"]
-
-
-@contextmanager
-def files_end_at(size):
-    """Writes beyond it fail, as on a full disk."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def leftovers(cache):

@@ -1,6 +1,5 @@
 """A text file or a sheet as rows of cells: encoding, separator, decimal mark and orientation."""
 
-import codecs
 import csv
 import itertools
 import re
@@ -12,18 +11,12 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.limits import MAX_CHANNELS
 from jaxeeg.recordings.tables.numbers import decimal_mark, is_number
 from jaxeeg.recordings.tables.workbook import Sheet, is_workbook, read_sheet
+from jaxeeg.recordings.text import encoding_of, is_wide
 
 SAMPLE_ROWS = 300
 _LEAST_SAMPLES = 20  # in a row that is a channel
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _ADDRESS = re.compile(r"\s*[\w-]*(/\w+)+/?\s*")  # of a message, as in /muse/acc
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -155,23 +148,11 @@ def _one_comma_column(lines: list[str]) -> bool:
 
 
 def _encoding(path: Path) -> str:
-    """Numbers read the same in every legacy code page, and Latin-1 writes any of them back."""
     with path.open("rb") as file:
         start = file.read(1 << 18)
-    for mark, name in _MARKS:
-        if start.startswith(mark):
-            return name
-    if b"\0" in start:
-        for name, half in (("utf-16-le", start[1::2]), ("utf-16-be", start[0::2])):
-            if half.count(0) > 0.9 * len(half):
-                return name
-        # A program that was cut off may leave zeros in a text.
-        if re.search(rb"[\x01-\x08]", start) or not start.strip(b"\0"):
-            raise JaxeegError("It is a binary file, not a text table. Check its extension.")
-    for name in ("utf-8", "cp1252"):
-        try:
-            codecs.getincrementaldecoder(name)().decode(start)
-        except UnicodeDecodeError:
-            continue
-        return name
-    return "latin-1"
+    encoding = encoding_of(start)
+    # A program that was cut off may leave zeros in a text.
+    has_controls = b"\0" in start and re.search(rb"[\x01-\x08]", start)
+    if not start.strip(b"\0") or (has_controls and not is_wide(encoding)):
+        raise JaxeegError("It is a binary file, not a text table. Check its extension.")
+    return encoding

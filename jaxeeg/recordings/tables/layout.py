@@ -15,6 +15,7 @@ from jaxeeg.recordings.tables.grid import SAMPLE_ROWS, Grid
 from jaxeeg.recordings.tables.numbers import MISSING, is_number, is_text, parse
 from jaxeeg.recordings.units import volts_in
 
+_REMARKS = re.compile(r"note|comment|remark|description|message", re.IGNORECASE)
 _GAP_ROWS = 3  # this many rows of empty cells are missing samples; fewer are blank lines
 _RAGGED_ROWS = 3  # this many rows of another length are meant to be so; fewer are damaged
 
@@ -65,7 +66,8 @@ def find_layout(grid: Grid) -> Layout:
     first = next(filter(None, map(len, rows[start:])), width)
     names = _names(rows[:start], width, widest, [i for i in filled if i < first] or filled)
     # A column that is blank so far may hold a remark later.
-    numeric = [i for i in numeric if i in filled or not is_other_signal(names[i])]
+    remarks = {i for i in numeric if is_other_signal(names[i]) or _REMARKS.search(names[i])}
+    numeric = [i for i in numeric if i in filled or i not in remarks]
     preamble = "\n".join(grid.separator.join(row) for row in (*grid.titles(), *rows[:start]))
     return Layout(grid, start, names, [*numeric, *range(width, widest)], filled, preamble, lengths)
 

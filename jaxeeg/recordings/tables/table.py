@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import zlib
 from pathlib import Path
 
 import mne
@@ -13,7 +12,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
 from jaxeeg.recordings.channels import is_other_signal, mentions_eeg
 from jaxeeg.recordings.evidence import shape_reason
-from jaxeeg.recordings.recording import Recording, as_raw, samples_of, volts_per_unit
+from jaxeeg.recordings.recording import Recording, as_raw, samples_of, volts_per_unit, watch
 from jaxeeg.recordings.tables import clock
 from jaxeeg.recordings.tables.copying import write_copy
 from jaxeeg.recordings.tables.devices import with_device_names
@@ -70,12 +69,11 @@ def read_table(path: Path, sfreq: float | None) -> Recording:
         channel["unit"] = FIFF.FIFF_UNIT_V
     raw.set_meas_date(timing.start if timing else None)
     raw.set_annotations(_annotations(body, timing, sfreq), verbose="error")
-    rows, checksums = body.rows, [zlib.crc32(x) for x in samples_of(raw)]
+    rows, changed = body.rows, watch(raw)
 
-    def rewrite(target: Path) -> list[str]:
-        channels = zip(kept, samples_of(raw), units, checksums, strict=True)
-        changed = {column: x / unit for column, x, unit, old in channels if zlib.crc32(x) != old}
-        return write_copy(layout, rows, changed, target)
+    def rewrite(target: Path, _line: str | None = None) -> list[str]:
+        columns = {kept[c]: samples_of(raw)[c] / units[c] for c in changed()}
+        return write_copy(layout, rows, columns, target)
 
     losses = ["Its other sheets are not converted."] if sheet and sheet.others else []
     if layout.grid.message_column is not None:

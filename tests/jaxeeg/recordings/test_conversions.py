@@ -118,7 +118,7 @@ def write_source(truth, path):
         eeglabio.raw.export_set(str(path), rows, sfreq, NAMES, None, marks, ch_types=kinds)
     elif path.suffix == ".csv":
         with path.open("w", newline="") as file:
-            csv.writer(file).writerow([*NAMES, "event"])
+            csv.writer(file).writerow([*NAMES, "note"])
             for sample, row in enumerate((truth.rows * [[1e6], [1e6], [1], [1]]).T.tolist()):
                 csv.writer(file).writerow([*row, "go" * (sample in truth.events)])
     else:
@@ -132,7 +132,7 @@ def read_back(path, sfreq):
     if path.suffix == ".csv":
         names, *cells = csv.reader(path.read_text().splitlines())
         columns = dict(zip(names, zip(*cells, strict=True), strict=True))
-        texts = columns.pop("annotation", columns.pop("event", ()))
+        texts = columns.pop("annotation", columns.pop("note", ()))
         times = np.array(columns.pop("time (s)", np.arange(len(cells)) / sfreq), float)
         rows = np.array(list(columns.values()), float)
         rows[:2] *= 1e-6

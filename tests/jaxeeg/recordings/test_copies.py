@@ -1,6 +1,5 @@
 """In its own format, a file is a copy in which only the changed samples differ."""
 
-
 import edfio
 import h5py
 import mne
@@ -115,6 +114,18 @@ def test_brainvision_in_rarer_layouts(old, new, content, tmp_path):
     assert list(raw.annotations.description) == ["Comment/Tür, auf", "New Segment/"]
 
 
+@pytest.mark.parametrize(
+    ("content", "text", "is_guessed"),
+    [(b"T\xfcr", "Tür", True), ("Tür öl".encode() + b"\xff", "Tür öl\ufffd", False)],
+)
+def test_brainvision_markers_that_are_not_utf8(content, text, is_guessed, tmp_path):
+    brainvision(tmp_path)
+    (tmp_path / "in.vmrk").write_bytes(MARKERS.encode().replace("Tür".encode(), content))
+    recording = read_recording(tmp_path / "in.vhdr")
+    assert recording.signal.annotations.description[0] == f"Comment/{text}, auf"
+    assert ("Windows-1252" in " ".join(recording.conversion_notes)) == is_guessed
+
+
 def test_brainvision_files_renamed_together_are_found(tmp_path):
     brainvision(tmp_path)
     for part in list(tmp_path.iterdir()):
@@ -167,6 +178,20 @@ def test_eeglab_keeps_every_field_but_outdated_activations(layout, trials, tmp_p
     np.testing.assert_allclose(
         np.moveaxis(out, 0, -1) if trials > 1 else out, 1e-6 * expected, 1e-6
     )
+
+
+@pytest.mark.parametrize(("trials", "latency"), [(1, -3), (3, np.nan)])
+def test_eeglab_with_an_event_that_mne_refuses(trials, latency, tmp_path):
+    fields = eeglab_fields(trials)
+    fields["event"] = np.concatenate([fields["event"][:1], fields["event"]])
+    fields["event"]["latency"][0] = latency
+    scipy.io.savemat(tmp_path / "in.set", fields)
+    scale_first_channel(tmp_path / "in.set", tmp_path / "out.set")
+    events = pymatreader.read_mat(tmp_path / "out.set")["event"]
+    np.testing.assert_equal(events["latency"], fields["event"]["latency"])
+    recording = read_recording(tmp_path / "out.set")
+    assert "events" in recording.conversion_notes[0]
+    assert trials > 1 or list(recording.signal.annotations.onset) == [0.49]
 
 
 def test_eeglab_in_hdf5_is_copied_too(tmp_path):

@@ -1,6 +1,3 @@
-import contextlib
-import resource
-
 import edfio
 import mne
 import numpy as np
@@ -11,7 +8,7 @@ from jaxeeg.recordings import writing
 from jaxeeg.recordings.channels import standard_montage
 from jaxeeg.recordings.reading import read_recording
 from jaxeeg.recordings.recording import Recording
-from tests.helpers import noise, relative
+from tests.helpers import files_end_at, noise, relative
 
 
 @pytest.fixture
@@ -119,17 +116,6 @@ def test_a_failed_write_leaves_the_old_file(recording, tmp_path):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 
-@contextlib.contextmanager
-def room_for(size):
-    """No file can grow beyond `size` bytes, as on a disk that fills."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
 @pytest.mark.parametrize("is_copy", [False, True])
 @pytest.mark.parametrize(
     "suffix", [".fif", ".fif.gz", ".edf", ".bdf", ".edf.gz", ".vhdr", ".set", ".csv", ".npy"]
@@ -140,6 +126,6 @@ def test_a_disk_that_fills_at_any_point_leaves_nothing(recording, suffix, is_cop
     if is_copy:
         recording = read_recording(tmp_path / "whole" / f"out{suffix}", 250)
     for room in (size // 2, size - 100):
-        with pytest.raises(JaxeegError, match=r"Cannot write .* Make room"), room_for(room):
+        with pytest.raises(JaxeegError, match=r"Cannot write .* Make room"), files_end_at(room):
             writing.write_recording(recording, tmp_path / "full" / f"out{suffix}")
         assert not list((tmp_path / "full").iterdir())
