@@ -26,8 +26,11 @@ def runs(mask: np.ndarray, least: int = 1) -> np.ndarray:
     return edges[edges[:, 1] - edges[:, 0] >= least]
 
 
-def repair(x: np.ndarray, sfreq: float) -> Repaired:
-    """Make float64 (pieces, channels, time), which it overwrites, safe to filter."""
+def repair(x: np.ndarray, sfreq: float, scale: float | None = None) -> Repaired:
+    """Make float64 (pieces, channels, time), which it overwrites, safe to filter.
+
+    The `scale` is by default the usual amplitude.
+    """
     gaps = ~np.isfinite(x)
     clipped = np.zeros_like(gaps)
     for index in np.ndindex(x.shape[:2]):
@@ -45,8 +48,9 @@ def repair(x: np.ndarray, sfreq: float) -> Repaired:
         for start, stop in repeats[(levels >= row.max()) | (levels <= row.min())]:
             clipped[index][start : stop + 1] = True
         row -= row.mean()
-    sizes = np.median(np.abs(x[..., :: max(1, x.shape[-1] // 500)]), -1)
-    scale = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+    if scale is None:
+        sizes = np.median(np.abs(x[..., :: max(1, x.shape[-1] // 500)]), -1)
+        scale = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
     signal = np.multiply(x, 1 / scale, dtype=np.float64).astype(np.float32)
     return Repaired(signal, gaps, clipped & ~gaps, _take_glitches(signal, sfreq), scale)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxeeg.cleaning.constraints import constraints_of
 from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.cleaning.excerpts import Detail
 from jaxeeg.cleaning.faults import runs
 from jaxeeg.cleaning.kinds import KINDS, Kind
 from jaxeeg.cleaning.scalp import Scalp
@@ -57,7 +58,8 @@ def clean_in_place(
     info, data = signal.info, samples_of(signal)
     selection = selection or select_channels(signal)
     sfreq, picks, ecg = info["sfreq"], selection.picks, selection.ecg
-    tally = Tally([signal.ch_names[i] for i in picks], sfreq, detailed, selection.notes())
+    detail = Detail(sfreq) if detailed else None
+    tally = Tally([signal.ch_names[i] for i in picks], sfreq, detail, selection.notes())
     if not len(picks) or (strength == 0 and not detailed):
         return tally
     method, constraints = _method(info, picks, model, kinds, tally), constraints_of(signal, picks)
@@ -74,8 +76,9 @@ def clean_in_place(
         artifact = found.artifact * np.float64(found.scale * strength)
         constraints.impose(artifact)
         tally.add(found, start, counted / sfreq, strength)
-        if before is not None:
-            tally.add_detail(before, before - artifact[..., :counted], start)
+        if detail and before is not None:
+            after = before - artifact[..., :counted]
+            detail.add(before, after, tally.times[-1], tally.powers[-1][1].mean(0))
         return artifact
 
     per_second = len(picks) * max(sfreq, model.spec.sfreq)

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxeeg.cleaning.tally import Excerpt, Tally
+from jaxeeg.cleaning.excerpts import Detail, Excerpt
+from jaxeeg.cleaning.tally import Tally
 from jaxeeg.model import Model
 from jaxeeg.recordings.positions import positions
 from jaxeeg.recordings.recording import Recording
@@ -27,7 +28,7 @@ def write_report(
         f"{strength:g}",
     )
     parts.append(html.table(("channels cleaned", "rate", "model", "strength"), [facts]))
-    if tally.excerpt is not None:
+    if tally.detail and tally.powers:
         removed = np.concatenate(tally.powers, -1)[1].mean(-1)
         order = np.argsort(-removed)
         # The most changed channels, and a spread of the others.
@@ -36,16 +37,16 @@ def write_report(
         parts += [
             html.heading("Traces"),
             html.figure(
-                _traces(tally.excerpt, tally.names, shown, tally.sfreq),
+                _traces(tally.detail.excerpts()["worst"], tally.names, shown, tally.sfreq),
                 "Before, after and the removed signal, on one scale, where most was removed.",
             ),
             html.heading("Timeline"),
             html.figure(_timeline(tally), "The share of each second's power that was removed."),
         ]
-        if np.any(tally.spectra):
+        if np.any(tally.detail.spectra):
             parts += [
                 html.heading("Spectra"),
-                html.figure(_spectra(tally), "Mean of all channels."),
+                html.figure(_spectra(tally.detail), "Mean of all channels."),
             ]
         parts.append(html.heading("Scalp maps"))
         parts.append(
@@ -96,7 +97,7 @@ def _timeline(tally: Tally) -> Figure:
     return figure
 
 
-def _spectra(tally: Tally) -> Figure:
+def _spectra(tally: Detail) -> Figure:
     spectra = np.asarray(tally.spectra)[:, 1:131]
     frequencies = np.arange(1, spectra.shape[1] + 1) * tally.sfreq / round(tally.sfreq)
     figure, (ax,) = plots.grid(1, 1, 3)
