@@ -11,15 +11,21 @@ from jaxeeg.errors import JaxeegError
 if TYPE_CHECKING:
     from jaxeeg import metrics, models, training
     from jaxeeg.cleaning.api import clean
+    from jaxeeg.cleaning.transformer import Cleaner
     from jaxeeg.model import Model
     from jaxeeg.storage import load
 
-__all__ = ["JaxeegError", "Model", "clean", "load", "metrics", "models", "training"]
+__all__ = ["Cleaner", "JaxeegError", "Model", "clean", "load", "metrics", "models", "training"]
 __version__ = "0.1.0"
 
 # Resolved on first use, so that `jaxeeg --help` imports neither JAX nor MNE.
 _PACKAGES = ("metrics", "models", "training")
-_HOMES = {"clean": "jaxeeg.cleaning.api", "load": "jaxeeg.storage", "Model": "jaxeeg.model"}
+_HOMES = {
+    "clean": "jaxeeg.cleaning.api",
+    "load": "jaxeeg.storage",
+    "Model": "jaxeeg.model",
+    "Cleaner": "jaxeeg.cleaning.transformer",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -19,6 +19,12 @@ _SPLIT = "name='mixtures', split='train', *, split_by=None, **settings"
 SIGNATURES = {
     "clean": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, "
     "picks=None, exclude=None",
+    "Cleaner": "sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, picks=None, "
+    "exclude=None",
+    "Cleaner.fit": "self, X, y=None",
+    "Cleaner.transform": "self, X",
+    "Cleaner.save": "self, path",
+    "Cleaner.load": "path, *, module=None",
     "load": "source='default', *, module=None",
     "Model.from_module": f"module, variables, *, {_INPUT}",
     "Model.from_function": f"function, *, {_INPUT}",
@@ -73,6 +79,7 @@ def test_each_argument_is_typed_and_documented(name):
 
 def test_nothing_else_is_public():
     assert jaxeeg.__all__ == [
+        "Cleaner",
         "JaxeegError",
         "Model",
         "clean",

@@ -29,11 +29,23 @@ class Constraints:
         if self.baseline is not None:
             artifact -= artifact[..., self.baseline].mean(-1, keepdims=True)
 
+    def notes(self) -> list[str]:
+        return [
+            f"The projector {name!r} no longer holds, since only some of its channels were cleaned."
+            for name in self.broken
+        ]
 
-def constraints_of(signal: mne.io.BaseRaw | mne.BaseEpochs, picks: np.ndarray) -> Constraints:
-    """For a loaded signal, of which only `picks` may change."""
+
+def constraints_of(
+    signal: mne.io.BaseRaw | mne.BaseEpochs, picks: np.ndarray, empty: np.ndarray | None = None
+) -> Constraints:
+    """For a loaded signal, of which only `picks` may change.
+
+    With the `empty` directions of earlier data, the samples play no part.
+    """
     names = [signal.ch_names[i] for i in picks]
-    directions, broken = [_empty_directions(samples_of(signal), picks)], []
+    directions = [empty_directions(samples_of(signal), picks) if empty is None else empty]
+    broken = []
     for projector in (p for p in signal.info["projs"] if p["active"]):
         columns, vectors = projector["data"]["col_names"], projector["data"]["data"]
         inside = vectors @ np.equal.outer(columns, names).astype(float)  # (vectors, picks)
@@ -48,7 +60,7 @@ def constraints_of(signal: mne.io.BaseRaw | mne.BaseEpochs, picks: np.ndarray) -
     return Constraints(empty, _baseline(signal), broken)
 
 
-def _empty_directions(data: np.ndarray, picks: np.ndarray) -> np.ndarray:
+def empty_directions(data: np.ndarray, picks: np.ndarray) -> np.ndarray:
     """(picks, n): what an average reference, ICA or interpolation left without any signal."""
     stride = 1 + data[..., 0, :].size * len(picks) // _SAMPLED_VALUES
     x = np.array([data[..., i, ::stride].ravel() for i in picks])

@@ -2,15 +2,18 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
 import mne
 import numpy as np
 
-from jaxeeg.cleaning.constraints import constraints_of
-from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.cleaning.constraints import Constraints, constraints_of
+from jaxeeg.cleaning.estimate import Estimate, Method, estimate
+from jaxeeg.cleaning.events import BAD_GAP, Event
 from jaxeeg.cleaning.excerpts import Detail
 from jaxeeg.cleaning.faults import runs
+from jaxeeg.cleaning.inputs import Signal
 from jaxeeg.cleaning.kinds import KINDS, Kind
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.tally import Tally
@@ -43,88 +46,145 @@ def check_kinds(kinds: frozenset[Kind], model: Model) -> None:
         )
 
 
+@dataclass(frozen=True)
+class Plan:
+    """All that is settled before the first block. `picks` and `ecg` are channels' indices."""
+
+    method: Method
+    picks: np.ndarray
+    ecg: int | None
+    constraints: Constraints
+    strength: float
+    alone: bool = False  # whether each epoch is a block of its own
+
+
 def clean_in_place(
-    signal: mne.io.BaseRaw | mne.BaseEpochs,
+    signal: Signal,
     model: Model,
     strength: float = 1.0,
     progress: Callable[[float], None] = lambda done: None,
     detailed: bool = False,
     kinds: frozenset[Kind] = frozenset(KINDS),
     selection: Selection | None = None,
+    parts: Mapping[Kind, np.ndarray] | None = None,
 ) -> Tally:
-    """Clean the selected channels of a loaded Raw or Epochs: by default, its good EEG."""
+    """Clean the selected channels of a loaded Raw or Epochs: by default, its good EEG.
+
+    `parts` has zeros in the shape of the data for each of `kinds`, and gets what is removed.
+    """
     check_strength(strength)
     check_kinds(kinds, model)
-    info, data = signal.info, samples_of(signal)
     selection = selection or select_channels(signal)
-    sfreq, picks, ecg = info["sfreq"], selection.picks, selection.ecg
+    sfreq, picks = signal.info["sfreq"], selection.picks
     detail = Detail(sfreq) if detailed else None
     tally = Tally([signal.ch_names[i] for i in picks], sfreq, detail, selection.notes())
     if not len(picks) or (strength == 0 and not detailed):
         return tally
-    method, constraints = _method(info, picks, model, kinds, tally), constraints_of(signal, picks)
-    tally.notes += [
-        f"The projector {name!r} no longer holds, since only some of its channels were cleaned."
-        for name in constraints.broken
-    ]
+    method, constraints = (
+        method_for(signal.info, picks, model, kinds),
+        constraints_of(signal, picks),
+    )
+    if template := model.spec.channels:
+        tally.notes += mapping.describe(template, tally.names, method.passes)
+    tally.notes += constraints.notes()
+    tally.advice = advice_on(method)
+    plan = Plan(method, picks, selection.ecg, constraints, strength)
+    subtract(signal, plan, tally, progress, parts)
+    return tally
 
-    def removed_from(part: np.ndarray, start: float, counted: int) -> np.ndarray:
-        """`part` is (pieces, all channels, time)."""
-        block = part[:, picks]
-        before = block[..., :counted].copy() if detailed else None
-        found = estimate(block, sfreq, method, None if ecg is None else part[:, [ecg]])
-        artifact = found.artifact * np.float64(found.scale * strength)
-        constraints.impose(artifact)
-        tally.add(found, start, counted / sfreq, strength)
-        if detail and before is not None:
-            after = before - artifact[..., :counted]
-            detail.add(before, after, tally.times[-1], tally.powers[-1][1].mean(0))
-        return artifact
 
-    per_second = len(picks) * max(sfreq, model.spec.sfreq)
-    size = round(np.clip(_BLOCK_VALUES / per_second, 4 * _OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
+def method_for(info: mne.Info, picks: np.ndarray, model: Model, kinds: frozenset[Kind]) -> Method:
+    passes = []
+    if template := model.spec.channels:
+        names = [info["ch_names"][i] for i in picks]
+        passes = mapping.plan_passes(template, names, positions(info, picks))
+    return Method(model, Scalp(*derivations(info, picks)), passes, kinds)
+
+
+def advice_on(method: Method) -> str | None:
+    if method.model.spec.cleaner != "spatial" or method.scalp.placed.any():
+        return None
+    return (
+        "No channel has a known place on the scalp, so blinks are told by their waveform "
+        "alone. Channel names such as Fp1 or C3-A2, or positions, would protect brain events "
+        "such as spikes and K-complexes."
+    )
+
+
+def subtract(
+    signal: Signal,
+    plan: Plan,
+    tally: Tally | None = None,
+    progress: Callable[[float], None] = lambda done: None,
+    parts: Mapping[Kind, np.ndarray] | None = None,
+) -> None:
+    """Carry out a `plan`, in place."""
+    data, sfreq, picks, parts = samples_of(signal), signal.info["sfreq"], plan.picks, parts or {}
+    targets = [data, *parts.values()]
+
+    def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
+        """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
+        ecg = None if plan.ecg is None else part[:, [plan.ecg]]
+        found = estimate(part[:, picks], sfreq, plan.method, ecg, bool(parts))
+        changes = _changes(found, plan, list(parts))
+        if tally:
+            tally.add(found, start, counted / sfreq, plan.strength)
+        if tally and tally.detail:
+            before = part[:, picks, :counted]
+            after = before + changes[0][..., :counted]
+            tally.detail.add(before, after, tally.times[-1], tally.powers[-1][1].mean(0))
+        return changes
+
+    seconds = most_seconds(len(picks), sfreq, plan.method.model)
+    size = round(np.clip(seconds, 4 * _OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
     if data.ndim == 3:
         # Epochs share a filter. Each is padded by some seconds, which count towards the block.
         length = data.shape[-1]
         groups = min(len(data), -(-len(data) * round(length + 2 * sfreq) // size))
-        for rows in np.array_split(np.arange(len(data)), groups):
-            part = data[rows[0] : rows[-1] + 1]
-            part[:, picks] -= removed_from(part, rows[0] * length / sfreq, length)
-            progress((rows[-1] + 1) / len(data))
-        return tally
+        for rows in np.array_split(range(len(data)), len(data) if plan.alone else groups):
+            group = slice(rows[0], rows[-1] + 1)
+            changes = changes_to(data[group], rows[0] * length / sfreq, length)
+            for target, change in zip(targets, changes, strict=True):
+                target[group, picks] += change
+            progress(group.stop / len(data))
+        return
 
     overlap = round(_OVERLAP_SECONDS * sfreq)
-    fade = fade_in(overlap)
-    for first, last in _stretches(signal, picks):
-        tail = None
+    fade, continuous = fade_in(overlap), stretches(signal, picks)
+    for first, last in continuous:
+        tails: dict[int, np.ndarray] = {}
         for start, stop in blocks(first, last, size, overlap):
             # The overlap is written only by the next block, which must read it uncleaned.
             done = stop - start - (overlap if stop < last else 0)
-            artifact = removed_from(data[None, :, start:stop], start / sfreq, done)[0]
-            if tail is not None:
-                artifact[:, :overlap] = artifact[:, :overlap] * fade + tail * fade[::-1]
-            for channel, row in zip(picks, artifact, strict=True):
-                data[channel, start : start + done] -= row[:done]
-            tail = artifact[:, done:].copy()
+            for i, (change,) in enumerate(
+                changes_to(data[None, :, start:stop], start / sfreq, done)
+            ):
+                if i in tails:
+                    change[:, :overlap] = change[:, :overlap] * fade + tails[i] * fade[::-1]
+                for channel, row in zip(picks, change, strict=True):
+                    targets[i][channel, start : start + done] += row[:done]
+                tails[i] = change[:, done:].copy()
             progress(stop / data.shape[-1])
-    return tally
+    if tally:
+        skipped = np.reshape([0, *itertools.chain(*continuous), data.shape[-1]], (-1, 2)) / sfreq
+        tally.events += [Event(first, last, BAD_GAP) for first, last in skipped if last > first]
 
 
-def _method(
-    info: mne.Info, picks: np.ndarray, model: Model, kinds: frozenset[Kind], tally: Tally
-) -> Method:
-    """Also tells `tally` what the user should know of how the channels were placed."""
-    scalp, passes = Scalp(*derivations(info, picks)), []
-    if template := model.spec.channels:
-        passes = mapping.plan_passes(template, tally.names, positions(info, picks))
-        tally.notes += mapping.describe(template, tally.names, passes)
-    if model.spec.cleaner == "spatial" and not scalp.placed.any():
-        tally.advice = (
-            "No channel has a known place on the scalp, so blinks are told by their waveform "
-            "alone. Channel names such as Fp1 or C3-A2, or positions, would protect brain events "
-            "such as spikes and K-complexes."
-        )
-    return Method(model, scalp, passes, kinds)
+def most_seconds(channels: int, sfreq: float, model: Model) -> float:
+    """How long a block the working memory allows."""
+    return _BLOCK_VALUES / (channels * max(sfreq, model.spec.sfreq))
+
+
+def _changes(found: Estimate, plan: Plan, kinds: list[Kind]) -> list[np.ndarray]:
+    """What to add to the data, and then to the part of each of `kinds`. Their sum is zero."""
+    unit = np.float64(found.scale * plan.strength)
+    changes = [found.artifact * -unit, *(found.parts[kind] * unit for kind in kinds)]
+    for change in changes:
+        plan.constraints.impose(change)
+    if kinds:  # the largest part takes the rounding, so that an empty one stays empty
+        largest = max(changes[1:], key=lambda change: np.abs(change).max())
+        largest -= sum(changes)
+    return changes
 
 
 def blocks(first: int, last: int, size: int, overlap: int) -> Iterator[tuple[int, int]]:
@@ -134,7 +194,7 @@ def blocks(first: int, last: int, size: int, overlap: int) -> Iterator[tuple[int
     return ((start, following + overlap) for start, following in itertools.pairwise(starts))
 
 
-def _stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
+def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
     """The continuous parts: between boundaries, and gaps of a second or more in all channels.
 
     A part shorter than the least length that can be cleaned stays as it is.

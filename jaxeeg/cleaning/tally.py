@@ -15,7 +15,7 @@ from jaxeeg.cleaning.spectra import power
 _TOUCHED = 0.1  # a second of a channel counts as changed when this share of its power went
 _MUCH = 0.3  # the share of all channel-seconds that lost half their power, from which we warn
 _ALPHA = (8, 13)  # in Hz: no artifact has most of its power here, so a loss is the brain's
-_NARROW: tuple[Kind, ...] = ("eye", "heart")  # the kinds that are removed along a few patterns only
+_NARROW = ("eye", "heart")  # the kinds that are removed along a few patterns only
 _SWAMPED = 0.3  # the share of a channel's seconds that lost half of that, from which we name it
 _REPAIRED = 0.1  # the share of a channel's seconds, mostly electrode fault, from which we name it
 _WORTH_NAMING = 0.005  # a smaller share would read 0%
@@ -97,7 +97,9 @@ class Tally:
         f = fft.rfftfreq(size, seconds / cells / size)
         window, alpha = np.hanning(size).astype(np.float32), (f >= _ALPHA[0]) & (f <= _ALPHA[1])
         # Blinks and beats have power of their own there, and take little of the brain's along.
-        narrow = sum((found.by_kind.get(kind, 0) for kind in _NARROW), np.zeros_like(found.signal))
+        narrow = np.zeros_like(found.signal)
+        for kind in found.by_kind.keys() & _NARROW:
+            narrow += found.by_kind[kind]
         before, taken, spared = (
             fft.rfft(in_cells(x) * window)[..., alpha]
             for x in (found.signal, found.removed, narrow)

@@ -1,0 +1,112 @@
+"""Learning from some data once, to clean other data by it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxeeg.cleaning.constraints import constraints_of, empty_directions
+from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.cleaning.inputs import Signal
+from jaxeeg.cleaning.kinds import KINDS, Kind
+from jaxeeg.cleaning.recording import Plan, method_for, most_seconds, stretches, subtract
+from jaxeeg.errors import JaxeegError
+from jaxeeg.model import Model
+from jaxeeg.recordings.recording import listed, samples_of
+from jaxeeg.recordings.selection import Selection
+
+_MOST_SECONDS = 600  # to learn from; the fits gain little from more
+_PIECE_SECONDS = 30  # a longer recording is sampled in such pieces
+_PADDING_SECONDS = 6  # what the filters add to each piece
+_OTHER_UNIT = 200  # amplitudes that differ by this factor are not in one unit
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`method.learned` is None for a model that has nothing to learn."""
+
+    sfreq: float
+    channels: list[str]  # all that the data had
+    names: list[str]  # those to clean, in the order of every array here
+    method: Method
+    empty: np.ndarray  # as in `Constraints`
+
+
+def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
+    sfreq, picks, ecg = signal.info["sfreq"], selection.picks, selection.ecg
+    if not len(picks):
+        raise JaxeegError("Every EEG channel is flat. Fit on data that holds a signal.")
+    method = method_for(signal.info, picks, model, frozenset(KINDS))
+    if model.spec.cleaner == "spatial":
+        pieces = _sample(signal, picks, most_seconds(len(picks), sfreq, model))
+        found = estimate(pieces[:, picks], sfreq, method, None if ecg is None else pieces[:, [ecg]])
+        method = replace(method, learned=found.learned)
+    names = [signal.ch_names[i] for i in picks]
+    empty = empty_directions(samples_of(signal), picks)
+    return Fitted(sfreq, list(signal.ch_names), names, method, empty)
+
+
+def apply(fitted: Fitted, signal: Signal, kinds: frozenset[Kind], strength: float) -> list[str]:
+    """Clean a loaded Raw or Epochs in place. Returns notes for the user."""
+    picks = _find_channels(fitted, signal)
+    if learned := fitted.method.learned:
+        _check_unit(samples_of(signal), picks, learned.scale)
+    constraints = constraints_of(signal, picks, fitted.empty)
+    method = replace(fitted.method, kinds=kinds)
+    subtract(signal, Plan(method, picks, None, constraints, strength, alone=True))
+    return constraints.notes()
+
+
+def _sample(signal: Signal, picks: np.ndarray, room: float) -> np.ndarray:
+    """(pieces, all channels, time), spread evenly over the data, within `room` padded seconds."""
+    data, sfreq = samples_of(signal), signal.info["sfreq"]
+    if data.ndim == 3:
+        pieces = list(data)
+    else:
+        parts = stretches(signal, picks)
+        if not parts:
+            raise JaxeegError("No continuous stretch is long enough to fit on. Give more data.")
+        length = max(last - first for first, last in parts)
+        if len(parts) > 1 or length > min(room, _MOST_SECONDS) * sfreq:
+            # Half of the data lies in stretches at least this long.
+            lengths = np.sort(np.diff(parts).ravel())
+            usual = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
+            length = min(usual, round(_PIECE_SECONDS * sfreq))
+        pieces = [
+            data[:, start : start + length]
+            for first, last in parts
+            for start in range(first, last - length + 1, length)
+        ]
+    seconds = pieces[0].shape[-1] / sfreq
+    most = min(_MOST_SECONDS / seconds, room / (seconds + _PADDING_SECONDS), len(pieces))
+    return np.array(
+        [pieces[i] for i in np.linspace(0, len(pieces) - 1, max(int(most), 1), dtype=int)]
+    )
+
+
+def _find_channels(fitted: Fitted, signal: Signal) -> np.ndarray:
+    if not np.isclose(signal.info["sfreq"], fitted.sfreq, rtol=1e-6):
+        raise JaxeegError(
+            f"This Cleaner was fitted at {fitted.sfreq:g} Hz, and the data is at "
+            f"{signal.info['sfreq']:g} Hz. Resample it, or fit again."
+        )
+    if absent := [name for name in fitted.names if name not in signal.ch_names]:
+        raise JaxeegError(
+            f"The data lacks {listed(absent)}, which this Cleaner was fitted on. "
+            "Fit again on the channels that all the data has."
+        )
+    if bad := [name for name in fitted.names if name in signal.info["bads"]]:
+        raise JaxeegError(
+            f"{listed(bad)}: marked bad here, but not in the data that this Cleaner was fitted on. "
+            "Interpolate, or fit again with the same channels marked or excluded."
+        )
+    return np.array([signal.ch_names.index(name) for name in fitted.names])
+
+
+def _check_unit(data: np.ndarray, picks: np.ndarray, scale: float) -> None:
+    sizes = np.array([np.median(data[..., pick, :].std(-1)) for pick in picks])
+    sizes = sizes[sizes > 0]  # nor NaN
+    if sizes.size and not 1 / _OTHER_UNIT < (ratio := np.median(sizes) / scale) < _OTHER_UNIT:
+        raise JaxeegError(
+            f"The data is {ratio:.1g} times as large as what this Cleaner was fitted on. "
+            "Give both in one unit; MNE's is the volt."
+        )
