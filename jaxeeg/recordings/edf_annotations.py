@@ -40,6 +40,18 @@ def add_annotations(edf: EdfFile, recording: Recording) -> None:
     annotate(recording, marks, pauses=in_data[1:-1].tolist())
 
 
+def round_record_times(edf: EdfFile) -> None:
+    """edfio writes 3 × 0.732 as 2.1959999999999997, for which EDFlib refuses the whole file."""
+    with edf.path.open("r+b") as file:
+        for first, chunk in edf.chunks():
+            for row in edf.bytes_of(chunk, edf.notes[0]):
+                time, mark, rest = row.tobytes().partition(b"\x14")
+                rounded = np.format_float_positional(float(time), 7, trim="-", sign=True).encode()
+                row[:] = np.frombuffer((rounded + mark + rest).ljust(len(row), b"\0"), np.uint8)
+            file.seek(len(edf.header) + first * chunk.shape[1])
+            file.write(chunk.data)
+
+
 def _read(edf: EdfFile) -> tuple[list[float], list[tuple[float, float, str]]]:
     """Each record's start, and each annotation's onset, duration and text."""
     starts: list[float] = []

@@ -1,6 +1,5 @@
 """A new EDF or BDF from any recording."""
 
-import unicodedata
 from datetime import timedelta
 from pathlib import Path
 
@@ -11,9 +10,11 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import units
 from jaxeeg.recordings.channels import eeg_channels
 from jaxeeg.recordings.edf import CODE_MASK, stamp
-from jaxeeg.recordings.edf_annotations import CHANNEL_SIGN
+from jaxeeg.recordings.edf_annotations import CHANNEL_SIGN, round_record_times
+from jaxeeg.recordings.edf_layout import EdfFile
 from jaxeeg.recordings.marks import marks_of
 from jaxeeg.recordings.recording import Recording, listed, samples_of
+from jaxeeg.recordings.text import as_ascii
 
 _YEARS = range(1985, 2085)
 _USUAL_RECORD_SECONDS, _LONGEST_RECORD_SECONDS = (0.2, 2.0), 9
@@ -56,6 +57,7 @@ def write(recording: Recording, target: Path) -> list[str]:
         annotations=annotations,
     )
     target.write_bytes(content.to_bytes())  # edfio's own `write` overlooks a disk that fills late
+    round_record_times(EdfFile(target))
     return notes + stamp(target, recording.provenance, eeg_channels(raw.info).tolist())
 
 
@@ -75,12 +77,14 @@ def _signals(
         strict=True,
     )
     for label, row, kind, stated, factor in channels:
-        x, unit = _within_reach(np.pad(row * factor, (0, padding), "edge"), _ascii(stated))
+        x, unit = _within_reach(np.pad(row * factor, (0, padding), "edge"), as_ascii(stated))
         exact = {} if stated == "µV" else _exact_ranges(x, top)
         if kind == "stim" and not exact:
             raise JaxeegError(
                 f"The event codes of {label} do not fit {8 * (2 + is_bdf)} bits. Write .fif."
             )
+        if np.abs(x).max() > _LARGEST:
+            raise JaxeegError(f"The values of {label} are too large for EDF and BDF. Write .fif.")
         if kind == "stim" and not 0 <= x.min() <= x.max() <= CODE_MASK:
             notes.append(f"{label} has codes beyond the 17 bits that MNE reads of a trigger.")
         if len(unit) > 8:
@@ -96,13 +100,7 @@ def _signals(
 
 
 def _label(name: str) -> str:
-    return _ascii(name)[:16].strip()
-
-
-def _ascii(text: str) -> str:
-    text = text.replace("µ", "u").replace("μ", "u").replace("°", "deg").replace("Ω", "Ohm")
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return "".join(c if " " <= c <= "~" else "?" for c in letters)
+    return as_ascii(name)[:16].strip()
 
 
 def _within_reach(x: np.ndarray, unit: str) -> tuple[np.ndarray, str]:

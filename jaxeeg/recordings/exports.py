@@ -1,5 +1,6 @@
 """A new file from any recording, for the formats other than EDF. Each returns its notes."""
 
+import copy
 import csv
 import errno
 import os
@@ -17,6 +18,9 @@ from jaxeeg.recordings.brainvision_text import Sections
 from jaxeeg.recordings.eeglab import HISTORY_SEPARATOR
 from jaxeeg.recordings.marks import marks_of
 from jaxeeg.recordings.recording import Recording, as_text, listed, samples_of
+from jaxeeg.recordings.text import as_ascii
+
+_FIF_SECONDS = 2**31  # before or after 1970
 
 
 def places_of(info: mne.Info) -> np.ndarray:
@@ -25,7 +29,17 @@ def places_of(info: mne.Info) -> np.ndarray:
 
 
 def write_fif(recording: Recording, path: Path) -> list[str]:
-    signal = recording.signal
+    data, notes = samples_of(recording.signal), []
+    signal = copy.deepcopy(recording.signal, {id(data): data})  # all but the samples
+    if (date := signal.info["meas_date"]) and abs(date.timestamp()) >= _FIF_SECONDS:
+        signal.set_meas_date(None)
+        signal.info["description"] = f"Recorded {date.isoformat()}"
+        notes.append(f"FIF holds dates from 1902 to 2037, so {date.date()} is in its description.")
+    if names := {name: as_ascii(name) for name in signal.ch_names if not name.isascii()}:
+        signal.rename_channels(names, allow_duplicates=True)
+        notes.append(f"FIF holds only ASCII names, so these changed: {listed(list(names))}.")
+    if signal.annotations and max("".join(signal.annotations.description), default="") > "\xff":
+        notes.append("MNE writes an annotation's letters beyond Latin-1 as codes, such as &#1046;.")
     signal.info["description"] = (
         provenance.added(signal.info["description"], recording.provenance) or None
     )
@@ -35,7 +49,7 @@ def write_fif(recording: Recording, path: Path) -> list[str]:
         signal.set_channel_types(others)
     single = getattr(signal, "orig_format", "double") in ("single", "short")
     signal.save(path, fmt="single" if single else "double")
-    return []
+    return notes
 
 
 def write_eeglab(recording: Recording, path: Path) -> list[str]:

@@ -1,11 +1,14 @@
 """A Raw's annotations as files hold them: counted from the first sample."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import mne
 
 from jaxeeg.recordings.recording import Recording
+
+_CONTROLS = re.compile(r"[\0-\x1f\x85\u2028\u2029]+")  # they end a line, or an entry of an EDF
 
 
 class Mark(NamedTuple):
@@ -40,7 +43,7 @@ def marks_of(raw: mne.io.BaseRaw) -> list[Mark]:
     """Each text is one line."""
     notes = raw.annotations
     return [
-        Mark(float(onset - raw.first_time), float(duration), " ".join(text.splitlines()), channels)
+        Mark(float(onset - raw.first_time), float(duration), _CONTROLS.sub(" ", text), channels)
         for onset, duration, text, channels in zip(
             notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
         )

@@ -1,6 +1,7 @@
-"""The encoding of a text file, from its bytes."""
+"""Encodings: that of a text file, from its bytes, and ASCII for headers that allow no other."""
 
 import codecs
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -34,3 +35,14 @@ def encoding_of(start: bytes) -> str:
 
 def decode(content: bytes) -> str:
     return content.decode(encoding_of(content), "replace")
+
+
+def as_ascii(text: str) -> str:
+    """The nearest printable text.
+
+    >>> as_ascii("Tür in °C, µS, 日")
+    'Tur in degC, uS, ?'
+    """
+    text = text.replace("µ", "u").replace("μ", "u").replace("°", "deg").replace("Ω", "Ohm")
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(c if " " <= c <= "~" else "?" for c in letters)

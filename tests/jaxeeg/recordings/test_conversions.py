@@ -75,7 +75,7 @@ def write_edf(truth, path):
     signals.append(signal(truth.codes, sfreq, label="Status", **exact))
     late = PAUSE_SECONDS * (truth.events >= truth.pause) * bool(truth.pause)
     notes = [edfio.EdfAnnotation(t, None, "go") for t in truth.events / sfreq + late]
-    notes.append(edfio.EdfAnnotation(0, None, "room for longer times"))
+    notes.append(edfio.EdfAnnotation(0, None, "room for longer times" * 4))
     content = (edfio.Bdf if is_bdf else edfio.Edf)(signals, annotations=notes).to_bytes()
     content = content.replace(b"?" * 6, truth.unit.ljust(6).encode("latin-1"), 2)
     if truth.pause:
@@ -199,6 +199,13 @@ def test_a_prime_length_gets_usual_records_and_marked_padding(tmp_path):
     assert edf.annotations == (edfio.EdfAnnotation(9.004, 0.996, "BAD_ACQ_SKIP"),)
 
 
+def test_records_that_start_at_odd_times_pass_a_strict_reader(tmp_path):
+    raw = as_raw(1e-5 * noise(1, 183 * 61), 250).set_meas_date((1_500_000_000, 123_000))
+    assert not convert(raw, tmp_path / "out.edf")
+    with pyedflib.EdfReader(str(tmp_path / "out.edf")) as file:
+        assert (file.datarecord_duration, file.starttime_subsecond) == (0.732, 1_230_000)
+
+
 def test_an_edf_holds_meg_and_an_odd_rate_and_owns_up_to_an_early_date(tmp_path):
     x = noise(3, 3000) * [[1e-5], [1e-13], [1e-9]]
     raw = as_raw(x, 600.614990234375, ["Cz", "MEG 0111", "tiny"], ["eeg", "mag", "misc"])
@@ -229,3 +236,16 @@ def test_an_annotation_keeps_its_channel(suffix, tmp_path):
     convert(raw, tmp_path / f"out{suffix}")
     (mark,) = read_recording(tmp_path / f"out{suffix}").signal.annotations
     assert (mark["description"], mark["duration"], mark["ch_names"]) == ("Bad/pop", 0.5, ("Pz",))
+
+
+def test_fif_takes_a_late_date_and_foreign_names_with_notes(tmp_path):
+    raw = as_raw(1e-5 * noise(3, 200), 100, ["Schläfe", "左", "右"])
+    raw.set_meas_date(datetime(2076, 1, 2, tzinfo=UTC)).set_annotations(mne.Annotations(1, 0, "左"))
+    notes = convert(raw, tmp_path / "out.fif")
+    assert "2076-01-02" in notes
+    assert "Schläfe, 左, 右" in notes
+    out = mne.io.read_raw(tmp_path / "out.fif")
+    assert (out.ch_names[0], raw.ch_names[0]) == ("Schlafe", "Schläfe")
+    assert (out.annotations.onset[0], out.annotations.description[0]) == (1, "&#24038;")
+    assert "as codes" in notes
+    np.testing.assert_array_equal(out.get_data(), raw.get_data())
