@@ -34,6 +34,7 @@ STUDIES = {
     "paper-steps": ("paper_steps:STUDY", "time and memory of each full-size step"),
     "cleaner": ("cleaner.study:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
     "cleaner-scale": ("cleaner.scale:STUDY", "its time and memory on up to ten hours"),
+    "cleaner-cohort": ("cleaner.cohort:STUDY", "its workers' start-up and memory on 110 children"),
 }
 
 

@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[..., None]]:
+def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[..., None]]:
     """Yield `update(share_done, note="")`."""
     from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
+    if not (shown and (console.is_terminal or console.is_jupyter)):
         yield lambda done, note="": None  # older versions of Rich print a line even when disabled
         return
     columns = (

@@ -17,7 +17,7 @@ from jaxeeg.recordings.stated import Stated, source_of, stated_channels
 # Names, types or indices; one string may hold several, between commas.
 Channels = str | int | Iterable[str | int]
 
-_BAD, _FLAT, _EXCLUDED, _NOT_CHOSEN = "marked bad", "flat", "excluded", "not chosen"
+BAD, FLAT, _EXCLUDED, _NOT_CHOSEN = "marked bad", "flat", "excluded", "not chosen"
 _ECG = re.compile("e[ck]g", re.I)
 _LISTED = 12
 _HOW_TO_CHOOSE = "--channels, or picks in Python"
@@ -47,7 +47,7 @@ def select_channels(
     """Choose from a loaded Raw or Epochs. `stated` is by default what MNE kept of the file."""
     channels, data = stated or stated_channels(signal, source_of(signal)), samples_of(signal)
     if picks is None:
-        reasons = {i: _BAD for i, channel in enumerate(channels) if channel.bad}
+        reasons = {i: BAD for i, channel in enumerate(channels) if channel.bad}
         reasons |= reasons_against(channels, signal.info, data)
     else:
         chosen = _find(picks, channels)
@@ -58,7 +58,7 @@ def select_channels(
         raise JaxeegError(_nothing_to_clean(channels, reasons))
     limits.check_signal(signal, len(channels) - len(reasons))
     flat = [i for i in range(len(channels)) if not _varies(data[..., i, :])]
-    reasons = dict.fromkeys(flat, _FLAT) | reasons
+    reasons = dict.fromkeys(flat, FLAT) | reasons
     hearts = (
         i
         for i, channel in enumerate(channels)
@@ -109,7 +109,7 @@ def _nothing_to_clean(channels: Sequence[Stated], reasons: dict[int, str]) -> st
     found = _by_reason({channels[i].name: why for i, why in sorted(reasons.items())})
     if {_EXCLUDED, _NOT_CHOSEN} & set(reasons.values()):
         return f"No channel is left to clean: {found}. Choose at least one."
-    if _BAD in reasons.values():
+    if BAD in reasons.values():
         return f"Every EEG channel is marked bad. Unmark some, or name them with {_HOW_TO_CHOOSE}."
     return f"No EEG channel found: {found}. Name the EEG with {_HOW_TO_CHOOSE}."
 

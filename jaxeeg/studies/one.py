@@ -1,0 +1,190 @@
+"""One job from end to end: read, clean, write, report and record."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+
+from jaxeeg import __version__
+from jaxeeg.cleaning.kinds import KINDS
+from jaxeeg.cleaning.provenance import identify
+from jaxeeg.cleaning.recording import check_kinds, check_strength, clean_in_place
+from jaxeeg.cleaning.tally import Summary
+from jaxeeg.errors import JaxeegError
+from jaxeeg.files import check_free
+from jaxeeg.progress import progress_bar
+from jaxeeg.recordings import writing
+from jaxeeg.recordings.reading import read_recording
+from jaxeeg.recordings.selection import select_channels
+from jaxeeg.recordings.stated import find_sidecar, stated_channels
+from jaxeeg.runtime import tune_process
+from jaxeeg.storage import load
+from jaxeeg.studies import derivative, marking
+from jaxeeg.studies.jobs import Job, Numbers, Outcome, Settings, printable
+from jaxeeg.studies.records import Records
+
+_HEADER_ROOM = 79  # EDF's field for the line holds 80 characters
+_SAMPLES_APART = {".vhdr": (".vmrk", ".eeg"), ".set": (".fdt",), ".easy": (".info",)}
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What may be replaced. To `resume` is to trust the `records` about what is done and ours."""
+
+    records: Records | None = None
+    resume: bool = False
+    overwrite: bool = False
+
+
+class Worker:
+    """Holds the model, so that loading and compiling are paid once for all the jobs it is given."""
+
+    def __init__(self, settings: Settings, rules: Rules, show_progress: bool = False) -> None:
+        check_strength(settings.strength)
+        tune_process()
+        self.model = load(settings.model, module=settings.module)
+        check_kinds(frozenset(settings.remove), self.model)
+        self.settings, self.rules, self.show_progress = settings, rules, show_progress
+
+    @cached_property
+    def made_by(self) -> dict[str, object]:
+        """The version, the model and the settings, as JSON holds them."""
+        identity = identify(self.model)
+        chosen = {**asdict(self.settings), "remove": list(self.settings.remove)}
+        return {"version": __version__, **chosen, "model": identity.name, "hash": identity.hash}
+
+    @cached_property
+    def header_line(self) -> str:
+        """The version, the hash, and as many of the settings as every format has room for."""
+        chosen = self.settings
+        line = f"jaxeeg {__version__} model={self.made_by['hash']} strength={chosen.strength:.3g}"
+        kinds = "all" if len(chosen.remove) == len(KINDS) else ",".join(chosen.remove)
+        given = {"remove": kinds, "channels": chosen.channels, "exclude": chosen.exclude}
+        for name, value in given.items():
+            words = [f" {name}={text}" for text in (value, "...") if value]
+            fitting = (w for w in words if w.isascii() and len(line + w) <= _HEADER_ROOM)
+            line += printable(next(fitting, ""))
+        return line
+
+    def finished(self, job: Job) -> Numbers | None:
+        """The job's numbers, if it need not be done again."""
+        if not (self.rules.resume and self.rules.records) or job.clash:
+            return None
+        return self.rules.records.finished(job, self.made_by, self._inputs(job))
+
+    def __call__(self, job: Job) -> Outcome:
+        try:
+            self._check_outputs(job)
+            with progress_bar(printable(job.source.name), self.show_progress) as show:
+                return self._clean(job, show)
+        except Exception as error:  # whatever one file does, the others go on
+            if os.environ.get("JAXEEG_DEBUG"):
+                raise
+            expected = isinstance(error, JaxeegError | OSError)
+            return Outcome(
+                error=str(error) if expected else f"{error!r}. JAXEEG_DEBUG=1 shows where."
+            )
+
+    def _inputs(self, job: Job) -> list[Path]:
+        """The files that decide the output, as far as they are known without reading."""
+        parts = (job.source.with_suffix(s) for s in _SAMPLES_APART.get(job.source.suffix, ()))
+        paths = [job.source, *parts, find_sidecar(job.source)]
+        if job.bids_root:
+            paths += derivative.source_sidecars(job, job.bids_root)
+        if self.settings.module:
+            paths.append(Path(self.settings.module.rpartition(":")[0]))
+        return [path for path in paths if path and path.is_file()]
+
+    def _check_outputs(self, job: Job) -> None:
+        rules = self.rules
+        if job.clash:
+            raise JaxeegError(
+                f"{job.clash} belongs to another file of this batch. Clean it separately."
+            )
+        for path in _outputs(job):
+            if rules.overwrite or not (rules.records and path.is_file()):
+                check_free(path, rules.overwrite)
+            elif not rules.records.owns(job, path):
+                check_free(path, overwrite=False)
+            elif not rules.resume:
+                raise JaxeegError(
+                    f"{path} exists. Add --overwrite to replace it, or --resume to keep it."
+                )
+        writing.check_target(job.target, overwrite=True)
+
+    def _clean(self, job: Job, show: Callable[[float], None]) -> Outcome:
+        chosen, records = self.settings, self.rules.records
+        # Before reading, so that a file that changes meanwhile is cleaned again next time.
+        inputs = records.stamps(self._inputs(job)) if records else {}
+        recording = read_recording(job.source, chosen.sfreq, chosen.stream)
+        signal, earlier = recording.signal, recording.provenance
+        if records:
+            further = [Path(name) for name in getattr(signal, "filenames", ()) if name]
+            inputs |= records.stamps(path for path in further if _is_part(path, job.source))
+        if chosen.annotate or chosen.mark_bad:
+            marking.check_can_mark(recording, job.target)
+        stated = stated_channels(signal, job.source, recording.units, recording.rates)
+        selection = select_channels(signal, chosen.channels, chosen.exclude, stated)
+        tally = clean_in_place(
+            signal,
+            self.model,
+            chosen.strength,
+            show,
+            bool(job.report),
+            frozenset(chosen.remove),
+            selection,
+        )
+        summary = tally.numbers()
+        again = f"It says that it was cleaned before ({earlier}). Cleaning twice removes more EEG."
+        warnings = [again] * bool(earlier) + summary["warnings"]
+        marks = marking.chosen_marks(tally, chosen)
+        sidecars = {}
+        if root := job.bids_root:
+            status = derivative.channel_status(selection, summary)
+            sidecars = derivative.make_sidecars(job, root, stated, status, marks, self.made_by)
+        else:
+            marking.add_marks(recording, marks)
+
+        if records:
+            records.claim(job)
+        replace = self.rules.overwrite or self.rules.resume
+        notes = writing.write_recording(recording, job.target, replace, self.header_line)
+        derivative.write_sidecars(sidecars)
+        lines = [*tally.summary(), *tally.notes, *recording.notes, *notes, *warnings]
+        lines += filter(None, [tally.advice])
+        if job.report:
+            from jaxeeg.reports.cleaning import write_report
+
+            write_report(job.report, recording, tally, self.model, chosen.strength)
+            lines.append(f"Report: {job.report}")
+        numbers = _numbers(summary, warnings)
+        if records:
+            records.write(job, self.made_by, inputs, records.stamps(_outputs(job)), numbers)
+        return Outcome(numbers, lines=lines)
+
+
+def _outputs(job: Job) -> list[Path]:
+    """All that a job may write."""
+    samples = [job.target.with_suffix(".fdt")] if job.target.suffix == ".set" else []
+    sidecars = derivative.own_sidecars(job).values() if job.bids_root else ()
+    return [*writing.parts_of(job.target), *samples, *sidecars, *filter(None, [job.report])]
+
+
+def _is_part(path: Path, source: Path) -> bool:
+    """Whether a file that the reader opened is a further part of `source`, and no scratch copy."""
+    return path.resolve() != source.resolve() and path.is_relative_to(source.absolute().parent)
+
+
+def _numbers(summary: Summary, warnings: list[str]) -> Numbers:
+    return {
+        "seconds": summary["seconds"],
+        "channels": len(summary["channels"]),
+        "removed": summary["removed"],
+        "by_kind": {str(kind): share for kind, share in summary["removed_by_kind"].items()},
+        "blinks_per_minute": summary["blinks_per_minute"],
+        "time_affected": summary["time_affected"],
+        "alpha_kept": summary["alpha_kept"],
+        "repaired_channels": summary["repaired_channels"],
+        "warnings": warnings,
+    }
