@@ -7,16 +7,28 @@ import importlib
 from typing import TYPE_CHECKING
 
 from jaxeeg.errors import JaxeegError
+from jaxeeg.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jaxeeg import metrics, models, training
     from jaxeeg.cleaning.api import clean
     from jaxeeg.cleaning.transformer import Cleaner
     from jaxeeg.model import Model
+    from jaxeeg.result import Result, separate
     from jaxeeg.storage import load
 
-__all__ = ["Cleaner", "JaxeegError", "Model", "clean", "load", "metrics", "models", "training"]
-__version__ = "0.1.0"
+__all__ = [
+    "Cleaner",
+    "JaxeegError",
+    "Model",
+    "Result",
+    "clean",
+    "load",
+    "metrics",
+    "models",
+    "separate",
+    "training",
+]
 
 # Resolved on first use, so that `jaxeeg --help` imports neither JAX nor MNE.
 _PACKAGES = ("metrics", "models", "training")
@@ -24,6 +36,8 @@ _HOMES = {
     "clean": "jaxeeg.cleaning.api",
     "load": "jaxeeg.storage",
     "Model": "jaxeeg.model",
+    "Result": "jaxeeg.result",
+    "separate": "jaxeeg.result",
     "Cleaner": "jaxeeg.cleaning.transformer",
 }
 

@@ -19,6 +19,10 @@ _SPLIT = "name='mixtures', split='train', *, split_by=None, **settings"
 SIGNATURES = {
     "clean": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, "
     "picks=None, exclude=None",
+    "separate": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, "
+    "picks=None, exclude=None, annotate=False, mark_bad=False",
+    "Result.summary": "self",
+    "Result.report": "self, path",
     "Cleaner": "sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, picks=None, "
     "exclude=None",
     "Cleaner.fit": "self, X, y=None",
@@ -82,10 +86,12 @@ def test_nothing_else_is_public():
         "Cleaner",
         "JaxeegError",
         "Model",
+        "Result",
         "clean",
         "load",
         "metrics",
         "models",
+        "separate",
         "training",
     ]
     assert issubclass(jaxeeg.JaxeegError, ValueError)

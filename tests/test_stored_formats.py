@@ -15,6 +15,7 @@ from experiments.__main__ import main
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Interval
 from jaxeeg.files import read_json
+from tests.jaxeeg.cleaning import scenes
 from tests.own_models import Linear
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -99,3 +100,11 @@ def test_a_sweep_finds_a_trial_under_its_old_name(tmp_path):
 def test_a_model_of_ones_own_computes_what_it_did():
     model = jaxeeg.load(FIXTURES / "model-v2.safetensors", module=Linear)
     np.testing.assert_allclose(model.denoise([[1.0, 2, 3, 4]]), [[1, 2, 3, 2.75]], atol=1e-6)
+
+
+def test_a_fitted_cleaner_removes_what_it_learned():
+    cleaner = jaxeeg.Cleaner.load(FIXTURES / "cleaner-v1.safetensors")
+    rows = [scenes.NAMES.index(name) for name in cleaner.ch_names_]
+    parts = [x[rows] for x in (scenes.BRAIN, 2 * scenes.HEART, scenes.HUM)]
+    removed = sum(parts) - cleaner.transform(sum(parts))
+    assert [scenes.share(part, removed) for part in parts] == pytest.approx([0, 1, 1], abs=0.1)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from jaxeeg.cleaning.inputs import AnySignal, Signal, as_signal, like
 from jaxeeg.cleaning.kinds import choose_kinds
+from jaxeeg.cleaning.provenance import earlier_cleaning
 from jaxeeg.cleaning.recording import check_strength, clean_in_place
 from jaxeeg.cleaning.tally import Tally
 from jaxeeg.recordings.selection import Channels, select_channels
@@ -76,7 +77,9 @@ def clean(
     kinds = choose_kinds(remove)
     signal = as_signal(data, sfreq, ch_names)
     selection = select_channels(signal, picks, exclude)
-    log(clean_in_place(signal, as_model(model), strength, kinds=kinds, selection=selection))
+    tally = clean_in_place(signal, as_model(model), strength, kinds=kinds, selection=selection)
+    tally.earlier = earlier_cleaning(signal)
+    log(tally)
     return like(data, signal)
 
 

@@ -118,10 +118,14 @@ def _by_kinds(
     nothing, inner = np.zeros_like(signal), (..., band.inner)
     removed = sum(chosen.values(), nothing)
     parts = {kind: at_own_rate([kind], chosen.get(kind, nothing)) for kind in method.kinds if split}
+    artifact = at_own_rate(method.kinds, removed)
+    if "heart" in chosen:  # a train of beats has a mean, which is below the band and stays
+        offset = chosen["heart"].mean(-1, keepdims=True)
+        chosen["heart"], removed = chosen["heart"] - offset, removed - offset
     if "mains" in method.kinds:
         chosen["mains"] = band.at_model_rate(hum) if frequencies else nothing
     return Estimate(
-        at_own_rate(method.kinds, removed),
+        artifact,
         signal[inner],
         removed[inner],
         fixed,

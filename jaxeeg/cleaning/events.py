@@ -7,12 +7,14 @@ amplitude after cleaning, so no unit matters.
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import mne
 import numpy as np
 from scipy import ndimage, signal
 
 from jaxeeg.cleaning.block import TINY, average
 from jaxeeg.cleaning.estimate import Estimate
 from jaxeeg.cleaning.faults import runs
+from jaxeeg.cleaning.inputs import Signal
 from jaxeeg.cleaning.spectra import power
 
 BAD_GAP, BAD_CLIPPED, BAD_RESIDUAL = "BAD_gap", "BAD_clipped", "BAD_residual"
@@ -20,12 +22,19 @@ BLINK = "eye/blink"
 
 _STEP = 8  # samples at the model's rate over which a power is taken
 # Amplitudes over the usual: an event reaches the second, and lasts while it exceeds the first.
-_SPANS = {"eye": (1.0, 2.0), "muscle": (0.5, 1.0), "heart": (0.25, 0.5), "electrode": (1.0, 2.0)}
-_RESIDUAL, _RESIDUAL_SECONDS = (4.0, 8.0), 0.5
+_SPANS = {
+    "eye": (1.0, 2.0),
+    "muscle": (0.5, 1.0),
+    "heart": (0.5, 0.7),
+    "electrode": (1.0, 2.0),
+    BAD_RESIDUAL: (4.0, 8.0),
+}
+_RESIDUAL_SECONDS = 0.5  # over which what is left is averaged
 _PAUSE_SECONDS = 0.1  # a shorter pause does not end an event
 _BLINK_SIZE = 4.0  # the least height over the usual amplitude
 _BLINK_WIDTH = (0.04, 0.4)  # seconds, at half height
 _BLINK_SECONDS = 1.0  # within which it rises and falls
+_SWING_SECONDS = 2.0
 
 
 class Event(NamedTuple):
@@ -35,6 +44,10 @@ class Event(NamedTuple):
     stop: float
     description: str
 
+    @property
+    def bad(self) -> bool:
+        return self.description.startswith("BAD_")
+
 
 def find_events(found: Estimate, sfreq: float, strength: float) -> Iterator[tuple[int, Event]]:
     """Each event in a block with the index of its piece, in seconds from that piece's start."""
@@ -42,16 +55,22 @@ def find_events(found: Estimate, sfreq: float, strength: float) -> Iterator[tupl
     rate = found.signal.shape[-1] / seconds
     left = _powers(found.signal - strength * found.removed)
     usual = np.median(average(left, rate / _STEP), (0, 2))
-    usual = np.maximum(usual, np.median(usual) / 4)[:, None] + TINY  # a reference is near silent
+    usual = np.maximum(usual, np.median(usual) / 4) + TINY  # a reference is near silent
 
-    spans = {BAD_RESIDUAL: (average(left, _RESIDUAL_SECONDS * rate / _STEP), _RESIDUAL)}
-    spans |= {k: (_powers(x), _SPANS[k]) for k, x in found.by_kind.items() if k in _SPANS}
-    for description, (powers, (low, high)) in spans.items():
-        for piece, size in enumerate(np.sqrt((powers / usual).max(1))):
+    blinks = list(_blinks(found.by_kind["eye"], usual, rate)) if "eye" in found.by_kind else []
+    yield from blinks
+    powers = {kind: _powers(part) for kind, part in found.by_kind.items() if kind in _SPANS}
+    residual = average(left, _RESIDUAL_SECONDS * rate / _STEP)
+    for description, levels in (*powers.items(), (BAD_RESIDUAL, residual)):
+        sizes, (low, high) = np.sqrt(levels / usual[:, None]).max(1), _SPANS[description]
+        if description == "heart":  # however small, a beat is as clear as the others
+            sizes /= np.quantile(sizes, 0.99) + TINY
+        for piece, size in enumerate(sizes):
             for first, last in _joined(runs(size > low), _PAUSE_SECONDS * rate / _STEP):
-                if size[first:last].max() > high:
-                    stop = seconds if last == len(size) else last * _STEP / rate
-                    yield piece, Event(first * _STEP / rate, stop, description)
+                stop = seconds if last == len(size) else last * _STEP / rate
+                event = Event(first * _STEP / rate, stop, description)
+                if size[first:last].max() > high and not _only_blinks(piece, event, blinks):
+                    yield piece, event
 
     masks = {BAD_GAP: found.repaired.gaps, BAD_CLIPPED: found.repaired.clipped}
     if found.repaired.glitches is not None and "electrode" in found.by_kind:
@@ -63,8 +82,6 @@ def find_events(found: Estimate, sfreq: float, strength: float) -> Iterator[tupl
 
     if np.any(found.by_kind.get("mains", 0)):
         yield from ((piece, Event(0, seconds, "mains")) for piece in range(len(found.signal)))
-    if "eye" in found.by_kind:
-        yield from _blinks(found.by_kind["eye"], np.sqrt(usual[:, 0]), rate)
 
 
 def merged(events: list[Event]) -> list[Event]:
@@ -79,6 +96,27 @@ def merged(events: list[Event]) -> list[Event]:
     return sorted(joined)
 
 
+def as_annotations(events: list[Event], signal: Signal) -> mne.Annotations:
+    """In the time frame that the `set_annotations` of this Raw or Epochs expects.
+
+    That of Epochs is the recording's that they were cut from. Each names its epoch in `extras`.
+    """
+    date, sfreq, extras = signal.info["meas_date"], signal.info["sfreq"], None
+    events = merged(events) if isinstance(signal, mne.io.BaseRaw) else sorted(events)
+    onsets, stops = np.reshape([event[:2] for event in events], (-1, 2)).T
+    durations = stops - onsets
+    if isinstance(signal, mne.io.BaseRaw):
+        onsets += signal.first_time if date else 0
+    else:
+        seconds = len(signal.times) / sfreq
+        epochs = ((onsets + durations / 2) // seconds).astype(int)
+        # Events count the samples of the recording, even after the epochs are resampled.
+        onsets += signal.events[epochs, 0] / signal._raw_sfreq + signal.tmin - epochs * seconds
+        extras = [{"epoch": int(epoch)} for epoch in epochs]
+    descriptions = [event.description for event in events]
+    return mne.Annotations(onsets, durations, descriptions, date, extras=extras)
+
+
 def _powers(x: np.ndarray) -> np.ndarray:
     """(pieces, channels, steps)."""
     steps = x.shape[-1] // _STEP
@@ -91,6 +129,12 @@ def _joined(spans: np.ndarray, pause: float) -> np.ndarray:
     return np.column_stack([np.delete(spans[:, 0], short + 1), np.delete(spans[:, 1], short)])
 
 
+def _only_blinks(piece: int, event: Event, blinks: list[tuple[int, Event]]) -> bool:
+    """Whether a span of the eyes is no more than blinks, and the swing that filters add to them."""
+    inside = (p == piece and b.start < event.stop and event.start < b.stop for p, b in blinks)
+    return event.description == "eye" and event.stop - event.start < _SWING_SECONDS * sum(inside)
+
+
 def _blinks(eye: np.ndarray, usual: np.ndarray, rate: float) -> Iterator[tuple[int, Event]]:
     """Brief large peaks of the eyes' part. A saccade is a step, and does not come back so soon."""
     window = round(_BLINK_SECONDS * rate)
@@ -100,11 +144,12 @@ def _blinks(eye: np.ndarray, usual: np.ndarray, rate: float) -> Iterator[tuple[i
     skew = np.sum(brief * np.abs(brief), (0, 2))
     channel = np.abs(skew).argmax()
     leads = ndimage.uniform_filter1d(eye[:, channel], _STEP) * np.sign(skew[channel])
+    height = _BLINK_SIZE * np.sqrt(usual[channel])
     for piece, lead in enumerate(leads):
         peaks, shape = signal.find_peaks(
             lead,
-            height=_BLINK_SIZE / 2 * usual[channel],
-            prominence=_BLINK_SIZE * usual[channel],
+            height=height / 2,
+            prominence=height,
             width=np.multiply(_BLINK_WIDTH, rate),
             wlen=window,
         )

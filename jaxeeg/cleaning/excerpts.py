@@ -5,8 +5,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 _EXCERPT_SECONDS, _REMOVAL_SECONDS = 10, 4
-_REMOVALS = 8
+_REMOVALS = 6
+_TAMED = 0.95
 _CANDIDATES = 32  # bounds the memory for a recording of any length
+
+
+def tamed(powers: np.ndarray) -> np.ndarray:
+    """Weights that bring the loudest of some seconds down, so that no one transient rules a sum."""
+    if not powers.any():
+        return np.ones_like(powers)
+    most = np.quantile(powers[powers > 0], _TAMED, method="lower")
+    return most / np.maximum(powers, most)
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,8 @@ class Excerpt:
 @dataclass
 class Detail:
     sfreq: float
+    places: np.ndarray  # (channels, 3), as from `positions`
+    epochs: bool
     spectra: np.ndarray | float = 0.0  # (before or after, frequencies), summed over seconds
     removals: list[Excerpt] = field(default_factory=list)  # the largest first
     _candidates: list[Excerpt] = field(default_factory=list)  # in order of weight
@@ -37,7 +48,8 @@ class Detail:
             parts = both[:, channel, : both.shape[-1] // second * second].reshape(2, -1, second)
             parts = parts[:, np.isfinite(parts).all((0, 2))]
             parts = (parts - parts.mean(-1, keepdims=True)) * np.hanning(second)
-            self.spectra = self.spectra + (np.abs(np.fft.rfft(parts)) ** 2).sum(1)
+            spectra = np.abs(np.fft.rfft(parts)) ** 2
+            self.spectra = self.spectra + tamed(spectra[0].sum(1)) @ spectra
 
         def excerpt(cell: int, seconds: int, weight: float) -> Excerpt:
             first = round((times[cell] - times[0]) * self.sfreq)
@@ -60,7 +72,8 @@ class Detail:
             if sizes[peak := int(sizes.argmax())] > 0:
                 first = max(min(peak - 1, len(sizes) - _REMOVAL_SECONDS), 0)
                 self.removals.append(excerpt(first, _REMOVAL_SECONDS, sizes[peak]))
-                sizes[first : first + _REMOVAL_SECONDS] = 0
+                # So far that no later one overlaps it.
+                sizes[max(first - _REMOVAL_SECONDS + 2, 0) : first + _REMOVAL_SECONDS + 1] = 0
         self.removals = sorted(self.removals, key=lambda removal: -removal.weight)[:_REMOVALS]
 
     def excerpts(self) -> dict[str, Excerpt]:

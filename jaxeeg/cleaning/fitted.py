@@ -18,6 +18,7 @@ _MOST_SECONDS = 600  # to learn from; the fits gain little from more
 _PIECE_SECONDS = 30  # a longer recording is sampled in such pieces
 _PADDING_SECONDS = 6  # what the filters add to each piece
 _OTHER_UNIT = 200  # amplitudes that differ by this factor are not in one unit
+_STEPS = 200  # of each channel and trial, enough to tell
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Fitted:
     names: list[str]  # those to clean, in the order of every array here
     method: Method
     empty: np.ndarray  # as in `Constraints`
+    step: float  # see `_usual_step`
 
 
 def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
@@ -41,15 +43,16 @@ def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
         found = estimate(pieces[:, picks], sfreq, method, None if ecg is None else pieces[:, [ecg]])
         method = replace(method, learned=found.learned)
     names = [signal.ch_names[i] for i in picks]
-    empty = empty_directions(samples_of(signal), picks)
-    return Fitted(sfreq, list(signal.ch_names), names, method, empty)
+    data = samples_of(signal)
+    empty, step = empty_directions(data, picks), _usual_step(data, picks)
+    return Fitted(sfreq, list(signal.ch_names), names, method, empty, step)
 
 
 def apply(fitted: Fitted, signal: Signal, kinds: frozenset[Kind], strength: float) -> list[str]:
     """Clean a loaded Raw or Epochs in place. Returns notes for the user."""
     picks = _find_channels(fitted, signal)
-    if learned := fitted.method.learned:
-        _check_unit(samples_of(signal), picks, learned.scale)
+    if fitted.method.learned:
+        _check_unit(_usual_step(samples_of(signal), picks), fitted.step)
     constraints = constraints_of(signal, picks, fitted.empty)
     method = replace(fitted.method, kinds=kinds)
     subtract(signal, Plan(method, picks, None, constraints, strength, alone=True))
@@ -102,10 +105,16 @@ def _find_channels(fitted: Fitted, signal: Signal) -> np.ndarray:
     return np.array([signal.ch_names.index(name) for name in fitted.names])
 
 
-def _check_unit(data: np.ndarray, picks: np.ndarray, scale: float) -> None:
-    sizes = np.array([np.median(data[..., pick, :].std(-1)) for pick in picks])
-    sizes = sizes[sizes > 0]  # nor NaN
-    if sizes.size and not 1 / _OTHER_UNIT < (ratio := np.median(sizes) / scale) < _OTHER_UNIT:
+def _usual_step(data: np.ndarray, picks: np.ndarray) -> float:
+    """The usual change between samples, which shows the unit whatever the drift; 0 if flat."""
+    starts = np.linspace(0, data.shape[-1] - 2, min(data.shape[-1], _STEPS), dtype=int)
+    before, after = (data[..., starts + lag][..., picks, :] for lag in (0, 1))
+    known = np.isfinite(before) & np.isfinite(after) & (before != after)
+    return float(np.median(np.abs(after[known] - before[known]))) if known.any() else 0.0
+
+
+def _check_unit(step: float, fitted_step: float) -> None:
+    if step and fitted_step and not 1 / _OTHER_UNIT < (ratio := step / fitted_step) < _OTHER_UNIT:
         raise JaxeegError(
             f"The data is {ratio:.1g} times as large as what this Cleaner was fitted on. "
             "Give both in one unit; MNE's is the volt."

@@ -46,6 +46,7 @@ def write(path: Path, fitted: Fitted, strength: float) -> None:
         "channels": fitted.channels,
         "names": fitted.names,
         "empty": fitted.empty,
+        "step": fitted.step,
         "scalp": method.scalp,
         "passes": method.passes,
         "learned": method.learned,
@@ -81,7 +82,12 @@ def read(path: Path, module: ModuleSource | None) -> tuple[Fitted, float]:
             learned=header["learned"] and _learned(**header["learned"]),
         )
         fitted = Fitted(
-            header["sfreq"], header["channels"], header["names"], method, header["empty"]
+            header["sfreq"],
+            header["channels"],
+            header["names"],
+            method,
+            header["empty"],
+            header["step"],
         )
         return fitted, header["strength"]
     except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError) as error:

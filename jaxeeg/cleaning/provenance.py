@@ -1,7 +1,9 @@
-"""Which model did the cleaning."""
+"""Which model did the cleaning, and whether a recording was cleaned before."""
 
+import contextlib
 import hashlib
 import json
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,10 @@ from flax.traverse_util import flatten_dict
 from flax.typing import VariableDict
 
 from jaxeeg import storage
+from jaxeeg.cleaning.inputs import Signal
 from jaxeeg.model import Model
+from jaxeeg.recordings import provenance
+from jaxeeg.recordings.edf_layout import EdfFile, Field
 from jaxeeg.spec import ModelSpec
 
 _DIGITS = 12
@@ -33,6 +38,26 @@ def identify(model: Model) -> Identity:
         if spec.name == model.spec.name and _digest(spec, variables) == digest:
             return Identity(name, digest, True)
     return Identity(model.spec.name, digest, False)
+
+
+def file_of(signal: Signal) -> Path | None:
+    """The file that MNE read."""
+    first = next(iter(getattr(signal, "filenames", ())), getattr(signal, "filename", None))
+    return Path(first) if first else None
+
+
+def earlier_cleaning(signal: Signal) -> str | None:
+    """The line that `jaxeeg clean` left in its file. MNE keeps only that of a FIF file."""
+    path, texts = file_of(signal) or Path(), [signal.info["description"]]
+    with contextlib.suppress(OSError, ValueError):  # the file may have gone since
+        if path.suffix.lower() in (".edf", ".bdf"):
+            edf = EdfFile(path)
+            texts += [
+                edf.text(f, i) for f in (Field.PREFILTER, Field.TRANSDUCER) for i in edf.signals
+            ]
+        elif path.suffix.lower() == ".eeg":
+            texts.append(path.with_suffix(".vhdr").read_text("latin-1"))
+    return provenance.find(*texts)
 
 
 def _digest(spec: ModelSpec, variables: VariableDict) -> str:

@@ -76,10 +76,11 @@ def clean_in_place(
     check_kinds(kinds, model)
     selection = selection or select_channels(signal)
     sfreq, picks = signal.info["sfreq"], selection.picks
-    detail = Detail(sfreq) if detailed else None
-    tally = Tally([signal.ch_names[i] for i in picks], sfreq, detail, selection.notes())
+    tally = Tally([signal.ch_names[i] for i in picks], sfreq, selection.notes())
     if not len(picks) or (strength == 0 and not detailed):
         return tally
+    if detailed:
+        tally.detail = Detail(sfreq, positions(signal.info, picks), samples_of(signal).ndim == 3)
     method, constraints = (
         method_for(signal.info, picks, model, kinds),
         constraints_of(signal, picks),

@@ -51,16 +51,17 @@ class Tally:
 
     names: list[str]
     sfreq: float
-    detail: Detail | None = None
     notes: list[str] = field(default_factory=list)
+    detail: Detail | None = None
     advice: str | None = None
+    earlier: str | None = None  # what the file says of an earlier cleaning
     seconds: float = 0.0
     mains: set[int] = field(default_factory=set)
     events: list[Event] = field(default_factory=list)
     times: list[np.ndarray] = field(default_factory=list)  # at which each second begins
     powers: list[np.ndarray] = field(default_factory=list)  # (signal or removed, channels, seconds)
+    by_kind: dict[Kind, list[np.ndarray]] = field(default_factory=dict)  # (channels, seconds)
     # These are (channels,), summed over the seconds.
-    by_kind: dict[Kind, np.ndarray] = field(default_factory=dict)
     halved: np.ndarray = field(init=False)  # counts those that lost half their alpha
     rebuilt: np.ndarray = field(init=False)  # counts those that were mostly an electrode's fault
     alpha: np.ndarray = field(init=False)  # (before or after, channels)
@@ -91,7 +92,7 @@ class Tally:
         if found.learned and np.any(parts.get("mains", 0)):
             self.mains.update(found.learned.mains)
         for kind, part in parts.items():
-            self.by_kind[kind] = self.by_kind.get(kind, 0) + part.sum(1)
+            self.by_kind.setdefault(kind, []).append(part)
         self.rebuilt += np.sum(parts.get("electrode", 0) > signal / 2, 1)
 
         f = fft.rfftfreq(size, seconds / cells / size)
@@ -111,7 +112,8 @@ class Tally:
         self.alpha += np.sum([before, after], (2, 3), float) * found.scale**2
 
         for piece, (first, last, description) in find_events(found, self.sfreq, strength):
-            if first < seconds:  # or else the next block has it
+            # The next block has the rest, and a blink must count once.
+            if ((first + last) / 2 if description == BLINK else first) < seconds:
                 offset = start + piece * seconds
                 self.events.append(Event(offset + first, offset + last, description))
 
@@ -120,19 +122,21 @@ class Tally:
         signal, removed = np.concatenate(self.powers, -1)
         return _share(removed, signal)
 
+    def kinds(self) -> dict[Kind, np.ndarray]:
+        """The power of each kind that was sought, (channels, seconds)."""
+        return {kind: np.hstack(self.by_kind[kind]) for kind in KINDS if kind in self.by_kind}
+
     def numbers(self) -> Summary:
         """As plain data, ready for JSON."""
         counted = self.powers or [np.zeros((2, len(self.names), 1))]
         signal, removed = np.concatenate(counted, -1)
         affected = np.mean(_share(removed, signal) > _TOUCHED, 1)
-        before, after = self.alpha
+        kinds, (before, after) = self.kinds(), self.alpha
         kept = np.divide(after, before, np.ones_like(before), where=before > 0)
 
         def of(rows: slice) -> ChannelSummary:
             total = signal[rows].sum()
-            powers = {
-                kind: self.by_kind[kind][rows].sum() for kind in KINDS if kind in self.by_kind
-            }
+            powers = {kind: part[rows].sum() for kind, part in kinds.items()}
             return {
                 "removed": float(_share(removed[rows].sum(), total)),
                 "removed_by_kind": {
@@ -179,6 +183,11 @@ class Tally:
 
     def warnings(self) -> list[str]:
         lines = []
+        if self.earlier:
+            lines.append(
+                f"It says that it was cleaned before ({self.earlier}). "
+                "Cleaning twice removes more EEG."
+            )
         if self.powers and (share := (self.shares() > 0.5).mean()) > _MUCH:
             lines.append(
                 f"Much was removed: {share:.0%} of the data lost over half its power. Look at the "

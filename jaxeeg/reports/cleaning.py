@@ -1,121 +1,151 @@
 """The page that shows what cleaning did to one recording."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from jaxeeg.cleaning.excerpts import Detail, Excerpt
-from jaxeeg.cleaning.tally import Tally
+from jaxeeg.cleaning.events import merged
+from jaxeeg.cleaning.excerpts import Detail, tamed
+from jaxeeg.cleaning.provenance import identify
+from jaxeeg.cleaning.tally import Summary, Tally
 from jaxeeg.model import Model
-from jaxeeg.recordings.positions import positions
 from jaxeeg.recordings.recording import Recording
-from jaxeeg.reports import html, plots
+from jaxeeg.reports import cleaning_plots, html, methods, plots
+from jaxeeg.reports.cleaning_plots import Traces, Unit
+from jaxeeg.version import __version__
 
-_TRACES = 12
+_LEAST_PLACED = 4
+_EXCERPTS = {
+    "worst": "Where most was removed. Orange is the input, blue what is left, and purple their "
+    "difference. Purple should look like artifacts, and never like the rhythms in blue. All "
+    "excerpts share one scale, and what exceeds it is cut off.",
+    "typical": "A usual stretch: about half of the recording lost more, and half less.",
+    "quiet": "Where least was removed. If this is clean EEG, purple should be nearly flat.",
+}
 
 
 def write_report(
     path: Path, recording: Recording, tally: Tally, model: Model, strength: float
 ) -> None:
-    info, spec = recording.signal.info, model.spec
-    parts = [html.warning(text) for text in (*tally.warnings(), tally.advice) if text]
+    numbers, identity = tally.numbers(), identify(model)
+    parts = [html.warning(text) for text in (*numbers["warnings"], tally.advice) if text]
     parts += [html.paragraph(line) for line in (*tally.summary(), *tally.notes, *recording.notes)]
-    facts = (
-        len(tally.names),
-        f"{tally.sfreq:g} Hz",
-        f"{spec.name} ({spec.preset})",
-        f"{strength:g}",
-    )
-    parts.append(html.table(("channels cleaned", "rate", "model", "strength"), [facts]))
+    facts = {
+        "channels cleaned": len(tally.names),
+        "length": f"{tally.seconds:.0f} s",
+        "rate": f"{tally.sfreq:g} Hz",
+        "model": methods.model_name(model, identity),
+        "model hash": identity.hash,
+        "strength": f"{strength:g}",
+        "jaxeeg": __version__,
+    }
+    parts.append(html.table(list(facts), [list(facts.values())]))
     if tally.detail and tally.powers:
-        removed = np.concatenate(tally.powers, -1)[1].mean(-1)
-        order = np.argsort(-removed)
-        # The most changed channels, and a spread of the others.
-        ranks = np.r_[0:4, np.linspace(4, len(order) - 1, _TRACES - 4)].astype(int)
-        shown = order[ranks] if len(order) > _TRACES else order
-        parts += [
-            html.heading("Traces"),
-            html.figure(
-                _traces(tally.detail.excerpts()["worst"], tally.names, shown, tally.sfreq),
-                "Before, after and the removed signal, on one scale, where most was removed.",
-            ),
-            html.heading("Timeline"),
-            html.figure(_timeline(tally), "The share of each second's power that was removed."),
-        ]
-        if np.any(tally.detail.spectra):
-            parts += [
-                html.heading("Spectra"),
-                html.figure(_spectra(tally.detail), "Mean of all channels."),
-            ]
-        parts.append(html.heading("Scalp maps"))
-        parts.append(
-            _maps(tally, positions(info, [info["ch_names"].index(n) for n in tally.names]))
-        )
+        unit = cleaning_plots.unit_of(tally)
+        parts += _by_kind(tally, numbers)
+        parts += _maps(tally, tally.detail, unit)
+        parts += _traces(tally, tally.detail, unit)
+        parts += _overview(tally, tally.detail)
+        parts += _channels(numbers)
+        parts.append(html.heading("Methods"))
+        parts.append(html.quotation(methods.describe(tally, model, identity, strength)))
     html.write_page(path, f"Cleaning of {recording.path.name}", parts)
 
 
-def _traces(excerpt: Excerpt, names: list[str], shown: np.ndarray, sfreq: float) -> Figure:
-    before, after = (np.ma.masked_invalid(x[shown]) * 1e6 for x in (excerpt.before, excerpt.after))
-    level = np.ma.median(after, axis=1, keepdims=True)
-    panels = {
-        "before": (before - level, plots.BEFORE),
-        "after": (after - level, plots.AFTER),
-        "removed": (before - after, plots.REMOVED),
-    }
-    spread = np.quantile(np.abs((before - level).filled(0)), 0.995, axis=1)
-    gap = float(f"{max(np.median(spread) * 2, spread.max() * 0.8):.1g}") or 1.0
-    figure, axes = plots.grid(3, 1, 0.9 + 0.22 * len(shown), sharex=True, sharey=True)
-    time, offsets = excerpt.start + np.arange(before.shape[1]) / sfreq, -gap * np.arange(len(shown))
-    top = np.clip(1.05 * (before - level)[0].filled(0).max(), gap, 3 * gap)
-    for ax, (title, (x, colour)) in zip(axes, panels.items(), strict=True):
-        ax.plot(time, (x + offsets[:, None]).T, color=colour, lw=0.6)
-        ax.set_yticks(offsets, [plots.plain(names[i][:24]) for i in shown], fontsize=8)
-        ax.set_title(title, loc="left")
-        ax.set(xlim=(time[0], time[-1]), ylim=(offsets[-1] - 1.3 * gap, top))
-    axes[0].set_title(f"rows are {gap:g} µV apart", loc="right", fontsize=9)
-    axes[-1].set_xlabel("seconds")
-    return figure
-
-
-def _timeline(tally: Tally) -> Figure:
-    shares, times = tally.shares(), np.concatenate(tally.times)
-    bins = min(len(times), 1000)
-    end = times[-1] + (np.median(np.diff(times)) if len(times) > 1 else 1)
-    column = np.minimum(((times + end / bins / 2) / end * bins).astype(int), bins - 1)
-    counts = np.ma.masked_equal(np.bincount(column, minlength=bins), 0)
-    image = np.ma.array([np.bincount(column, row, bins) / counts for row in shares])
-    figure, (ax,) = plots.grid(1, 1, min(1.6 + 0.12 * len(shares), 5))
-    extent = (0, end, len(shares) - 0.5, -0.5)
-    drawn = ax.imshow(
-        image, "Purples", aspect="auto", extent=extent, vmin=0, vmax=1, interpolation="nearest"
-    )
-    ticks = range(0, len(shares), -(-len(shares) // 32))
-    ax.set_yticks(ticks, [plots.plain(tally.names[i][:24]) for i in ticks], fontsize=8)
-    ax.set_xlabel("seconds")
-    figure.colorbar(drawn, label="share removed")
-    return figure
-
-
-def _spectra(tally: Detail) -> Figure:
-    spectra = np.asarray(tally.spectra)[:, 1:131]
-    frequencies = np.arange(1, spectra.shape[1] + 1) * tally.sfreq / round(tally.sfreq)
-    figure, (ax,) = plots.grid(1, 1, 3)
-    decibels = 10 * np.log10(spectra / spectra.max() + 1e-15)
-    ax.plot(frequencies, decibels[0], color=plots.BEFORE, label="before")
-    ax.plot(frequencies, decibels[1], color=plots.AFTER, label="after")
-    ax.set(xlabel="Hz", ylabel="power (dB below the peak)")
-    ax.legend()
-    return figure
-
-
-def _maps(tally: Tally, places: np.ndarray) -> str:
-    _, placed = np.unique(places.round(4), axis=0, return_index=True)
-    placed = placed[np.isfinite(places[placed, 0])]
-    if len(placed) < 4:
-        return html.paragraph(
-            "Scalp maps need four or more channels with 10-20 names or positions."
+def _by_kind(tally: Tally, numbers: Summary) -> Iterator[str]:
+    yield html.heading("What was removed")
+    if shares := numbers["removed_by_kind"]:
+        rows = [(kind, _percent(share)) for kind, share in shares.items()]
+        yield html.table(("kind", "share of the power"), rows)
+    spans = defaultdict(list)
+    for start, stop, description in merged(tally.events):
+        spans[description].append(stop - start)
+    if spans:
+        counts = [(name, len(spans[name]), f"{sum(spans[name]):.1f}") for name in sorted(spans)]
+        yield html.table(("event", "count", "seconds"), counts)
+    if any(event.bad for event in tally.events):
+        yield html.paragraph(
+            "BAD_ marks what could not be repaired: missing data, clipping, or a residual that is "
+            "still far larger than usual."
         )
-    sizes = 1e6 * np.sqrt(np.concatenate(tally.powers, -1).mean(-1))[:, placed]
-    maps = plots.scalp_maps({"before": sizes[0], "removed": sizes[1]}, places[placed], "µV RMS")
-    return html.figure(maps, "The signal in the model's band, and what was removed from it.")
+
+
+def _maps(tally: Tally, detail: Detail, unit: Unit) -> Iterator[str]:
+    _, placed = np.unique(detail.places.round(4), axis=0, return_index=True)
+    placed = placed[np.isfinite(detail.places[placed, 0])]
+    if len(placed) < _LEAST_PLACED:
+        yield html.paragraph("Scalp maps need four or more channels with 10-20 names or positions.")
+        return
+    signal, removed = np.concatenate(tally.powers, -1)
+    powers = [("the input", signal), *(tally.kinds().items() or [("removed", removed)])]
+    maps = {
+        name: unit.factor * np.sqrt(np.mean(x * tamed(x.sum(0)), 1))[placed]
+        for name, x in powers
+        if x.any()
+    }
+    if maps:
+        yield html.figure(
+            plots.scalp_maps(maps, detail.places[placed], f"{unit.name} RMS", common=False),
+            "Where each kind was removed, each on its own scale. Eyes belong at the front, muscle "
+            "at the rim and an electrode's fault at one spot; the heart spreads over the whole "
+            "head. A patch at the centre or the back may be brain.",
+        )
+
+
+def _traces(tally: Tally, detail: Detail, unit: Unit) -> Iterator[str]:
+    traces, excerpts = Traces(tally.names, detail, unit), detail.excerpts()
+    shown = cleaning_plots.spread_of(tally.shares().mean(1))
+    gap = traces.usual_gap(excerpts.get("typical", excerpts["worst"]))
+    yield html.heading("Traces")
+    for name, excerpt in excerpts.items():
+        yield html.figure(traces.draw(excerpt, shown, gap, name), _EXCERPTS[name])
+    if detail.removals:
+        yield html.heading("The largest removals")
+        yield html.stepper(
+            html.figure(
+                traces.draw_whole(removal, gap, f"at {removal.start:.0f} s"),
+                "The channels that lost most here, on a scale that fits. If purple is a spike, a "
+                "K-complex or a seizure, do not use this stretch as cleaned.",
+            )
+            for removal in detail.removals
+        )
+
+
+def _overview(tally: Tally, detail: Detail) -> Iterator[str]:
+    yield html.heading("Timeline")
+    yield html.figure(
+        cleaning_plots.timeline(tally, detail),
+        "The share of each second's power that was removed. An upright stripe is an event, such as "
+        "a blink. A level one is a channel that is noisy throughout.",
+    )
+    if np.any(detail.spectra):
+        yield html.heading("Spectra")
+        yield html.figure(
+            cleaning_plots.spectra(detail),
+            "The mean of all channels. Eyes lower the curve below 5 Hz, and muscle above 20 Hz. "
+            "A peak of the brain's, such as alpha near 10 Hz, should keep its height.",
+        )
+
+
+def _channels(numbers: Summary) -> Iterator[str]:
+    yield html.heading("Channels")
+    yield html.paragraph(
+        "Shares of each channel's power; the total leaves out mains hum. A second counts as "
+        "changed if it lost over a tenth. Alpha is the power at 8 to 13 Hz: where little of it is "
+        "kept, brain signal may have gone."
+    )
+    flags = {"repaired": numbers["repaired_channels"], "swamped": numbers["swamped_channels"]}
+    rows = []
+    for name, own in numbers["channels"].items():
+        kinds = own["removed_by_kind"].values()
+        shares = (own["removed"], *kinds, own["time_affected"], own["alpha_kept"])
+        flagged = ", ".join(flag for flag, names in flags.items() if name in names)
+        rows.append((name, *map(_percent, shares), flagged))
+    header = ("channel", "removed", *numbers["removed_by_kind"], "time changed", "alpha kept", "")
+    yield html.table(header, rows)
+
+
+def _percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"

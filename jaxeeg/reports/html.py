@@ -19,7 +19,26 @@ table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1em
 th, td { padding: .3em .6em; text-align: left; border-bottom: 1px solid #e6e9ee;
          font-variant-numeric: tabular-nums }
 figure { margin: 1em 0 } img { max-width: 100% } figcaption { color: #55606e }
+button { font: inherit; padding: .2em .9em; cursor: pointer }
+blockquote { margin: 1em 0; padding: .1em 1em; background: #f4f6f9 }
 .warning { background: #fff3d6; border-left: 4px solid #d98e04; padding: .6em 1em }
+"""
+
+# Without scripts, every step shows and the buttons do not.
+_STEPPER = """
+(box => {
+  const [bar, ...steps] = box.children, [back, place, next] = bar.children;
+  let at = 0;
+  const show = to => {
+    at = (to + steps.length) % steps.length;
+    steps.forEach((step, i) => step.hidden = i !== at);
+    place.textContent = ` ${at + 1} of ${steps.length} `;
+  };
+  back.onclick = () => show(at - 1);
+  next.onclick = () => show(at + 1);
+  bar.hidden = false;
+  show(0);
+})(document.currentScript.previousElementSibling)
 """
 
 
@@ -51,6 +70,16 @@ def figure(drawing: Figure, caption: str) -> str:
         f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
         f"<figcaption>{escape(caption)}</figcaption></figure>"
     )
+
+
+def stepper(steps: Iterable[str]) -> str:
+    """The markup in `steps`, one at a time."""
+    bar = '<p hidden><button>Previous</button><span aria-live="polite"></span><button>Next</button>'
+    return f"<div>{bar}</p>{''.join(steps)}</div><script>{_STEPPER}</script>"
+
+
+def quotation(paragraphs: Iterable[str]) -> str:
+    return f"<blockquote>{''.join(map(paragraph, paragraphs))}</blockquote>"
 
 
 def write_page(path: Path, title: str, parts: Iterable[str]) -> None:

@@ -27,26 +27,32 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def scalp_maps(maps: Mapping[str, np.ndarray], positions: np.ndarray, unit: str) -> Figure:
-    """One map per entry on a common scale. `positions` are unit vectors from the head's centre."""
+def scalp_maps(
+    maps: Mapping[str, np.ndarray], positions: np.ndarray, unit: str, common: bool = True
+) -> Figure:
+    """One map per entry, on a `common` scale or each on its own.
+
+    `positions` are unit vectors from the head's centre.
+    """
     from mne.viz import plot_topomap
 
     polar = np.arccos(np.clip(positions[:, 2], -1, 1))
     azimuth = np.arctan2(positions[:, 1], positions[:, 0])
     flat = (polar / max(polar.max(), np.pi / 2))[:, None] * np.c_[np.cos(azimuth), np.sin(azimuth)]
-    low = min(0, *(values.min() for values in maps.values()))
-    high = max(1e-30, -low, *(values.max() for values in maps.values()))
-    style = (
-        {"cmap": "RdBu_r", "vlim": (-high, high)} if low else {"cmap": "Reds", "vlim": (0, high)}
-    )
     columns = min(len(maps), 4)
     figure, axes = grid(math.ceil(len(maps) / columns), columns)
     for ax in axes:
         ax.set_axis_off()
     for ax, (title, values) in zip(axes, maps.items(), strict=False):
+        scaled = np.array(list(maps.values())) if common else values
+        high, signed = max(1e-30, np.abs(scaled).max()), scaled.min() < 0
+        style = {"cmap": "RdBu_r" if signed else "Reds", "vlim": (-high if signed else 0, high)}
         image, _ = plot_topomap(values, flat, axes=ax, sphere=1.0, contours=0, show=False, **style)
         ax.set_title(plain(title))
-    figure.colorbar(image, ax=list(axes), label=unit, shrink=0.8)
+        if not common:
+            figure.colorbar(image, ax=ax, label=unit, shrink=0.6)
+    if common:
+        figure.colorbar(image, ax=list(axes), label=unit, shrink=0.8)
     return figure
 
 

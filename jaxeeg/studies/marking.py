@@ -19,7 +19,7 @@ def chosen_marks(tally: Tally, settings: Settings) -> mne.Annotations:
     events = [
         event
         for event in merged(tally.events)
-        if (settings.mark_bad if event.description.startswith("BAD_") else settings.annotate)
+        if (settings.mark_bad if event.bad else settings.annotate)
     ]
     return mne.Annotations(
         [event.start for event in events],

@@ -118,7 +118,7 @@ class Worker:
         # Before reading, so that a file that changes meanwhile is cleaned again next time.
         inputs = records.stamps(self._inputs(job)) if records else {}
         recording = read_recording(job.source, chosen.sfreq, chosen.stream)
-        signal, earlier = recording.signal, recording.provenance
+        signal = recording.signal
         if records:
             further = [Path(name) for name in getattr(signal, "filenames", ()) if name]
             inputs |= records.stamps(path for path in further if _is_part(path, job.source))
@@ -135,9 +135,8 @@ class Worker:
             frozenset(chosen.remove),
             selection,
         )
+        tally.earlier = recording.provenance
         summary = tally.numbers()
-        again = f"It says that it was cleaned before ({earlier}). Cleaning twice removes more EEG."
-        warnings = [again] * bool(earlier) + summary["warnings"]
         marks = marking.chosen_marks(tally, chosen)
         sidecars = {}
         if root := job.bids_root:
@@ -151,14 +150,14 @@ class Worker:
         replace = self.rules.overwrite or self.rules.resume
         notes = writing.write_recording(recording, job.target, replace, self.header_line)
         derivative.write_sidecars(sidecars)
-        lines = [*tally.summary(), *tally.notes, *recording.notes, *notes, *warnings]
+        lines = [*tally.summary(), *tally.notes, *recording.notes, *notes, *summary["warnings"]]
         lines += filter(None, [tally.advice])
         if job.report:
             from jaxeeg.reports.cleaning import write_report
 
             write_report(job.report, recording, tally, self.model, chosen.strength)
             lines.append(f"Report: {job.report}")
-        numbers = _numbers(summary, warnings)
+        numbers = _numbers(summary)
         if records:
             records.write(job, self.made_by, inputs, records.stamps(_outputs(job)), numbers)
         return Outcome(numbers, lines=lines)
@@ -176,7 +175,7 @@ def _is_part(path: Path, source: Path) -> bool:
     return path.resolve() != source.resolve() and path.is_relative_to(source.absolute().parent)
 
 
-def _numbers(summary: Summary, warnings: list[str]) -> Numbers:
+def _numbers(summary: Summary) -> Numbers:
     return {
         "seconds": summary["seconds"],
         "channels": len(summary["channels"]),
@@ -186,5 +185,5 @@ def _numbers(summary: Summary, warnings: list[str]) -> Numbers:
         "time_affected": summary["time_affected"],
         "alpha_kept": summary["alpha_kept"],
         "repaired_channels": summary["repaired_channels"],
-        "warnings": warnings,
+        "warnings": summary["warnings"],
     }
