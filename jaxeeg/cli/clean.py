@@ -82,10 +82,11 @@ def run(arguments: argparse.Namespace) -> int:
     failed, count = sum(bool(row["error"]) for row in finished.rows), len(finished.rows)
     if plan.folder:
         say(f"Cleaned {count - failed} of {count} files.")
-        if finished.skipped:
-            say(f"Skipped {finished.skipped} of them, as done before.")
-        say(printable(f"Table: {plan.folder / TABLE}"))
-        say(printable(f"Page: {plan.folder / PAGE}"))
+    if finished.skipped:
+        say(f"Skipped {finished.skipped} of them, as done before.")
+    if finished.folder:
+        say(printable(f"Table: {finished.folder / TABLE}"))
+        say(printable(f"Page: {finished.folder / PAGE}"))
     if arguments.json:
         print(json.dumps(finished.rows, indent=1))
     return 1 if failed else 0

@@ -23,7 +23,7 @@ _NUMBERS: dict[str, tuple[str, str]] = {
     "alpha_kept": ("alpha kept", ".0%"),
 }
 _HOW_TO_READ = (
-    "Removed and the five kinds are shares of the EEG's power. Alpha kept is the power at 8 to 13 "
+    "Removed (hum aside) and the kinds are shares of power. Alpha kept is the power at 8 to 13 "
     "Hz after over before. A value with ▲ lies far from the study's median: open that recording's "
     "report before you rely on it. Click a heading to sort."
 )

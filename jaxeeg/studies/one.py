@@ -89,7 +89,7 @@ class Worker:
     def _inputs(self, job: Job) -> list[Path]:
         """The files that decide the output, as far as they are known without reading."""
         parts = (job.source.with_suffix(s) for s in _SAMPLES_APART.get(job.source.suffix, ()))
-        paths = [job.source, *parts, find_sidecar(job.source)]
+        paths = [job.source, *job.source.rglob("*"), *parts, find_sidecar(job.source)]
         if job.bids_root:
             paths += derivative.source_sidecars(job, job.bids_root)
         if self.settings.module:
@@ -172,7 +172,7 @@ def _outputs(job: Job) -> list[Path]:
 
 def _is_part(path: Path, source: Path) -> bool:
     """Whether a file that the reader opened is a further part of `source`, and no scratch copy."""
-    return path.resolve() != source.resolve() and path.is_relative_to(source.absolute().parent)
+    return path.name != source.name and path.parent.resolve() == source.parent.resolve()
 
 
 def _numbers(summary: Summary) -> Numbers:

@@ -48,7 +48,7 @@ def make_plan(
         pairs = _mirror(inputs[0], folder)
     elif several or is_folder:
         pairs = [(s, (out if output else s.parent) / default_name(s)) for s in inputs]
-        folder = pairs[0][1].parent
+        folder = next((t for source, t in pairs if source.exists()), pairs[0][1]).parent
     else:
         pairs, folder = [(inputs[0], out)], out.parent
     if resume or is_study:  # a pattern such as *.edf now matches the first run's outputs too

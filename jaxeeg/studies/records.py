@@ -98,9 +98,7 @@ class Records:
         write_text(self._path(job), json.dumps({"format": FORMAT, **asdict(record)}, indent=1))
 
     def stamps(self, paths: Iterable[Path]) -> dict[str, Stamp]:
-        """Of each file, and of the files in each folder."""
-        files = [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
-        return {self._relative(file): _stamp(file) for file in dict.fromkeys(files)}
+        return {self._relative(path): _stamp(path) for path in paths if path.is_file()}
 
     def all_finished(self) -> list[tuple[Job, Numbers, Mapping[str, object]]]:
         """Each recording whose output is still there, with its numbers and its settings."""

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -32,6 +32,7 @@ class Finished:
 
     rows: list[Row]
     skipped: int
+    folder: Path | None  # where the table and the page are
 
 
 def run_plan(
@@ -57,11 +58,10 @@ def run_plan(
             outcomes[job] = Outcome(done) if done else outcome
             tell(job, outcomes[job])
     results = [(job, outcomes[job]) for job in plan.jobs]
-    if rules.records:
-        rows = _write_overview(plan, results, rules.records)
-    else:
-        rows = table.make_rows(results, Path())
-    return Finished(rows[: len(results)], skipped)
+    if not (rules.records and rules.records.folder.is_dir()):
+        return Finished(table.make_rows(results, Path()), skipped, None)
+    rows = _write_overview(plan, results, rules.records, rules.resume or rules.overwrite)
+    return Finished(rows, skipped, rules.records.folder)
 
 
 def _work(
@@ -79,19 +79,30 @@ def _work(
         yield from ((job, worker(job)) for job in jobs)
 
 
-def _write_overview(plan: Plan, results: list[tuple[Job, Outcome]], records: Records) -> list[Row]:
-    """The table and the page are the folder's: they also list what earlier commands put there."""
+def _write_overview(
+    plan: Plan, results: list[tuple[Job, Outcome]], records: Records, may_replace: bool
+) -> list[Row]:
+    """The table and the page are the folder's: they also list what earlier commands put there.
+
+    Returns the rows of `results` alone.
+    """
     folder, stored = records.folder, records.all_finished()
     now = {job.target.resolve() for job, _ in results}
-    earlier = [(job, Outcome(done)) for job, done, _ in stored if job.target.resolve() not in now]
-    rows = table.make_rows(results + earlier, folder)
-    if plan.bids_root:
-        derivative.write_shared(plan.bids_root.resolve(), folder, [job for job, _, _ in stored])
-    by_name = sorted(rows, key=lambda row: str(row["recording"]))
-    made_by = sorted({_describe(settings) for _, _, settings in stored})
+    known = {job.target.resolve(): (job, Outcome(numbers)) for job, numbers, _ in stored}
+    listed = [*results, *(pair for target, pair in known.items() if target not in now)]
+    rows = table.make_rows(listed, folder)[: len(results)]
+    if not may_replace:  # a refusal to overwrite must not cost an output its numbers
+        listed = [
+            known.get(job.target.resolve(), (job, outcome)) if not job.clash else (job, outcome)
+            for job, outcome in listed
+        ]
+    by_name = table.make_rows(sorted(listed, key=lambda pair: pair[0].name), folder)
     table.write_table(folder / TABLE, by_name)
     title = f"Cleaning of {printable((plan.bids_root or folder).resolve().name)}"
-    write_study_page(folder / PAGE, title, by_name, made_by)
+    write_study_page(folder / PAGE, title, by_name, sorted({_describe(s) for _, _, s in stored}))
+    if root := plan.bids_root:
+        done = [replace(job, source=root / job.name) for job, _, _ in stored]
+        derivative.write_shared(root, folder, done)
     return rows
 
 

@@ -6,7 +6,7 @@ import mne
 import pytest
 
 from jaxeeg.cli import main
-from jaxeeg.studies.jobs import Job
+from jaxeeg.studies.jobs import TABLE, Job
 from jaxeeg.studies.records import Records
 from tests.helpers import simulated_raw
 
@@ -52,7 +52,9 @@ def test_resuming_replaces_neither_an_edited_output_nor_a_stranger(folder, clean
 
 def test_named_files_resume_only_when_asked(folder, clean):
     clean(*sorted(folder.glob("*.fif")))
+    table = (folder / TABLE).read_text()
     rows, _ = clean(folder / "a_raw.fif", folder / "b_raw.fif", code=1)
+    assert (folder / TABLE).read_text() == table
     assert "exists. Add --overwrite to replace it, or --resume" in rows["a_raw.fif"]["error"]
     rows, cleaned = clean(*sorted(folder.glob("*.fif")), "--resume")
     assert (list(rows), cleaned) == (["a_raw.fif", "b_raw.fif"], 0)

@@ -92,3 +92,9 @@ def test_a_format_without_annotations_is_refused(folder, clean):
     rows, _ = clean(folder / "a_raw.fif", "-o", folder / "a.npy", "--annotate", code=1)
     assert "no room for annotations" in rows["a_raw.fif"]["error"]
     assert not (folder / "a.npy").exists()
+
+
+def test_a_mistyped_folder_is_not_created(tmp_path, clean):
+    rows, _ = clean(tmp_path / "typo" / "a.edf", tmp_path / "typo" / "b.edf", code=1)
+    assert [row["status"] for row in rows.values()] == ["failed", "failed"]
+    assert not list(tmp_path.iterdir())
