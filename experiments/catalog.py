@@ -33,6 +33,7 @@ STUDIES = {
     "small-presets": ("small_presets:STUDY", "every `small` preset by its own recipe"),
     "paper-steps": ("paper_steps:STUDY", "time and memory of each full-size step"),
     "cleaner": ("cleaner.study:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
+    "cleaner-live": ("cleaner.live:STUDY", "the live cleaner against the offline one and ASR"),
     "cleaner-scale": ("cleaner.scale:STUDY", "its time and memory on up to ten hours"),
     "cleaner-cohort": ("cleaner.cohort:STUDY", "its workers' start-up and memory on 110 children"),
 }

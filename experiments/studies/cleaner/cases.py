@@ -23,12 +23,14 @@ _MONTAGES = (
     ["Fp1"],
 )
 # Each event's waveform, the electrodes between which it is largest, and the width of its field.
-_EVENTS = {
+EVENTS = {
     "temporal spikes": (brain_events.spike, ["F7", "T7"], 0.6),
     "spike-and-wave": (brain_events.spike_and_wave, ["Fz", "AFz"], 1.2),
     "K-complexes": (brain_events.k_complex, ["Fz", "Cz"], 1.3),
     "a newborn's bursts": (brain_events.newborn_burst, ["F3", "C3", "T7"], 1.0),
 }
+# The weights of the channels in which real blinks are measured.
+_FOREHEAD, HEADBAND = {"Fp1": 1}, {"AF7": 1, "AF8": 1, "TP9": -1, "TP10": -1}
 _CHAINS = ("Fp1 F7 T7 P7", "Fp2 F8 T8 P8", "Fp1 F3 C3 P3", "Fp2 F4 C4 P4", "Fz Cz Pz")
 _SWAMPED = ("PN03", "PN06", "PN07", "PN14-4", "PN16")  # by muscle, movement or electrode faults
 
@@ -42,18 +44,18 @@ class Case:
     score: Callable[[Sequence[np.ndarray]], Scores]
 
 
-def _case(row: str, person: str, given: Signal, measure: Callable[..., float | None]) -> Case:
+def one_case(row: str, person: str, given: Signal, measure: Callable[..., float | None]) -> Case:
     return Case(person, [given], lambda outputs: {row: measure(outputs[0])})
 
 
-def _backgrounds(split: str) -> Iterator[tuple[str, Signal, np.random.Generator]]:
+def backgrounds(split: str) -> Iterator[tuple[str, Signal, np.random.Generator]]:
     """Each eegmat person's first minute."""
     for seed, file in enumerate(people.eegmat_files(split)):
         raw = mne.io.read_raw(file, verbose="error").crop(0, 60, include_tmax=False)
         yield file.stem, Signal.from_raw(raw), np.random.default_rng([seed, len(split)])
 
 
-def _artifacts(
+def artifacts(
     rng: np.random.Generator, pools: dict[str, np.ndarray], clean: Signal
 ) -> dict[str, np.ndarray]:
     layout = (standard_positions(clean.names), clean.data.shape[1], clean.sfreq)
@@ -71,13 +73,13 @@ def _artifacts(
 
 def added_artifacts(split: str) -> Iterator[Case]:
     pools = variety.segment_pools(split)
-    for person, clean, rng in _backgrounds(split):
-        for name, artifact in _artifacts(rng, pools, clean).items():
+    for person, clean, rng in backgrounds(split):
+        for name, artifact in artifacts(rng, pools, clean).items():
             subsets = _MONTAGES if name in ("blinks", "jaw clenches", "nothing") else ()
             for names in (clean.names, *subsets):
                 row = f"{name}, {len(names)} channel{'s' * (len(names) > 1)}"
                 measure = partial(measures.error, clean=clean.pick(names))
-                yield _case(row, person, clean.plus(artifact).pick(names), measure)
+                yield one_case(row, person, clean.plus(artifact).pick(names), measure)
 
 
 def simulated_cap(split: str) -> Iterator[Case]:
@@ -90,20 +92,20 @@ def simulated_cap(split: str) -> Iterator[Case]:
         rng = np.random.default_rng([seed, len(split), len(names)])
         eeg = contamination.background(rng, standard_positions(names), 60 * 250, 250)
         clean = Signal(eeg, names, 250)
-        for name, artifact in _artifacts(rng, pools, clean).items():
-            yield _case(name, str(seed), clean.plus(artifact), partial(measures.error, clean=clean))
+        for name, artifact in artifacts(rng, pools, clean).items():
+            yield one_case(name, str(seed), clean.plus(artifact), partial(measures.error, clean=clean))
 
 
 def simulated_events(split: str) -> Iterator[Case]:
     pools = variety.segment_pools(split)
-    for person, clean, rng in _backgrounds(split):
+    for person, clean, rng in backgrounds(split):
         layout = (standard_positions(clean.names), clean.data.shape[1], clean.sfreq)
         blinks, events = contamination.blinks(rng, pools["eog"], *layout), {}
-        for name, (wave, sites, width) in _EVENTS.items():
+        for name, (wave, sites, width) in EVENTS.items():
             centre = standard_positions(sites).mean(0)
             events[name] = event = contamination.brain_activity(rng, wave, centre, width, *layout)
             measure = partial(measures.event_kept, background=clean, event=event)
-            yield _case(f"{name} among blinks", person, clean.plus(event + blinks), measure)
+            yield one_case(f"{name} among blinks", person, clean.plus(event + blinks), measure)
         cz = clean.names.index("Cz")
         waves = contamination.brain_activity(
             rng, brain_events.slow_waves, layout[0][cz], 1, *layout
@@ -112,7 +114,7 @@ def simulated_events(split: str) -> Iterator[Case]:
             lone = replace(clean.pick(["Cz"]), names=[label])
             for name, event in (("K-complexes", events["K-complexes"]), ("slow waves", waves)):
                 measure = partial(measures.event_kept, background=lone, event=event[[cz]])
-                yield _case(f"{name}, one channel {label}", person, lone.plus(event[[cz]]), measure)
+                yield one_case(f"{name}, one channel {label}", person, lone.plus(event[[cz]]), measure)
 
 
 def _joined(calm: Path, seizure: Path) -> tuple[Signal, int]:
@@ -136,37 +138,36 @@ def real_brain_activity(split: str) -> Iterator[Case]:
             rows = {"seizures swamped by artifacts (Siena)": recording}
         for row, given in rows.items():
             measure = partial(measures.seizure_kept, recording=given, onset=onset)
-            yield _case(row, file.parent.name, given, measure)
+            yield one_case(row, file.parent.name, given, measure)
     for file in people.chbmit_files(split):
         calm = file.with_name(file.name.replace("_seizure", "_before"))
         given, onset = _joined(calm, file) if calm.exists() else (Signal.read(file), 0)
         measure = partial(measures.seizure_kept, recording=given, onset=onset)
-        yield _case("seizures, two bipolar channels (CHB-MIT)", file.parent.name, given, measure)
+        yield one_case("seizures, two bipolar channels (CHB-MIT)", file.parent.name, given, measure)
     for file in people.anaesthesia_files(split):
         given = Signal.read(file)
         measure = partial(measures.band_kept, recording=given, low=0.5, high=14)
-        yield _case("anaesthesia, power in 0.5 to 14 Hz", file.stem, given, measure)
+        yield one_case("anaesthesia, power in 0.5 to 14 Hz", file.stem, given, measure)
     for person in (2, 3, 4) if split == "test" else (1,):
         ((raw, onsets),) = evoked.ssvep_recordings([person])
         given = Signal.from_raw(raw)
         measure = partial(measures.ssvep_kept, recording=given, onsets=onsets)
-        yield _case("flicker responses (ssvep-exo)", str(person), given, measure)
+        yield one_case("flicker responses (ssvep-exo)", str(person), given, measure)
 
 
 def real_blinks(split: str) -> Iterator[Case]:
     adults = [f for f in people.eegmmidb_files(split) if split != "test" or "R04" in f.stem]
-    forehead, headband = {"Fp1": 1}, {"AF7": 1, "AF8": 1, "TP9": -1, "TP10": -1}
     for row, files, weights in (
-        ("adults, 64 channels (eegmmidb)", adults, forehead),
-        ("children, 19 channels", people.children_files(split), forehead),
-        ("a headband, 4 channels (muse-cueing)", people.muse_cueing_files(split), headband),
+        ("adults, 64 channels (eegmmidb)", adults, _FOREHEAD),
+        ("children, 19 channels", people.children_files(split), _FOREHEAD),
+        ("a headband, 4 channels (muse-cueing)", people.muse_cueing_files(split), HEADBAND),
     ):
         for file in files:
             given = Signal.read(file)
             lead = np.array([weights.get(name, 0) for name in given.names])
             measure = partial(measures.blink_left, recording=given, lead=lead)
             if measure(given.data) is not None:
-                yield _case(row, file.stem, given, measure)
+                yield one_case(row, file.stem, given, measure)
 
 
 def studies(split: str) -> Iterator[Case]:
@@ -181,10 +182,10 @@ def studies(split: str) -> Iterator[Case]:
         raws, onsets, labels = zip(*evoked.imagery_recordings(person), strict=True)
         runs = [Signal.from_raw(raw) for raw in raws]
         yield Case(str(person), runs, partial(_imagery_scores, runs[0].sfreq, onsets, labels))
-    for name, clean, _ in _backgrounds(split):
+    for name, clean, _ in backgrounds(split):
         truth = clean.plus(_evoked_potential(clean))
         measure = partial(measures.erp_change, truth=truth)
-        yield _case("change to a simulated evoked potential", name, truth, measure)
+        yield one_case("change to a simulated evoked potential", name, truth, measure)
 
 
 def _erp_scores(

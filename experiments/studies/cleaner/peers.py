@@ -14,6 +14,7 @@ from jaxeeg.recordings.channels import electrode
 _FEWEST_CHANNELS = 4
 _ICA_SFREQ = 250  # ICLabel reads up to 100 Hz
 _ASR_CUTOFF = 20  # the default of EEGLAB's clean_rawdata, within what Chang et al. 2020 recommend
+_ASR_CALM = (0.075, (-3.5, 5.5), 1.0)  # its own defaults for choosing calm windows
 
 
 def ica_with_iclabel(signal: Signal) -> np.ndarray | None:
@@ -27,13 +28,27 @@ def ica_with_iclabel(signal: Signal) -> np.ndarray | None:
     return signal.data - parts.project(signal.data - signal.data.mean(0), artifacts)
 
 
-def asr(signal: Signal) -> np.ndarray | None:
-    """Artifact subspace reconstruction by its authors, calibrated on the recording's calm parts."""
+def asr(signal: Signal, calibration_seconds: float | None = None) -> np.ndarray | None:
+    """Artifact subspace reconstruction by its authors, calibrated on the recording's calm parts.
+
+    With `calibration_seconds`, only on those at the start, as it is used on a stream. It then
+    looks 250 ms ahead.
+    """
     if len(signal.names) < _FEWEST_CHANNELS:
         return None
-    clean_asr = require("eegprep", "ica").clean_asr
+    eegprep = require("eegprep", "ica")
     logging.getLogger("eegprep").setLevel(logging.ERROR)
     x = 1e6 * mne.filter.filter_data(signal.data, signal.sfreq, 0.5, None, verbose="error")
-    recording = {"data": x.copy(), "srate": signal.sfreq, "nbchan": len(x), "pnts": x.shape[1]}
-    recording |= {"trials": 1, "xmin": 0, "xmax": x.shape[1] / signal.sfreq, "event": []}
-    return signal.data - 1e-6 * (x - clean_asr(recording, _ASR_CUTOFF)["data"])
+
+    def as_eeglab(data: np.ndarray) -> dict[str, object]:
+        sizes = {"nbchan": len(data), "pnts": data.shape[1], "trials": 1}
+        times = {"srate": signal.sfreq, "xmin": 0, "xmax": data.shape[1] / signal.sfreq}
+        return {"data": data.copy(), "event": [], **sizes, **times}
+
+    options = {}
+    if calibration_seconds:
+        start = as_eeglab(x[:, : round(calibration_seconds * signal.sfreq)])
+        calm = eegprep.clean_windows(start, *_ASR_CALM)[0]["data"]
+        options = {"ref_maxbadchannels": calm}
+    cleaned = eegprep.clean_asr(as_eeglab(x), _ASR_CUTOFF, **options)["data"]
+    return signal.data - 1e-6 * (x - cleaned)

@@ -65,15 +65,21 @@ def run(config: Config, workdir: Path) -> Result:
         for done, (key, (make_cases, caption)) in enumerate(_TABLES.items()):
             show(done / len(_TABLES), key)
             found, stored = list(make_cases(config.split)), workdir / f"{key}-{config.split}.json"
-            if not stored.exists():
-                write_json(stored, {name: score(peer, found) for name, peer in _PEERS.items()})
-            scores = read_json(stored) | {name: score(own, found) for name, own in ours.items()}
-            tables[key] = _table(caption, scores)
+            tables[key] = table(caption, score_all(_PEERS, ours, found, stored))
     figure = html.figure(
         _example({**_PEERS, **ours}, next(cases.simulated_events(config.split)).inputs[0]),
         "Simulated temporal spikes among blinks, on real EEG. Grey is the input.",
     )
     return publish(workdir, "The default cleaner", tables, [figure], details={"config": config})
+
+
+def score_all(
+    others: Mapping[str, Cleaner], ours: Mapping[str, Cleaner], found: Sequence[Case], stored: Path
+) -> dict[str, Scores]:
+    """The `others` are slow and do not change, so their scores are kept in a file."""
+    if not stored.exists():
+        write_json(stored, {name: score(cleaner, found) for name, cleaner in others.items()})
+    return read_json(stored) | {name: score(cleaner, found) for name, cleaner in ours.items()}
 
 
 def score(cleaner: Cleaner, found: Sequence[Case]) -> Scores:
@@ -86,7 +92,7 @@ def score(cleaner: Cleaner, found: Sequence[Case]) -> Scores:
     return scores
 
 
-def _table(caption: str, scores: Mapping[str, Scores]) -> Table:
+def table(caption: str, scores: Mapping[str, Scores]) -> Table:
     def cell(by_person: Mapping[str, list[float]] | None) -> Cell:
         return Interval.from_values([np.mean(v) for v in by_person.values()]) if by_person else None
 

@@ -30,7 +30,7 @@ class Fit:
 
 def fit(block: Block, scalp: Scalp, settings: Settings) -> Fit:
     frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
-    x = frames.of(_on_midmean(block.x))[frames.at_centres(block.usable)]
+    x = frames.of(on_midmean(block.x))[frames.at_centres(block.usable)]
     slow = x[..., frames.columns(settings.fault_band)]
     judged = _has_neighbours(scalp, settings)
     levels = np.median(average(power(slow), _SMOOTHING, axis=0), 0)
@@ -56,7 +56,7 @@ def estimate(fitted: Fit, block: Block, recognise: Recogniser, settings: Setting
     faults = np.zeros_like(block.x)
     if not fitted.judged.any():
         return faults
-    frames, x = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds), _on_midmean(block.x)
+    frames, x = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds), on_midmean(block.x)
     slow = frames.of(x)[..., frames.columns(settings.fault_band)]
     pops = _pops(slow, fitted.predictor, fitted.loose, fitted.usual, settings) * fitted.judged
     for channel in np.flatnonzero(pops.any(0) | (fitted.loose > 0)):
@@ -103,7 +103,7 @@ def stand_ins(
     return excess * gaps, excess * (clipped & (excess * block.x < 0))
 
 
-def _on_midmean(x: np.ndarray) -> np.ndarray:
+def on_midmean(x: np.ndarray) -> np.ndarray:
     """Against the mean of the middle half of the channels, which no single one can move."""
     ordered = np.sort(x, 0)
     quarter = len(x) // 4

@@ -148,10 +148,9 @@ def _regularity(times: np.ndarray, block: Block, settings: Settings) -> float:
     return float(gaps[steady].sum() / max(block.usable.sum() / block.sfreq - ends, gaps.sum()))
 
 
-def _pattern(template: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
+def main_pattern(template: np.ndarray, sfreq: float, settings: Settings) -> np.ndarray:
     """(channels,): the main map of a template's QRS complex."""
-    peak = round(settings.beat_window[0] * block.sfreq)
-    half = round(settings.qrs_seconds * block.sfreq / 2)
+    peak, half = round(settings.beat_window[0] * sfreq), round(settings.qrs_seconds * sfreq / 2)
     return np.linalg.svd(template[:, peak - half : peak + half], full_matrices=False)[0][:, 0]
 
 
@@ -165,7 +164,7 @@ def _plausibility(
 ) -> float:
     """From 0 to 1: whether a mean beat has the heart's shape and field, and is worth removing."""
     if scalp.placed.sum() >= settings.whole_head:
-        pattern = _pattern(template, block, settings) * scalp.placed
+        pattern = main_pattern(template, block.sfreq, settings) * scalp.placed
         gradients, references = scalp.far_maps(), scalp.reference_maps()
         even = share_in(gradients, pattern, references)
         lateral = even - share_in(gradients[:, 1:], pattern, references)
@@ -184,7 +183,7 @@ def _ectopic(normal: Beat, times: np.ndarray, block: Block, settings: Settings) 
     """Broad beats between the normal ones, as large as those and with much the same map."""
     rest = block.minus(repeated(normal.template, times, block, settings))
     x = _levelled(rest.x, settings.ectopic_band, block)
-    whiten, pattern = _whitener(x, block, settings), _pattern(normal.template, block, settings)
+    whiten, pattern = _whitener(x, block, settings), main_pattern(normal.template, block.sfreq, settings)
     weights = whiten @ whiten @ pattern
     lead = weights @ x / (weights @ pattern)
     size = np.abs(band_pass(pattern @ normal.template, block.sfreq, settings.ectopic_band)).max()
@@ -197,6 +196,6 @@ def _ectopic(normal: Beat, times: np.ndarray, block: Block, settings: Settings) 
     if len(peaks) < settings.least_beats / 2:
         return []
     template = mean_beat(rest, peaks, np.inf, settings)
-    if (_pattern(template, block, settings) @ pattern) ** 2 < settings.heart_field:
+    if (main_pattern(template, block.sfreq, settings) @ pattern) ** 2 < settings.heart_field:
         return []
     return [Beat(settings.ectopic_band, _detector(x, whiten, peaks, block, settings), template)]

@@ -1,0 +1,1 @@
+"""Cleaning a signal while it is being recorded."""

@@ -1,0 +1,124 @@
+"""`jaxeeg.LiveCleaner`."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxeeg.cleaning.default import recogniser
+from jaxeeg.cleaning.kinds import Kind, choose_kinds
+from jaxeeg.cleaning.recording import check_strength
+from jaxeeg.cleaning.scalp import Scalp
+from jaxeeg.errors import JaxeegError
+from jaxeeg.live.engine import Engine
+from jaxeeg.live.grid import Grid
+from jaxeeg.live.knowledge import Learner
+from jaxeeg.recordings import limits
+from jaxeeg.recordings.positions import derivations
+from jaxeeg.recordings.recording import as_raw
+from jaxeeg.recordings.selection import Channels, select_channels
+from jaxeeg.storage import load
+
+_FRAME_SECONDS = 0.125  # the delay is one sample less than a frame
+
+
+class LiveCleaner:
+    """Cleans a stream chunk by chunk, with a fixed delay and without calibration.
+
+    It passes the signal for the first eight seconds, and from then on keeps learning from the
+    last minute. The output does not depend on how the stream is cut into chunks.
+
+    Args:
+        sfreq: The sampling rate in Hz.
+        ch_names: The channels' names. They spare channels such as EOG, and give the places on
+            the scalp. Without them, the first chunk gives the number of channels.
+        remove: Any of "eye", "muscle", "heart", "mains" and "electrode". By default, all.
+        strength: The share of the artifact to subtract, from 0 to 1.
+        picks: The channels to clean, by name or index. By default, those named as EEG.
+        exclude: Channels to leave as they are, in the same form.
+
+    >>> live = LiveCleaner(sfreq=250.0, ch_names=["Fp1", "Cz"])
+    >>> live.delay, live.process(np.zeros((2, 10))).shape
+    (29, (2, 10))
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        ch_names: Sequence[str] | None = None,
+        *,
+        remove: str | Iterable[str] | None = None,
+        strength: float = 1.0,
+        picks: Channels | None = None,
+        exclude: Channels | None = None,
+    ) -> None:
+        check_strength(strength)
+        limits.check_rate(sfreq)
+        self._grid = Grid(float(sfreq), int(_FRAME_SECONDS * sfreq / 2))
+        self._kinds, self._strength, self._choice = choose_kinds(remove), strength, (picks, exclude)
+        self._model = load()
+        recogniser(self._model)(np.zeros(1, np.float32))  # compile now, and never in the stream
+        self._engine: Engine | None = None
+        self._waiting: np.ndarray | None = None  # the last whole hop, and what has come since
+        if ch_names is not None:
+            self._start(len(ch_names), list(ch_names))
+
+    @property
+    def delay(self) -> int:
+        """By how many samples the output lags the input. It is at most 125 ms."""
+        return 2 * self._grid.hop - 1
+
+    @property
+    def removing(self) -> dict[Kind, float] | None:
+        """The share of the last seconds' power removed, by kind; None while it is learning."""
+        shares = self._engine.shares if self._engine else None
+        return shares and {kind: share * self._strength**2 for kind, share in shares.items()}
+
+    def process(self, chunk: ArrayLike) -> np.ndarray:
+        """Return as many cleaned samples as were given, `delay` samples earlier in the stream.
+
+        The first `delay` samples of all repeat the first one given.
+
+        Args:
+            chunk: (channels, samples) in any unit, of any length. NaN is a missing sample, and
+                stays one. A single channel may be (samples,).
+        """
+        given = np.asarray(chunk)
+        x = self._checked(given)
+        assert self._engine is not None
+        hop, count = self._grid.hop, x.shape[1]
+        if self._waiting is None:
+            if not count:
+                return given.astype(float)
+            self._waiting, self._ready = x[:, :1].repeat(hop, 1), x[:, :1].repeat(hop - 1, 1)
+        waiting, ready = np.hstack([self._waiting, x]), [self._ready]
+        while waiting.shape[1] >= 2 * hop:
+            done, waiting = waiting[:, :hop].copy(), waiting[:, hop:]
+            artifact = self._engine.step(np.ascontiguousarray(waiting[self._picks, :hop]))
+            done[self._picks] -= self._strength * artifact
+            ready.append(done)
+        joined = np.hstack(ready)
+        self._waiting, self._ready = waiting.copy(), joined[:, count:].copy()
+        kind = given.dtype if given.dtype.kind == "f" else np.float64
+        return joined[:, :count].reshape(given.shape).astype(kind, copy=False)
+
+    def _start(self, channels: int, names: list[str] | None) -> None:
+        # Only the names can speak yet, so noise stands in for the values.
+        sfreq = self._grid.sfreq
+        noise = np.random.default_rng(0).normal(0, 1e-5, (channels, round(sfreq)))
+        raw = as_raw(noise, sfreq, names)
+        self._channels, self._picks = channels, select_channels(raw, *self._choice).picks
+        learner = Learner(self._model, Scalp(*derivations(raw.info, self._picks)), sfreq, None)
+        self._engine = Engine(len(self._picks), self._grid, learner, self._kinds)
+
+    def _checked(self, given: np.ndarray) -> np.ndarray:
+        x = np.atleast_2d(given)
+        if self._engine is None and x.ndim == 2 and x.dtype.kind in "fiu":
+            self._start(len(x), None)
+        expected = self._channels if self._engine else "channels"
+        if given.ndim not in (1, 2) or len(x) != expected or x.dtype.kind not in "fiu":
+            raise JaxeegError(
+                f"Expected real numbers of shape ({expected}, samples); got {given.dtype} "
+                f"{given.shape}. Lab Streaming Layer's chunks must be transposed."
+            )
+        return x.astype(np.float64)

@@ -1,0 +1,83 @@
+"""What the live cleaner knows, and how it keeps learning that from the last minute."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxeeg.cleaning.default import Fits
+from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.cleaning.scalp import Scalp
+from jaxeeg.model import Model
+
+_MEMORY_SECONDS = 60
+_FIRST_SECONDS = 5  # the least signal that is worth learning from
+_SLOWEST_SECONDS = 15  # between two fits; they come sooner while there is little to go on
+_FIT_SECONDS = 3  # of signal, that a fit may take before the stream waits for it
+_SOUND = 0.5  # the share of its samples that a channel needs to take part
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """The default cleaner's fits for some `rows` of the EEG, in units of `scale`."""
+
+    fits: Fits
+    rows: np.ndarray
+    scale: float
+    sfreq: float  # the model's, at which they were made
+    mains: frozenset[int] = frozenset()
+
+
+class Learner:
+    """Fits the default cleaner to the recent past, again and again, in a thread of its own.
+
+    A fit takes effect a fixed number of samples after it began, however long it took. So the
+    output depends on the signal alone, and not on the machine or the sizes of the chunks.
+    """
+
+    def __init__(self, model: Model, scalp: Scalp, sfreq: float, known: Knowledge | None) -> None:
+        self._model, self._scalp, self._sfreq, self._known = model, scalp, sfreq, known
+        self._past = np.full((len(scalp.places), round(_MEMORY_SECONDS * sfreq)), np.nan)
+        self._count = 0  # of all samples so far
+        # A fitted cleaner knows more than the first seconds can teach.
+        self._due = round((_MEMORY_SECONDS / 2 if known else _FIRST_SECONDS) * sfreq)
+        self._running: Future[Knowledge | None] | None = None
+        self._thread = ThreadPoolExecutor(1, "jaxeeg-live")
+
+    def add(self, x: np.ndarray) -> Knowledge | None:
+        """Remember (channels, time), in which NaN is missing. Returns what is newly known."""
+        length = self._past.shape[1]
+        self._past[:, np.arange(self._count, self._count + x.shape[1]) % length] = x
+        self._count += x.shape[1]
+        if self._count < self._due:
+            return None
+        if self._running is None:
+            past = np.roll(self._past, -self._count, 1)[:, -self._count :]
+            self._running = self._thread.submit(self._learn, past)
+            self._due = self._count + round(_FIT_SECONDS * self._sfreq)
+            return None
+        learned, self._running = self._running.result(), None
+        pause = min(self._count / 4, (_SLOWEST_SECONDS - _FIT_SECONDS) * self._sfreq)
+        self._due, self._known = self._count + round(pause), learned or self._known
+        return learned
+
+    def _learn(self, past: np.ndarray) -> Knowledge | None:
+        past = past[:, np.isfinite(past).any(0)]
+        if past.shape[1] < _FIRST_SECONDS * self._sfreq:
+            return None
+        rows = np.flatnonzero(np.isfinite(past).mean(1) > _SOUND)
+        if not len(rows):
+            return None
+        scalp = Scalp(self._scalp.places[rows], self._scalp.references[rows])
+        found = estimate(past[None, rows], self._sfreq, Method(self._model, scalp))
+        fits, old = found.fits, self._known
+        assert fits is not None
+        if not fits.eye and old and np.array_equal(old.rows, rows):
+            # A minute without blinks, as with closed eyes, is no reason to forget them.
+            power = (old.scale / found.scale) ** 2
+            eye = [
+                replace(s, leak=s.leak * power, elsewhere=s.elsewhere * power, usual=s.usual * power)
+                for s in old.fits.eye
+            ]
+            fits = replace(fits, eye=eye)
+        return Knowledge(fits, rows, found.scale, self._model.spec.sfreq, frozenset(found.mains))
