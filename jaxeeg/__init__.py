@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jaxeeg import metrics, models, training
     from jaxeeg.cleaning.api import clean
     from jaxeeg.cleaning.transformer import Cleaner
+    from jaxeeg.live.cleaner import LiveCleaner
     from jaxeeg.model import Model
     from jaxeeg.result import Result, separate
     from jaxeeg.storage import load
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Cleaner",
     "JaxeegError",
+    "LiveCleaner",
     "Model",
     "Result",
     "clean",
@@ -38,6 +40,7 @@ _HOMES = {
     "Model": "jaxeeg.model",
     "Result": "jaxeeg.result",
     "separate": "jaxeeg.result",
+    "LiveCleaner": "jaxeeg.live.cleaner",
     "Cleaner": "jaxeeg.cleaning.transformer",
 }
 

@@ -29,6 +29,9 @@ SIGNATURES = {
     "Cleaner.transform": "self, X",
     "Cleaner.save": "self, path",
     "Cleaner.load": "path, *, module=None",
+    "LiveCleaner": "sfreq, ch_names=None, *, remove=None, strength=1.0, picks=None, exclude=None, "
+    "start_from=None",
+    "LiveCleaner.process": "self, chunk",
     "load": "source='default', *, module=None",
     "Model.from_module": f"module, variables, *, {_INPUT}",
     "Model.from_function": f"function, *, {_INPUT}",
@@ -85,6 +88,7 @@ def test_nothing_else_is_public():
     assert jaxeeg.__all__ == [
         "Cleaner",
         "JaxeegError",
+        "LiveCleaner",
         "Model",
         "Result",
         "clean",

@@ -1,5 +1,6 @@
 """Learning from some data once, to clean other data by it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,7 +51,7 @@ def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
 
 def apply(fitted: Fitted, signal: Signal, kinds: frozenset[Kind], strength: float) -> list[str]:
     """Clean a loaded Raw or Epochs in place. Returns notes for the user."""
-    picks = _find_channels(fitted, signal)
+    picks = find_channels(fitted, signal.info["sfreq"], signal.ch_names, signal.info["bads"])
     if fitted.method.learned:
         _check_unit(_usual_step(samples_of(signal), picks), fitted.step)
     constraints = constraints_of(signal, picks, fitted.empty)
@@ -86,23 +87,26 @@ def _sample(signal: Signal, picks: np.ndarray, room: float) -> np.ndarray:
     )
 
 
-def _find_channels(fitted: Fitted, signal: Signal) -> np.ndarray:
-    if not np.isclose(signal.info["sfreq"], fitted.sfreq, rtol=1e-6):
+def find_channels(
+    fitted: Fitted, sfreq: float, names: list[str], bads: Sequence[str] = ()
+) -> np.ndarray:
+    """Where the fitted channels lie among the `names` of other data."""
+    if not np.isclose(sfreq, fitted.sfreq, rtol=1e-6):
         raise JaxeegError(
             f"This Cleaner was fitted at {fitted.sfreq:g} Hz, and the data is at "
-            f"{signal.info['sfreq']:g} Hz. Resample it, or fit again."
+            f"{sfreq:g} Hz. Resample it, or fit again."
         )
-    if absent := [name for name in fitted.names if name not in signal.ch_names]:
+    if absent := [name for name in fitted.names if name not in names]:
         raise JaxeegError(
             f"The data lacks {listed(absent)}, which this Cleaner was fitted on. "
             "Fit again on the channels that all the data has."
         )
-    if bad := [name for name in fitted.names if name in signal.info["bads"]]:
+    if bad := [name for name in fitted.names if name in bads]:
         raise JaxeegError(
             f"{listed(bad)}: marked bad here, but not in the data that this Cleaner was fitted on. "
             "Interpolate, or fit again with the same channels marked or excluded."
         )
-    return np.array([signal.ch_names.index(name) for name in fitted.names])
+    return np.array([names.index(name) for name in fitted.names])
 
 
 def _usual_step(data: np.ndarray, picks: np.ndarray) -> float:

@@ -41,8 +41,10 @@ def dispatch(
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    from jaxeeg.cli import clean, convert, models
+    from jaxeeg.cli import clean, convert, live, models
 
     parser = argparse.ArgumentParser(prog="jaxeeg", description="Remove artifacts from EEG.")
     parser.add_argument("--version", action="version", version=f"jaxeeg {__version__}")
-    return dispatch(parser, {"clean": clean, "models": models, "import": convert}, argv)
+    return dispatch(
+        parser, {"clean": clean, "live": live, "models": models, "import": convert}, argv
+    )

@@ -98,7 +98,12 @@ def _relay(
                 send(*relay.flush())
             if lsl.now() - shown > (_TERMINAL_SECONDS if terminal else _LOG_SECONDS):
                 shown, line = lsl.now(), status.line(lsl.now(), source.backlog)
-                print(f"\r{line}\x1b[K" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+                print(
+                    f"\r{line}\x1b[K" if terminal else f"{line}\n",
+                    end="",
+                    file=sys.stderr,
+                    flush=True,
+                )
         send(*relay.flush())
         time.sleep(_DRAIN_SECONDS)
     except KeyboardInterrupt:  # the usual way to stop, so no failure

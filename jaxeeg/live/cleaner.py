@@ -1,23 +1,28 @@
 """`jaxeeg.LiveCleaner`."""
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxeeg.cleaning.default import recogniser
+from jaxeeg.cleaning.fitted import Fitted, find_channels
 from jaxeeg.cleaning.kinds import Kind, choose_kinds
 from jaxeeg.cleaning.recording import check_strength
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.errors import JaxeegError
 from jaxeeg.live.engine import Engine
 from jaxeeg.live.grid import Grid
-from jaxeeg.live.knowledge import Learner
+from jaxeeg.live.knowledge import Knowledge, Learner
 from jaxeeg.recordings import limits
 from jaxeeg.recordings.positions import derivations
 from jaxeeg.recordings.recording import as_raw
 from jaxeeg.recordings.selection import Channels, select_channels
 from jaxeeg.storage import load
+
+if TYPE_CHECKING:
+    from jaxeeg.cleaning.transformer import Cleaner
 
 _FRAME_SECONDS = 0.125  # the delay is one sample less than a frame
 
@@ -36,6 +41,8 @@ class LiveCleaner:
         strength: The share of the artifact to subtract, from 0 to 1.
         picks: The channels to clean, by name or index. By default, those named as EEG.
         exclude: Channels to leave as they are, in the same form.
+        start_from: A `Cleaner` fitted at this rate and in this unit. It then works from the first
+            sample, on that cleaner's channels and with its model.
 
     >>> live = LiveCleaner(sfreq=250.0, ch_names=["Fp1", "Cz"])
     >>> live.delay, live.process(np.zeros((2, 10))).shape
@@ -51,16 +58,24 @@ class LiveCleaner:
         strength: float = 1.0,
         picks: Channels | None = None,
         exclude: Channels | None = None,
+        start_from: "Cleaner | None" = None,
     ) -> None:
         check_strength(strength)
         limits.check_rate(sfreq)
         self._grid = Grid(float(sfreq), int(_FRAME_SECONDS * sfreq / 2))
         self._kinds, self._strength, self._choice = choose_kinds(remove), strength, (picks, exclude)
-        self._model = load()
+        fitted = None if start_from is None else start_from._checked()
+        self._model = fitted.method.model if fitted else load()
+        if self._model.spec.cleaner != "spatial":
+            raise JaxeegError(
+                "Only the default cleaner works live. Fit the Cleaner without a model."
+            )
         recogniser(self._model)(np.zeros(1, np.float32))  # compile now, and never in the stream
         self._engine: Engine | None = None
         self._waiting: np.ndarray | None = None  # the last whole hop, and what has come since
-        if ch_names is not None:
+        if fitted:
+            self._start_fitted(fitted, fitted.channels if ch_names is None else list(ch_names))
+        elif ch_names is not None:
             self._start(len(ch_names), list(ch_names))
 
     @property
@@ -72,7 +87,9 @@ class LiveCleaner:
     def removing(self) -> dict[Kind, float] | None:
         """The share of the last seconds' power removed, by kind; None while it is learning."""
         shares = self._engine.shares if self._engine else None
-        return shares and {kind: share * self._strength**2 for kind, share in shares.items()}
+        if shares is None:
+            return None
+        return {kind: share * self._strength**2 for kind, share in shares.items()}
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
         """Return as many cleaned samples as were given, `delay` samples earlier in the stream.
@@ -110,6 +127,17 @@ class LiveCleaner:
         self._channels, self._picks = channels, select_channels(raw, *self._choice).picks
         learner = Learner(self._model, Scalp(*derivations(raw.info, self._picks)), sfreq, None)
         self._engine = Engine(len(self._picks), self._grid, learner, self._kinds)
+
+    def _start_fitted(self, fitted: Fitted, names: list[str]) -> None:
+        sfreq, learned = self._grid.sfreq, fitted.method.learned
+        if self._choice != (None, None):
+            raise JaxeegError("A fitted Cleaner has chosen its channels. Omit picks and exclude.")
+        self._channels, self._picks = len(names), find_channels(fitted, sfreq, names)
+        assert learned is not None
+        known = Knowledge(learned, np.arange(len(self._picks)), self._model.spec.sfreq)
+        learner = Learner(self._model, fitted.method.scalp, sfreq, known)
+        self._engine = Engine(len(self._picks), self._grid, learner, self._kinds)
+        self._engine.adopt(known)
 
     def _checked(self, given: np.ndarray) -> np.ndarray:
         x = np.atleast_2d(given)

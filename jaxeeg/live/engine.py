@@ -22,9 +22,7 @@ _SHARE_SECONDS = 5  # over which `shares` are averaged
 
 
 class Engine:
-    def __init__(
-        self, channels: int, grid: Grid, learner: Learner, kinds: frozenset[Kind]
-    ) -> None:
+    def __init__(self, channels: int, grid: Grid, learner: Learner, kinds: frozenset[Kind]) -> None:
         self._grid, self._learner, self._kinds = grid, learner, kinds
         self._known: Knowledge | None = None
         self._trackers: list[tuple[Kind, Tracker]] = []
@@ -45,16 +43,20 @@ class Engine:
         return {kind: min(power / whole, 1) for kind, power in self._powers.items() if kind}
 
     def adopt(self, known: Knowledge) -> None:
-        fits, grid, settings = known.fits, self._grid, LiveSettings()
+        fits, grid, settings = known.learned.fits, self._grid, LiveSettings()
         self._known = known
         self._trackers = [("eye", EyeTracker(source, grid, settings)) for source in fits.eye]
         if grid.frequencies[-1] > settings.fast_band[0]:
-            self._trackers.append(("muscle", MuscleTracker(fits.muscle, known.sfreq, grid, settings)))
+            self._trackers.append(
+                ("muscle", MuscleTracker(fits.muscle, known.sfreq, grid, settings))
+            )
         for beat in fits.heart[:1]:
-            self._trackers.append(("heart", HeartTracker(beat, fits.muscle, known.sfreq, grid, settings)))
+            self._trackers.append(
+                ("heart", HeartTracker(beat, fits.muscle, known.sfreq, grid, settings))
+            )
         self._resonators = {
             f: self._resonators.get(f) or _Resonator(f, grid.sfreq, np.nan_to_num(self._level))
-            for mains in known.mains
+            for mains in known.learned.mains
             for f in (mains, 2 * mains)
             if f + _HUM_WIDTH_HZ < grid.sfreq / 2
         }
@@ -89,7 +91,10 @@ class Engine:
 
     def _with_level(self, x: np.ndarray, lacks: np.ndarray) -> np.ndarray:
         """`x` with each channel's level for its missing samples. A jump sets a new level."""
-        mean, limit = x.mean(1, keepdims=True), _JUMP * self._known.scale if self._known else np.inf
+        mean, limit = (
+            x.mean(1, keepdims=True),
+            _JUMP * self._known.learned.scale if self._known else np.inf,
+        )
         jumped = ~lacks & ~(np.abs(mean - self._level) < limit)[:, 0]
         if jumped.any():
             self._level[jumped], self._lacked = mean[jumped], self._lacked | jumped
@@ -102,8 +107,8 @@ class Engine:
         known, grid = self._known, self._grid
         if known is None or absent[known.rows].mean() > 0.5:
             return {}
-        x, absent = (frame[known.rows] / known.scale).astype(np.float32), absent[known.rows]
-        electrodes, found = known.fits.electrode, {}
+        x, absent = (frame[known.rows] / known.learned.scale).astype(np.float32), absent[known.rows]
+        electrodes, found = known.learned.fits.electrode, {}
         if absent.any() or electrodes.loose.any():
             x[absent] = x[~absent].mean(0)
             centred = on_midmean(x)
@@ -116,7 +121,7 @@ class Engine:
                 rest, found[kind] = rest - part, found.get(kind, 0) + part
         parts = {kind: np.zeros_like(frame) for kind in found}
         for kind, part in found.items():
-            parts[kind][known.rows] = known.scale * grid.signal(part) * ~absent[:, None]
+            parts[kind][known.rows] = known.learned.scale * grid.signal(part) * ~absent[:, None]
         return parts
 
     def _count_powers(self, parts: dict[Kind | None, np.ndarray]) -> None:

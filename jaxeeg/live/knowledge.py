@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxeeg.cleaning.default import Fits
-from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.cleaning.estimate import Learned, Method, estimate
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.model import Model
 
@@ -19,13 +18,11 @@ _SOUND = 0.5  # the share of its samples that a channel needs to take part
 
 @dataclass(frozen=True)
 class Knowledge:
-    """The default cleaner's fits for some `rows` of the EEG, in units of `scale`."""
+    """What the default cleaner learned of some `rows` of the EEG."""
 
-    fits: Fits
+    learned: Learned
     rows: np.ndarray
-    scale: float
-    sfreq: float  # the model's, at which they were made
-    mains: frozenset[int] = frozenset()
+    sfreq: float  # the model's, at which it learned
 
 
 class Learner:
@@ -69,15 +66,18 @@ class Learner:
         if not len(rows):
             return None
         scalp = Scalp(self._scalp.places[rows], self._scalp.references[rows])
-        found = estimate(past[None, rows], self._sfreq, Method(self._model, scalp))
-        fits, old = found.fits, self._known
-        assert fits is not None
-        if not fits.eye and old and np.array_equal(old.rows, rows):
-            # A minute without blinks, as with closed eyes, is no reason to forget them.
-            power = (old.scale / found.scale) ** 2
-            eye = [
-                replace(s, leak=s.leak * power, elsewhere=s.elsewhere * power, usual=s.usual * power)
-                for s in old.fits.eye
-            ]
-            fits = replace(fits, eye=eye)
-        return Knowledge(fits, rows, found.scale, self._model.spec.sfreq, frozenset(found.mains))
+        new = estimate(past[None, rows], self._sfreq, Method(self._model, scalp)).learned
+        assert new is not None
+        if not new.fits.eye and self._known and np.array_equal(self._known.rows, rows):
+            new = _with_eyes_of(self._known.learned, new)
+        return Knowledge(new, rows, self._model.spec.sfreq)
+
+
+def _with_eyes_of(old: Learned, new: Learned) -> Learned:
+    """A minute without blinks, as with closed eyes, is no reason to forget them."""
+    power = (old.scale / new.scale) ** 2
+    eye = [
+        replace(s, leak=s.leak * power, elsewhere=s.elsewhere * power, usual=s.usual * power)
+        for s in old.fits.eye
+    ]
+    return replace(new, fits=replace(new.fits, eye=eye))

@@ -101,12 +101,11 @@ class Source:
         same = [info for info in found if identity(info) == identity(self.info)]
         # Some programs make up a new id at each start. Others tell two headsets apart by it.
         same = [info for info in same if info.source_id() == self.info.source_id()] or same
-        if len({info.uid() for info in same}) == 1 and (described := self._open(same[0])):
-            if _layout(described) != self.layout:
-                raise JaxeegError(
-                    f"{self.info.name()!r} came back with other channels or another rate. "
-                    "Start again."
-                )
+        described = self._open(same[0]) if len({info.uid() for info in same}) == 1 else None
+        if described and _layout(described) != self.layout:
+            raise JaxeegError(
+                f"{self.info.name()!r} came back with other channels or another rate. Start again."
+            )
 
 
 def _layout(info: "pylsl.StreamInfo") -> Layout:

@@ -18,7 +18,7 @@ _CHUNK_SECONDS = 0.04
 
 
 class Replay(threading.Thread):
-    """It publishes the stream `source_id` at once, and plays from `start` until `stop` or the end."""
+    """Publishes the stream `source_id` at once, and plays it from `start` to `stop` or its end."""
 
     def __init__(self, path: Path, sfreq: float | None) -> None:
         super().__init__(daemon=True)

@@ -61,7 +61,9 @@ class EyeTracker:
         judged = self._grid.bins(settings.live_blink_band)
 
         def product(a: np.ndarray, b: np.ndarray) -> float:
-            return float(np.sum((a[..., judged] * b[..., judged].conj()).real * self._grid.variance[judged]))
+            return float(
+                np.sum((a[..., judged] * b[..., judged].conj()).real * self._grid.variance[judged])
+            )
 
         own, inside = product(wave, wave) + TINY, source.field.T @ x
         usual = slow(source.elsewhere, settings)
@@ -108,14 +110,20 @@ class MuscleTracker:
             return (self._unit * x[None, :, bins]).astype(np.complex64, order="C").view(np.float32)
 
         self._recent.appendleft(columns(self._fast))
-        near = [w**0.5 * frame for w, frame in zip(self._settings.live_near, self._recent, strict=False)]
-        sources = self._finder.sources(np.concatenate(near, -1), self._recent[0], columns(self._mid))
+        near = [
+            w**0.5 * frame for w, frame in zip(self._settings.live_near, self._recent, strict=False)
+        ]
+        sources = self._finder.sources(
+            np.concatenate(near, -1), self._recent[0], columns(self._mid)
+        )
         if sources is None:
             return None
         artifact = np.zeros_like(x)
         for bins, whiten, colour, share in self._bands:
             part = muscle_part(separate(whiten, sources, columns(bins)), share, self._settings)
-            artifact[:, bins] = (colour @ part[0]).astype(np.float32).view(np.complex64) / self._unit
+            artifact[:, bins] = (colour @ part[0]).astype(np.float32).view(
+                np.complex64
+            ) / self._unit
         return artifact
 
 

@@ -93,7 +93,9 @@ def simulated_cap(split: str) -> Iterator[Case]:
         eeg = contamination.background(rng, standard_positions(names), 60 * 250, 250)
         clean = Signal(eeg, names, 250)
         for name, artifact in artifacts(rng, pools, clean).items():
-            yield one_case(name, str(seed), clean.plus(artifact), partial(measures.error, clean=clean))
+            yield one_case(
+                name, str(seed), clean.plus(artifact), partial(measures.error, clean=clean)
+            )
 
 
 def simulated_events(split: str) -> Iterator[Case]:
@@ -114,7 +116,9 @@ def simulated_events(split: str) -> Iterator[Case]:
             lone = replace(clean.pick(["Cz"]), names=[label])
             for name, event in (("K-complexes", events["K-complexes"]), ("slow waves", waves)):
                 measure = partial(measures.event_kept, background=lone, event=event[[cz]])
-                yield one_case(f"{name}, one channel {label}", person, lone.plus(event[[cz]]), measure)
+                yield one_case(
+                    f"{name}, one channel {label}", person, lone.plus(event[[cz]]), measure
+                )
 
 
 def _joined(calm: Path, seizure: Path) -> tuple[Signal, int]:

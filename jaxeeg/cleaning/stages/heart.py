@@ -183,7 +183,10 @@ def _ectopic(normal: Beat, times: np.ndarray, block: Block, settings: Settings) 
     """Broad beats between the normal ones, as large as those and with much the same map."""
     rest = block.minus(repeated(normal.template, times, block, settings))
     x = _levelled(rest.x, settings.ectopic_band, block)
-    whiten, pattern = _whitener(x, block, settings), main_pattern(normal.template, block.sfreq, settings)
+    whiten, pattern = (
+        _whitener(x, block, settings),
+        main_pattern(normal.template, block.sfreq, settings),
+    )
     weights = whiten @ whiten @ pattern
     lead = weights @ x / (weights @ pattern)
     size = np.abs(band_pass(pattern @ normal.template, block.sfreq, settings.ectopic_band)).max()
