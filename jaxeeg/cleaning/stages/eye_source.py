@@ -148,6 +148,13 @@ def refit(
     strong /= 1 + strength / (
         np.quantile(strength[:, usable], 0.98, 1)[:, None] + settings.eye_strong
     )
+    # Nor must a jolt at the reference, which is harmless to `follow` but would join the pattern.
+    total = level(x, bands, settings)
+    own = level(track.wave, bands, settings) * (source.pattern @ source.pattern)
+    strong *= (
+        np.minimum(settings.eye_surprise[0] * (np.median(total[usable]) + own) / (total + TINY), 1)
+        ** 4
+    )
     weights = bands.spread(strong / source.elsewhere[:, None])
     parts = zip(x, weights, track.wave, strict=True)
     pattern = np.sum([part @ (weight * wave) / len(wave) for part, weight, wave in parts], 0)
