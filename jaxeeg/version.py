@@ -1,3 +1,3 @@
 """The release, apart from `__init__` so that any module can state it."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -189,3 +189,7 @@ class Settings:
     eye_faint: float = 10
     #: Further loading for each channel per observation, since slow bands offer few of those.
     eye_caution: float = 0.015
+    #: The pattern of the slope counts from this power over what chance would give it, judged
+    #: between stretches of this length, which mostly hold whole blinks.
+    eye_turn: Span = (4, 10)
+    eye_fold_seconds: float = 2

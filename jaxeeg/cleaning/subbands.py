@@ -19,7 +19,7 @@ class Subbands:
 
     def __init__(self, samples: int, sfreq: float, edges: Sequence[float]) -> None:
         f = fft.rfftfreq(samples, 1 / sfreq)
-        self.samples = samples
+        self.samples, self._sfreq = samples, sfreq
         self.frames = fft.next_fast_len(math.ceil(samples * _FRAME_RATE / sfreq), real=True)
         self.rate = self.frames * sfreq / samples
         above = [smooth_step(2 * f / edge - 1.5) if edge else np.ones(len(f)) for edge in edges]
@@ -39,6 +39,10 @@ class Subbands:
         for gain, part in zip(self._gains, parts, strict=True):
             spectrum[..., : len(gain)] += fft.rfft(part, norm="forward")[..., : len(gain)] * gain
         return fft.irfft(spectrum, self.samples, norm="forward", workers=-1)
+
+    def slope(self, parts: Parts) -> list[np.ndarray]:
+        """The rate of change per second."""
+        return self.split(np.gradient(self.join(parts), axis=-1) * np.float32(self._sfreq))
 
     def power(self, parts: Parts) -> np.ndarray:
         """(bands, frames): the mean square in each frame, summed over any channels."""

@@ -80,7 +80,10 @@ class EyeTracker:
         power = np.abs(wave) ** 2 * self._grid.variance[self._bins]
         gain = source.weight * self._gate * allowed * np.maximum(1 - self._leak / (power + TINY), 0)
         artifact = np.zeros_like(x)
-        artifact[:, self._bins] = np.outer(source.pattern, gain * wave)
+        slope = 2j * np.pi * self._grid.frequencies[self._bins]
+        artifact[:, self._bins] = (
+            (source.pattern[:, None] + np.outer(source.turn, slope)) * gain * wave
+        )
         return artifact
 
 

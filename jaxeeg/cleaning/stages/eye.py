@@ -24,6 +24,7 @@ from jaxeeg.cleaning.stages.eye_source import (
     level,
     refit,
     slow,
+    turn_of,
     view,
 )
 from jaxeeg.cleaning.subbands import Parts, Subbands
@@ -67,7 +68,7 @@ def fit(block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings) -
         for guess in guesses:
             if found := _fit_source(guess, search, recognise, settings):
                 sources.append(found[0])
-                _subtract(x, *found)
+                _subtract(x, *found, bands)
             if len(sources) == len(block.x):
                 break
         return sources
@@ -87,14 +88,16 @@ def estimate(
     for source in sources:
         seen = view(source.filters, source.field, x, bands, recognise)
         wave = follow(source, seen, bands, settings).wave
-        _subtract(x, source, wave)
-        waves.append(bands.join(wave))
-    return np.column_stack([source.pattern for source in sources]) @ np.array(waves)
+        _subtract(x, source, wave, bands)
+        waves += [bands.join(wave), bands.join(bands.slope(wave))]
+    return np.column_stack([maps for s in sources for maps in (s.pattern, s.turn)]) @ np.array(
+        waves
+    )
 
 
-def _subtract(x: Parts, source: Source, wave: Parts) -> None:
-    for part, band in zip(x, wave, strict=True):
-        part -= np.outer(source.pattern, band)
+def _subtract(x: Parts, source: Source, wave: Parts, bands: Subbands) -> None:
+    for part, band, slope in zip(x, wave, bands.slope(wave), strict=True):
+        part -= np.outer(source.pattern, band) + np.outer(source.turn, slope)
 
 
 def _usual_channel(x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings) -> float:
@@ -171,7 +174,9 @@ def _fit_source(
         seen = view(filters, field, x, bands, recognise)
         leak = typical(bands.power([y - m for y, m in zip(seen.waves, seen.marked, strict=True)]))
         elsewhere = typical(seen.outside)
-        source = Source(pattern, filters, field, leak, elsewhere, search.usual, guess.located)
+        source = Source(
+            pattern, 0 * pattern, filters, field, leak, elsewhere, search.usual, guess.located
+        )
         track = follow(source, seen, bands, settings)
         size = level(track.wave, bands, settings)[usable] / search.usual
         if size.max() < settings.eye_least or guess.share(pattern) < settings.eye_least_share:
@@ -184,7 +189,8 @@ def _fit_source(
         return None
     recurring = float(rise(track.clear[usable].mean(), settings.eye_recurring))
     source = replace(source, recurring=recurring, weight=weight)
-    return source, follow(source, seen, bands, settings).wave
+    track = follow(source, seen, bands, settings)
+    return replace(source, turn=turn_of(source, track, x, usable, bands, settings)), track.wave
 
 
 def _agreement(source: Source, seen: View, search: _Search, settings: Settings) -> float:

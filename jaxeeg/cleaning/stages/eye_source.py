@@ -15,11 +15,13 @@ from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.subbands import Parts, Subbands
 
 _LOUD = 100
+_FOLDS = 6  # interleaved parts of a block, which must agree on a `turn`
 
 
 @dataclass(frozen=True)
 class Source:
     pattern: np.ndarray  # (channels,)
+    turn: np.ndarray  # (channels,): the pattern of the waveform's slope; see `turn_of`
     #: (bands, 2, channels): two filters that pass the pattern and little else. The first gives the
     #: waveform. The second checks it without looking at the reference, where every source shows.
     filters: np.ndarray
@@ -143,7 +145,7 @@ def refit(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A better pattern from the moments at which the source is strong, and better filters."""
     strength = bands.power(track.wave) / source.leak[:, None]  # (bands, frames)
-    strong = usable * track.calm * strength / (strength + settings.eye_strong)
+    strong = usable * track.calm**2 * strength / (strength + settings.eye_strong)
     # A jolt ten times the size of the blinks must not count a hundred times.
     strong /= 1 + strength / (
         np.quantile(strength[:, usable], 0.98, 1)[:, None] + settings.eye_strong
@@ -178,6 +180,26 @@ def refit(
             loud = _LOUD * np.trace(covariance) * (ignored @ ignored.T)
             filters[b, 1] = _filter(covariance + loud, pattern)
     return pattern, filters
+
+
+def turn_of(
+    source: Source, track: Track, x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings
+) -> np.ndarray:
+    """(channels,): a blink's map changes as the lid closes and opens, in step with its slope."""
+    slopes, weights = bands.slope(track.wave), usable * track.calm**2
+    folds = np.arange(bands.frames) // round(settings.eye_fold_seconds * bands.rate) % _FOLDS
+    rest = [part - np.outer(source.pattern, wave) for part, wave in zip(x, track.wave, strict=True)]
+    products, sizes = np.zeros((_FOLDS, len(source.pattern))), np.zeros(_FOLDS)
+    for fold in range(_FOLDS):
+        inside = bands.spread(weights * (folds == fold))
+        for part, slope, weight in zip(rest, slopes, inside, strict=True):
+            products[fold] += part @ (weight * slope) / len(slope)
+            sizes[fold] += slope @ (weight * slope) / len(slope)
+    turn = products.sum(0) / (sizes.sum() + TINY)
+    # What the folds disagree on is EEG that followed the slope by chance.
+    chance = np.sum((products - np.outer(sizes, turn)) ** 2) / (sizes.sum() ** 2 + TINY)
+    sure = rise(turn @ turn / (chance + TINY), settings.eye_turn)
+    return (turn * sure * (sizes.max() < sizes.sum() / 2)).astype(np.float32)
 
 
 def _filter(covariance: np.ndarray, pattern: np.ndarray) -> np.ndarray:
