@@ -16,11 +16,12 @@ from jaxeeg.reports import cleaning_plots, html, methods, plots
 from jaxeeg.reports.cleaning_plots import Traces, Unit
 from jaxeeg.version import __version__
 
-_LEAST_PLACED = 4
+_LEAST_PLACED, _WELL_PLACED = 4, 8
+_WILD = 3  # times the usual amplitude
 _EXCERPTS = {
     "worst": "Where most was removed. Orange is the input, blue what is left, and purple their "
-    "difference. Purple should look like artifacts, and never like the rhythms in blue. All "
-    "excerpts share one scale, and what exceeds it is cut off.",
+    "difference. Purple should look like artifacts, and never like the rhythms in blue. The "
+    "scale suits the cleaned signal, and what exceeds it is cut off.",
     "typical": "A usual stretch: about half of the recording lost more, and half less.",
     "quiet": "Where least was removed. If this is clean EEG, purple should be nearly flat.",
 }
@@ -92,6 +93,11 @@ def _maps(tally: Tally, detail: Detail, unit: Unit) -> Iterator[str]:
             "at the rim and an electrode's fault at one spot; the heart spreads over the whole "
             "head. A patch at the centre or the back may be brain.",
         )
+    if len(placed) < _WELL_PLACED:
+        yield html.paragraph(
+            "With so few channels, a map is a guess between the dots. Where the reference is on "
+            "the forehead, as in headbands, blinks are largest at the ears."
+        )
 
 
 def _traces(tally: Tally, detail: Detail, unit: Unit) -> Iterator[str]:
@@ -100,7 +106,9 @@ def _traces(tally: Tally, detail: Detail, unit: Unit) -> Iterator[str]:
     gap = traces.usual_gap(excerpts.get("typical", excerpts["worst"]))
     yield html.heading("Traces")
     for name, excerpt in excerpts.items():
-        yield html.figure(traces.draw(excerpt, shown, gap, name), _EXCERPTS[name])
+        own = traces.usual_gap(excerpt)  # far larger only if all of it is wild
+        figure = traces.draw(excerpt, shown, own if own > _WILD * gap else gap, name)
+        yield html.figure(figure, _EXCERPTS[name])
     if detail.removals:
         yield html.heading("The largest removals")
         yield html.stepper(
