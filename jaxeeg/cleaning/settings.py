@@ -167,6 +167,9 @@ class Settings:
     #: What real blinks have at least, and the power over the brain's that makes an event large.
     eye_fair_agreement: float = 0.7
     eye_large: Span = (3, 10)
+    #: A lone channel has no map at all, so its events must also lean to one side by this much.
+    #: Blinks do by 0.25 to 0.8, and a knocked electrode by less than 0.1.
+    eye_skew: Span = (0.12, 0.24)
     #: An event's power over a usual channel's, below which it is left.
     eye_size: Span = (0.7, 2)
     #: Its power over the brain's in the same waveform: to be beyond doubt; to count where such

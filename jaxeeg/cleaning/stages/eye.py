@@ -16,15 +16,14 @@ from jaxeeg.cleaning.block import TINY, Block, Recogniser, average, rise
 from jaxeeg.cleaning.scalp import Scalp, contrast, share_in, span, without
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.spectra import band_pass
+from jaxeeg.cleaning.stages.eye_fitting import filters_for, pattern_of, turn_of
 from jaxeeg.cleaning.stages.eye_source import (
     Source,
     View,
     field_of,
     follow,
     level,
-    refit,
     slow,
-    turn_of,
     view,
 )
 from jaxeeg.cleaning.subbands import Parts, Subbands
@@ -182,10 +181,15 @@ def _fit_source(
         if size.max() < settings.eye_least or guess.share(pattern) < settings.eye_least_share:
             return None
         if remaining:
-            pattern, filters = refit(source, track, guess.references, x, usable, bands, settings)
+            found = (source, track, x, usable, bands, settings)
+            pattern = pattern_of(*found)
+            filters = filters_for(pattern, guess.references, *found)
 
     agreement = None if guess.located else _agreement(source, seen, search, settings)
-    if not (weight := _verdict(size, guess.share(pattern), agreement, settings)):
+    weight = _verdict(size, guess.share(pattern), agreement, settings)
+    if len(pattern) == 1:
+        weight *= _one_sided(seen.marked, bands, settings)
+    if not weight:
         return None
     recurring = float(rise(track.clear[usable].mean(), settings.eye_recurring))
     source = replace(source, recurring=recurring, weight=weight)
@@ -200,6 +204,14 @@ def _agreement(source: Source, seen: View, search: _Search, settings: Settings) 
     )
     large = rise(total / slow(source.leak, settings), settings.eye_large)
     return float(np.sum(large * np.minimum(marked / (total + TINY), 1)) / (large.sum() + TINY))
+
+
+def _one_sided(marked: Parts, bands: Subbands, settings: Settings) -> float:
+    """From 0 to 1: whether the marked events all point one way, as blinks do."""
+    wave = bands.join([0 * marked[0], *marked[1:]]).astype(np.float64)  # without the drift
+    top = np.quantile(np.abs(wave), 0.997)  # so that one jolt does not decide
+    cubes = np.clip(wave, -top, top) ** 3
+    return float(rise(abs(cubes.sum()) / (np.abs(cubes).sum() + TINY), settings.eye_skew))
 
 
 def _verdict(size: np.ndarray, share: float, agreement: float | None, settings: Settings) -> float:

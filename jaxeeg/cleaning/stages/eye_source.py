@@ -1,4 +1,4 @@
-"""One source of eye signal: how it is drawn from the EEG, followed in time and fitted anew.
+"""One source of eye signal: how it is drawn from the EEG and followed in time.
 
 Bands are those of `Settings.eye_bands`. A source's waveform is in the unit of the channel that
 sees most of it.
@@ -9,13 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from jaxeeg.cleaning.block import TINY, Recogniser, average, loaded, rise, widen
+from jaxeeg.cleaning.block import TINY, Recogniser, average, rise, widen
 from jaxeeg.cleaning.scalp import contrast, span, without
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.subbands import Parts, Subbands
-
-_LOUD = 100
-_FOLDS = 6  # interleaved parts of a block, which must agree on a `turn`
 
 
 @dataclass(frozen=True)
@@ -132,77 +129,3 @@ def _nothing_else(
     other = np.maximum(other, 1 - confirmed)
     surprise = slow(outside, settings) / slow(source.elsewhere, settings)
     return 1 - average(other, moment), 1 / np.maximum(surprise / settings.eye_surprise[0], 1)
-
-
-def refit(
-    source: Source,
-    track: Track,
-    references: np.ndarray,
-    x: Parts,
-    usable: np.ndarray,
-    bands: Subbands,
-    settings: Settings,
-) -> tuple[np.ndarray, np.ndarray]:
-    """A better pattern from the moments at which the source is strong, and better filters."""
-    strength = bands.power(track.wave) / source.leak[:, None]  # (bands, frames)
-    strong = usable * track.calm**2 * strength / (strength + settings.eye_strong)
-    # A jolt ten times the size of the blinks must not count a hundred times.
-    strong /= 1 + strength / (
-        np.quantile(strength[:, usable], 0.98, 1)[:, None] + settings.eye_strong
-    )
-    # Nor must a jolt at the reference, which is harmless to `follow` but would join the pattern.
-    total = level(x, bands, settings)
-    own = level(track.wave, bands, settings) * (source.pattern @ source.pattern)
-    strong *= (
-        np.minimum(settings.eye_surprise[0] * (np.median(total[usable]) + own) / (total + TINY), 1)
-        ** 4
-    )
-    weights = bands.spread(strong / source.elsewhere[:, None])
-    parts = zip(x, weights, track.wave, strict=True)
-    pattern = np.sum([part @ (weight * wave) / len(wave) for part, weight, wave in parts], 0)
-    pattern /= np.abs(pattern).max() + TINY**2
-
-    # The filters pass the pattern and least of the rest. The source is first taken out of that
-    # rest, or they would learn to cancel it with whatever follows it by chance.
-    # What the network did not mark stays in with full weight, so that they learn to stop spikes.
-    marked = bands.power(track.marked) / source.leak[:, None]
-    faint = bands.spread(usable * np.sqrt(track.calm) / (1 + marked / settings.eye_faint))
-    observations = 2 * np.diff(settings.eye_bands) * usable.sum() / bands.rate
-    filters, ignored = np.zeros_like(source.filters), span(references)
-    spare = len(pattern) >= settings.whole_head and contrast(pattern, ignored) is not pattern
-    for b, (part, marks) in enumerate(zip(x, track.marked, strict=True)):
-        gain = source.filters[b, 0] @ pattern
-        rest = part - np.outer(pattern, marks * gain / (gain * gain + TINY))
-        share = settings.loading + settings.eye_caution * len(part) / (observations[b] + 1)
-        covariance = loaded(rest * faint[b] @ rest.T, share)
-        filters[b] = _filter(covariance, pattern)
-        if spare:  # a filter shuns what seems to be very loud
-            loud = _LOUD * np.trace(covariance) * (ignored @ ignored.T)
-            filters[b, 1] = _filter(covariance + loud, pattern)
-    return pattern, filters
-
-
-def turn_of(
-    source: Source, track: Track, x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings
-) -> np.ndarray:
-    """(channels,): a blink's map changes as the lid closes and opens, in step with its slope."""
-    slopes, weights = bands.slope(track.wave), usable * track.calm**2
-    folds = np.arange(bands.frames) // round(settings.eye_fold_seconds * bands.rate) % _FOLDS
-    rest = [part - np.outer(source.pattern, wave) for part, wave in zip(x, track.wave, strict=True)]
-    products, sizes = np.zeros((_FOLDS, len(source.pattern))), np.zeros(_FOLDS)
-    for fold in range(_FOLDS):
-        inside = bands.spread(weights * (folds == fold))
-        for part, slope, weight in zip(rest, slopes, inside, strict=True):
-            products[fold] += part @ (weight * slope) / len(slope)
-            sizes[fold] += slope @ (weight * slope) / len(slope)
-    turn = products.sum(0) / (sizes.sum() + TINY)
-    # What the folds disagree on is EEG that followed the slope by chance.
-    chance = np.sum((products - np.outer(sizes, turn)) ** 2) / (sizes.sum() ** 2 + TINY)
-    sure = rise(turn @ turn / (chance + TINY), settings.eye_turn)
-    return (turn * sure * (sizes.max() < sizes.sum() / 2)).astype(np.float32)
-
-
-def _filter(covariance: np.ndarray, pattern: np.ndarray) -> np.ndarray:
-    """The weights that pass a pattern whole, and least of a signal with this covariance."""
-    direction = np.linalg.solve(covariance, pattern)
-    return direction / (direction @ pattern + TINY**2)
