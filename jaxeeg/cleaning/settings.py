@@ -170,6 +170,10 @@ class Settings:
     #: A lone channel has no map at all, so its events must also lean to one side by this much.
     #: Blinks do by 0.25 to 0.8, and a knocked electrode by less than 0.1.
     eye_skew: Span = (0.12, 0.24)
+    #: There, the usual channel is itself the one with the blinks, so events count this much more.
+    #: And all of its brain signal goes with a whole band, so that needs this much more evidence.
+    lone_size: float = 1.6
+    lone_whole: float = 8
     #: An event's power over a usual channel's, below which it is left.
     eye_size: Span = (0.7, 2)
     #: Its power over the brain's in the same waveform: to be beyond doubt; to count where such

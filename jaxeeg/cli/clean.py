@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channels", metavar="A,B", help="the channels to clean (default: those found to be EEG)")
     add("--exclude", metavar="A,B", help="channels to leave as they are")
     add("--report", type=Path, metavar="FILE.html", help="write a page that shows what was removed")
-    add("--sfreq", type=float, metavar="HZ", help="the rate of files that do not give theirs")
+    add("--sfreq", type=float, metavar="HZ", help="the rate of a table or an array")
     add("--stream", metavar="NAME", help="which stream of an XDF file, or matrix of a .mat file")
     add("--overwrite", action="store_true", help="replace existing files")
     add("--annotate", action="store_true", help="annotate the output with each artifact found")

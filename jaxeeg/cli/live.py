@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxeeg import __version__
 from jaxeeg.cleaning.kinds import choose_kinds
+from jaxeeg.version import __version__
 
 if TYPE_CHECKING:
     import numpy as np

@@ -32,15 +32,15 @@ class Engine:
         # part of its artifact that is known already.
         self._last, self._hum, self._tail = np.zeros((3, channels, grid.hop))
         self._lacked = np.ones(channels, bool)
-        self._powers: dict[Kind | None, float] = {}  # None is the whole signal's
+        self._power, self._removed = 0.0, dict.fromkeys(sorted(kinds), 0.0)  # of the last seconds
 
     @property
     def shares(self) -> dict[Kind, float] | None:
         """The recent share of the power removed, by kind. None until something is known."""
         if self._known is None:
             return None
-        whole = self._powers.get(None) or np.inf
-        return {kind: min(power / whole, 1) for kind, power in self._powers.items() if kind}
+        whole = self._power or np.inf
+        return {kind: min(power / whole, 1) for kind, power in self._removed.items()}
 
     def adopt(self, known: Knowledge) -> None:
         fits, grid, settings = known.learned.fits, self._grid, LiveSettings()
@@ -81,7 +81,7 @@ class Engine:
             artifact += self._hum
         artifact[self._lacked] = 0
 
-        self._count_powers({None: frame + np.hstack([self._hum, hum]), "mains": hum, **parts})
+        self._count_powers(frame, hum, parts)
         # Each frame's artifact is faded at both ends, which halves its mean.
         kept = frame.mean(1) - 2 * (1 - _ARTIFACT_PACE) * found.mean(1)
         self._level += 2 * np.pi * LEVEL_HZ * self._grid.hop / self._grid.sfreq * kept[:, None]
@@ -91,10 +91,8 @@ class Engine:
 
     def _with_level(self, x: np.ndarray, lacks: np.ndarray) -> np.ndarray:
         """`x` with each channel's level for its missing samples. A jump sets a new level."""
-        mean, limit = (
-            x.mean(1, keepdims=True),
-            _JUMP * self._known.learned.scale if self._known else np.inf,
-        )
+        mean = x.mean(1, keepdims=True)
+        limit = _JUMP * self._known.learned.scale if self._known else np.inf
         jumped = ~lacks & ~(np.abs(mean - self._level) < limit)[:, 0]
         if jumped.any():
             self._level[jumped], self._lacked = mean[jumped], self._lacked | jumped
@@ -108,7 +106,8 @@ class Engine:
         if known is None or absent[known.rows].mean() > 0.5:
             return {}
         x, absent = (frame[known.rows] / known.learned.scale).astype(np.float32), absent[known.rows]
-        electrodes, found = known.learned.fits.electrode, {}
+        electrodes = known.learned.fits.electrode
+        found: dict[Kind, np.ndarray] = {}
         if absent.any() or electrodes.loose.any():
             x[absent] = x[~absent].mean(0)
             centred = on_midmean(x)
@@ -124,13 +123,16 @@ class Engine:
             parts[kind][known.rows] = known.learned.scale * grid.signal(part) * ~absent[:, None]
         return parts
 
-    def _count_powers(self, parts: dict[Kind | None, np.ndarray]) -> None:
+    def _count_powers(
+        self, frame: np.ndarray, hum: np.ndarray, parts: dict[Kind, np.ndarray]
+    ) -> None:
         pace = self._grid.hop / self._grid.sfreq / _SHARE_SECONDS
-        for kind in (None, *self._kinds):
-            # A fade at both ends leaves three eighths of a frame's power.
-            faded = 1 if kind in (None, "mains") else 3 / 8
-            power = float(np.mean(parts[kind] ** 2)) / faded if kind in parts else 0
-            self._powers[kind] = (1 - pace) * self._powers.get(kind, 0) + pace * power
+        # A fade at both ends leaves three eighths of a frame's power.
+        powers = {kind: float(np.mean(part**2)) * 8 / 3 for kind, part in parts.items()}
+        powers["mains"] = float(np.mean(hum**2))
+        self._power += pace * (float(np.mean(frame**2)) + powers["mains"] - self._power)
+        for kind, power in self._removed.items():
+            self._removed[kind] += pace * (powers.get(kind, 0) - power)
 
 
 class _Resonator:

@@ -94,8 +94,8 @@ def live_cases(split: str) -> Iterator[cases.Case]:
         given = Signal.read(file)
         given = replace(given, data=given.data[:, : round(_HEADBAND_SECONDS * given.sfreq)])
         lead = np.array([cases.HEADBAND[name] for name in given.names])
-        measure = partial(measures.blink_left, recording=_late(given), lead=lead)
-        yield _case("left of real blinks, a headband (muse-cueing)", file.stem, given, measure)
+        left = partial(measures.blink_left, recording=_late(given), lead=lead)
+        yield _case("left of real blinks, a headband (muse-cueing)", file.stem, given, left)
 
 
 def _chunks(x: np.ndarray, sfreq: float, seconds: float) -> Iterator[np.ndarray]:
@@ -127,7 +127,8 @@ def _speed(minutes: float) -> list[list[Cell]]:
 
 def _memory(hours: float) -> list[list[Cell]]:
     x, _, names = simulator.recording(70, 250)
-    live, rows = jaxeeg.LiveCleaner(250, names.tolist()), []
+    live = jaxeeg.LiveCleaner(250, names.tolist())
+    rows: list[list[Cell]] = []
     for share in (1 / 6, 5 / 6):
         for chunk in _chunks(x, 250, 3600 * hours * share):
             live.process(chunk)

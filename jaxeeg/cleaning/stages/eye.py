@@ -186,8 +186,10 @@ def _fit_source(
             filters = filters_for(pattern, guess.references, *found)
 
     agreement = None if guess.located else _agreement(source, seen, search, settings)
-    weight = _verdict(size, guess.share(pattern), agreement, settings)
-    if len(pattern) == 1:
+    if len(pattern) > 1:
+        weight = _verdict(size, guess.share(pattern), agreement, settings)
+    else:
+        weight = _verdict(size * settings.lone_size, 1, agreement, settings)
         weight *= _one_sided(seen.marked, bands, settings)
     if not weight:
         return None

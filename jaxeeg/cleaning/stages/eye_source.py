@@ -96,9 +96,8 @@ def follow(source: Source, seen: View, bands: Subbands, settings: Settings) -> T
     # Around an event the network's estimate goes. At it, so does the whole of each band that the
     # eyes dominate, since the network is timid with shapes that it has not seen.
     near = average(widen(event, 4 * moment), moment)
-    whole = average(widen(event, moment), moment / 2) * rise(
-        total / source.leak[:, None], settings.eye_whole
-    )
+    brain = source.leak[:, None] * (1 if len(source.pattern) > 1 else settings.lone_whole)
+    whole = average(widen(event, moment), moment / 2) * rise(total / brain, settings.eye_whole)
     gains = (source.weight * allowed * gain for gain in (near * (1 - whole), whole))
     parts = zip(*map(bands.spread, gains), seen.marked, seen.waves, strict=True)
     wave = [a * marks + b * waves for a, b, marks, waves in parts]

@@ -34,8 +34,10 @@ def fit(block: Block, scalp: Scalp, ecg: np.ndarray | None, settings: Settings) 
     x = _levelled(block.x, settings.qrs_band, block)
     whiten = _whitener(x, block, settings)
     # An ECG with a steady beat settles it: whatever keeps another pace is not the heart.
-    in_ecg = [] if ecg is None else _levelled(np.array([ecg, -ecg]), settings.qrs_band, block)
-    vouched = list(_candidates(in_ecg, settings.regularity, block, settings))
+    vouched = []
+    if ecg is not None:
+        in_ecg = _levelled(np.array([ecg, -ecg]), settings.qrs_band, block)
+        vouched = list(_candidates(in_ecg, settings.regularity, block, settings))
     # In the EEG less will do, since a matched filter then finds the beats that were missed.
     for times in vouched or _candidates(
         _leads(x, whiten, block, scalp), settings.regularity / 3, block, settings
