@@ -70,17 +70,23 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_the_readmes_table_repeats_the_stored_result():
-    stored = read_result(STORED / "cleaner.json").tables["scores"]
+    tables = read_result(STORED / "cleaner.json").tables
     readme = (ROOT / "README.md").read_text("utf-8")
-    for label, measure in (
-        ("blinks", "RRMSE, added blinks"),
-        ("muscle bursts", "RRMSE, added muscle"),
-        ("heartbeats", "RRMSE, added heartbeats"),
-        ("nothing added", "change to clean EEG"),
+    for label, name, row in (
+        ("real seizures kept", "real-kept", "seizures (Siena)"),
+        ("simulated spikes kept", "simulated-kept", "temporal spikes among blinks"),
+        ("simulated K-complexes kept", "simulated-kept", "K-complexes among blinks"),
+        ("adults' real blinks left", "blinks", "adults, 64 channels (eegmmidb)"),
+        ("children's real blinks left", "blinks", "children, 19 channels"),
+        ("error with added blinks", "added", "blinks, 19 channels"),
+        ("with jaw clenches", "added", "jaw clenches, 19 channels"),
+        ("with a small heartbeat", "added", "a heartbeat of 20 µV, 19 channels"),
+        ("with a loose electrode", "added", "a loose electrode, 19 channels"),
+        ("with nothing added", "added", "nothing, 19 channels"),
     ):
         cells = re.search(rf"^\| {label} \|(.*)", readme, re.M)[1]
         shown = [float(number) for number in re.findall(r"[\d.]+", cells)]
-        means = [stored.number(f"{measure}, 19 channels", column) for column in stored.columns[1:]]
+        means = [tables[name].number(row, column) for column in tables[name].columns[2:-1]]
         assert shown == pytest.approx(means, abs=0.0051)
 
 
