@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from jaxeeg.live.lsl import Source
+    from jaxeeg.live.replay import Replay
 
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.5, 5  # between status lines
 _DRAIN_SECONDS = 0.3  # for the last samples to reach their readers
@@ -44,21 +44,13 @@ def run(arguments: argparse.Namespace) -> None:
     replay = Replay(arguments.replay, arguments.sfreq) if arguments.replay else None
     info = lsl.choose(replay.source_id if replay else arguments.source)
     try:
-        if replay:
-            _relay(lsl.Source(info), arguments, replay.start, replay.is_alive)
-        else:
-            _relay(lsl.Source(info), arguments, lambda: None, lambda: True)
+        _relay(lsl.Source(info), arguments, replay)
     finally:
         if replay:
             replay.stop()
 
 
-def _relay(
-    source: "Source",
-    arguments: argparse.Namespace,
-    begin: Callable[[], None],
-    may_send_more: Callable[[], bool],
-) -> None:
+def _relay(source: "Source", arguments: argparse.Namespace, replay: "Replay | None") -> None:
     from jaxeeg.live import lsl
     from jaxeeg.live.cleaner import LiveCleaner
     from jaxeeg.live.relay import Relay, Status
@@ -86,13 +78,14 @@ def _relay(
             status.sent(stamps, lsl.now())
 
     terminal, shown = sys.stderr.isatty(), -float("inf")
-    begin()
+    if replay:
+        replay.start()
     try:
         while True:
             x, stamps = source.pull()
             if len(stamps):
                 send(*relay.process(x, stamps))
-            elif not may_send_more():
+            elif replay and not replay.is_alive():
                 break
             elif status.is_silent(lsl.now()):
                 send(*relay.flush())

@@ -66,8 +66,9 @@ def fit(block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings) -
         sources = []
         for guess in guesses:
             if found := _fit_source(guess, search, recognise, settings):
-                sources.append(found[0])
-                _subtract(x, *found, bands)
+                source, wave = found
+                sources.append(source)
+                _subtract(x, source, wave, bands.slope(wave))
             if len(sources) == len(block.x):
                 break
         return sources
@@ -87,15 +88,15 @@ def estimate(
     for source in sources:
         seen = view(source.filters, source.field, x, bands, recognise)
         wave = follow(source, seen, bands, settings).wave
-        _subtract(x, source, wave, bands)
-        waves += [bands.join(wave), bands.join(bands.slope(wave))]
-    return np.column_stack([maps for s in sources for maps in (s.pattern, s.turn)]) @ np.array(
-        waves
-    )
+        slopes = bands.slope(wave)
+        _subtract(x, source, wave, slopes)
+        waves += [bands.join(wave), bands.join(slopes)]
+    maps = np.column_stack([own for source in sources for own in (source.pattern, source.turn)])
+    return maps @ np.array(waves)
 
 
-def _subtract(x: Parts, source: Source, wave: Parts, bands: Subbands) -> None:
-    for part, band, slope in zip(x, wave, bands.slope(wave), strict=True):
+def _subtract(x: Parts, source: Source, wave: Parts, slopes: Parts) -> None:
+    for part, band, slope in zip(x, wave, slopes, strict=True):
         part -= np.outer(source.pattern, band) + np.outer(source.turn, slope)
 
 
