@@ -8,7 +8,7 @@
     eye         the network, in a field that the eyes can make      eye
 
 Each stage sees what the earlier ones left, whether or not their kinds are to be removed. So the
-estimate of one kind never depends on the choice of the others. `settings.py` has every constant.
+estimate of one kind never depends on the choice of the others. `settings.py` has the thresholds.
 Mains is taken from the spectrum before these stages; see `estimate.py`.
 """
 

@@ -1,6 +1,7 @@
-"""Every constant that the default cleaner decides by, with its reason.
+"""The constants that the default cleaner decides by, with their reasons.
 
-They were chosen on the training and validation people of the `cleaner` experiment. Ratios are of
+They were set by reasoning, and many then tuned on the training and validation people of the
+`cleaner` experiment. The figures in their comments are rough guides, not results. Ratios are of
 powers. A `Span` is where a decision slides from no to yes; see `block.rise`.
 """
 

@@ -21,7 +21,7 @@ from jaxeeg.live.grid import Grid
 
 @dataclass(frozen=True)
 class LiveSettings(Settings):
-    """Chosen on the training and validation people of the `live` experiment."""
+    """Set by reasoning, and checked on the validation people of `cleaner-live`."""
 
     #: The bins in which blinks are judged, and in which the eyes are subtracted.
     live_blink_band: Hertz = (0, 12)
