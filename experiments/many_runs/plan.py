@@ -86,6 +86,8 @@ class Plan:
             raise JaxeegError("Name at least an artifact, a level and a method that is no floor.")
         if self.rates and not (self.steps > 0 and self.batch_size > 0):
             raise JaxeegError("A common budget needs steps and batch_size. Set them, or rates=[].")
+        if not all(rate > 0 for rate in self.rates):
+            raise JaxeegError(f"Each of rates must be above 0, unlike in {list(self.rates)}.")
         check_folds(self.folds, 0)
         if not 0 <= self.folds_run <= max(self.folds, 1):
             raise JaxeegError(f"folds_run must be from 0 to folds, not {self.folds_run}.")
