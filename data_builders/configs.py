@@ -12,10 +12,12 @@ from data_builders.mixing import SNR_LEVELS
 from jaxeeg.errors import JaxeegError, unknown
 
 Artifact = Literal["eog", "emg", "eog+emg", "ecg"]
-Source = Literal["eegdenoisenet", "eegmat", "klados", "simulator"]
+Source = Literal["eegdenoisenet", "eegmat", "klados", "eegdenoisenet+klados", "simulator"]
+Cohort = Literal["eegmmidb", "eegmat", "children"]
 Split = Literal["group", "random", "after_mixing"]
 DatasetName = Literal["mixtures", "ica_pairs"]
 ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
+COHORTS: tuple[Cohort, ...] = get_args(Cohort)
 ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
 
 
@@ -52,7 +54,7 @@ class MixtureConfig:
 
 @dataclass(frozen=True)
 class IcaPairsConfig:
-    """`folder` holds raw recordings, at any depth; empty means eegmmidb in the data folder.
+    """`folder` holds raw recordings, at any depth; empty means the data folder's `cohorts`.
 
     `person` is a regular expression that finds the person in a file's path within the folder. By
     default that is the first subfolder, or the file's name up to an underscore.
@@ -64,6 +66,11 @@ class IcaPairsConfig:
     folds: int = 0
     fold: int = 0
     seed: int = 0
+    cohorts: tuple[Cohort, ...] = ("eegmmidb",)
+
+    def __post_init__(self) -> None:
+        if not self.folder and not self.cohorts:
+            raise JaxeegError(f"Name a folder, or one or more cohorts of {', '.join(COHORTS)}.")
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from jaxeeg.template import TEMPLATE_SIGNAL
 from jaxeeg.training.data import Pairs, TrainingData
 
 _EEGDENOISENET_SEGMENTS = 4514  # of clean EEG, in the full release
+_NAMED_PEOPLE = 5  # a caption counts a split of more
 PAPERS_PAIRINGS = 10  # how often the papers' training sets use each clean segment
 
 
@@ -75,6 +76,7 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
     origin = {
         "simulator": "SIMULATED EEG and artifacts from the built-in simulator",
         "klados": "Klados and Bamidis",
+        "eegdenoisenet+klados": "EEGdenoiseNet pooled with Klados and Bamidis",
         "eegmat": "eegmat's EEG, grouped by person, with EEGdenoiseNet's artifacts",
         "eegdenoisenet": f"EEGdenoiseNet{subset}",
     }[config.source]
@@ -98,8 +100,12 @@ def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = Tru
         sample = sampling.recombined(train, augment=augment) if remix else sampling.stored(train)
         return TrainingData(sample, len(train), as_pairs(read("validation")))
 
-    people = "; ".join(f"{split} {', '.join(names)}" for split, names in notes["people"].items())
-    origin = f"ICA pairs of {builder.folder.name}, model-labelled by ICLabel"
+    people = "; ".join(
+        f"{split} {', '.join(names) if len(names) <= _NAMED_PEOPLE else len(names)}"
+        for split, names in notes["people"].items()
+    )
+    cohorts = ", ".join(folder.name for folder in builder.folders)
+    origin = f"ICA pairs of {cohorts}, model-labelled by ICLabel"
     description = f"{origin}, split by person ({people})"
     tests = {"ica_pairs": TestSet(as_pairs(read("test")), train)}
     return Dataset(origin, description, builder.fingerprint, TEMPLATE_SIGNAL, training, tests)

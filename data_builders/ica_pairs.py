@@ -4,15 +4,16 @@ import re
 import sys
 from dataclasses import asdict
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
 from data_builders import ica
 from data_builders.configs import ARTIFACT_CLASSES, IcaPairsConfig
-from data_builders.downloads import locate
+from data_builders.downloads import data_root, locate
 from data_builders.sources import resample
-from data_builders.splits import split_groups
+from data_builders.splits import SPLITS, split_groups
 from data_builders.store import Columns, TableBuilder
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import normalise
@@ -63,22 +64,36 @@ def make_pairs(x: np.ndarray, parts: ica.Decomposition, threshold: float) -> Col
     return {"noisy": noisy, "clean": target, "artifact": noisy - target, "artifact_class": classes}
 
 
+class Person(NamedTuple):
+    folder: Path
+    name: str
+
+
 class IcaPairs(TableBuilder):
     """Brain components, and the same plus one artifact class. Model-labelled by ICLabel."""
 
     def __init__(self, config: IcaPairsConfig) -> None:
         self.pairs = config
-        if config.folder:
-            self.folder = Path(config.folder).expanduser().resolve()
-        else:
-            self.folder = locate("eegmmidb")[0].parents[1]
-        found = {p.relative_to(self.folder).as_posix(): p for p in sorted(self.folder.rglob("*"))}
-        files = {n: p for n, p in found.items() if p.suffix.lower() in _SUFFIXES + _COMPANIONS}
-        self.person_of = {n: self._person(n) for n in files if n.lower().endswith(_SUFFIXES)}
-        if not self.person_of:
-            raise JaxeegError(f"{self.folder} holds no recording ({', '.join(_SUFFIXES)}).")
+        self.folders = _folders(config)
+        self.person_of: dict[Path, Person] = {}
+        files: dict[str, Path] = {}
+        for folder in self.folders:
+            found = [p for p in sorted(folder.rglob("*")) if p.suffix.lower() in _SUFFIXES]
+            if not found:
+                raise JaxeegError(f"{folder} holds no recording ({', '.join(_SUFFIXES)}).")
+            for path in found:
+                name = self._person(path.relative_to(folder).as_posix())
+                self.person_of[path] = Person(folder, name)
+            found += [p for p in folder.rglob("*") if p.suffix.lower() in _COMPANIONS]
+            files |= {self._name(folder, path): path for path in found}
         self._split(sorted(set(self.person_of.values())))  # too few people: say so before any ICA
-        super().__init__({k: v for k, v in asdict(config).items() if k != "folder"}, files)
+        # The files' names and content stand for where they lie.
+        settings = {k: v for k, v in asdict(config).items() if k not in ("folder", "cohorts")}
+        super().__init__(settings, files)
+
+    def _name(self, folder: Path, path: Path) -> str:
+        """Within its folder, or among several within the data folder."""
+        return path.relative_to(folder.parent if self.folders[1:] else folder).as_posix()
 
     def _person(self, name: str) -> str:
         try:
@@ -89,12 +104,17 @@ class IcaPairs(TableBuilder):
             raise JaxeegError(f"The pattern {self.pairs.person!r} finds no person in {name}.")
         return match[0]
 
-    def _split(self, people: list[str]) -> dict[str, list[str]]:
+    def _split(self, people: list[Person]) -> dict[str, list[Person]]:
+        """Each cohort on its own, so that every split has some of each."""
         config = self.pairs
-        rows = split_groups(
-            np.array(people), seed=config.seed, folds=config.folds, fold=config.fold
-        )
-        return {split: [people[i] for i in members] for split, members in rows.items()}
+        splits: dict[str, list[Person]] = {split: [] for split in SPLITS}
+        for folder in self.folders:
+            own = [person for person in people if person.folder == folder]
+            names = np.array([person.name for person in own])
+            rows = split_groups(names, seed=config.seed, folds=config.folds, fold=config.fold)
+            for split, members in rows.items():
+                splits[split] += [own[i] for i in members]
+        return splits
 
     def features(self) -> dict[str, tuple[tuple[int, ...], type]]:
         window = ((_SAMPLES, len(TEMPLATE_CHANNELS)), np.float32)
@@ -102,12 +122,13 @@ class IcaPairs(TableBuilder):
         return {**dict.fromkeys(("noisy", "clean", "artifact"), window), **labels}
 
     def tables(self) -> dict[str, Columns]:
-        by_person: dict[str, list[Columns]] = {}
+        by_person: dict[Person, list[Columns]] = {}
         skipped = {}
-        for name, person in self.person_of.items():
+        for path, person in self.person_of.items():
+            name = self._name(person.folder, path)
             print(f"ICA of {name}", file=sys.stderr, flush=True)
             try:
-                raw = on_template(read_recording(self.folder / name).signal)
+                raw = on_template(read_recording(path).signal)
                 parts = ica.cached_decomposition(raw)
                 x = raw.filter(None, TEMPLATE_SIGNAL["band"][1], verbose="error").get_data()
                 table = make_pairs(x, parts, self.pairs.brain_threshold)
@@ -123,7 +144,8 @@ class IcaPairs(TableBuilder):
             for table in by_person[person]:
                 table["group"] = np.full(len(table["noisy"]), number, np.int32)
         splits = self._split(people)
-        self.info.metadata.update({"people": splits, "skipped": skipped})
+        names = {split: [person.name for person in members] for split, members in splits.items()}
+        self.info.metadata.update({"people": names, "skipped": skipped})
         return {
             split: {
                 field: np.concatenate([table[field] for p in members for table in by_person[p]])
@@ -131,3 +153,11 @@ class IcaPairs(TableBuilder):
             }
             for split, members in splits.items()
         }
+
+
+def _folders(config: IcaPairsConfig) -> list[Path]:
+    if config.folder:
+        return [Path(config.folder).expanduser().resolve()]
+    for cohort in config.cohorts:
+        locate(cohort)
+    return [data_root() / cohort for cohort in sorted(set(config.cohorts))]

@@ -39,6 +39,9 @@ def reader(source: str, kind: str, sfreq: int) -> Reader:
         records = sorted({locate("mitdb", "100.hea")[0], *(data_root() / "mitdb").glob("*.hea")})
         signals = locate("mitdb", *(f"{record.stem}.dat" for record in records))
         return Reader(records + signals, lambda: _read_mitdb(records, sfreq))
+    if source == "eegdenoisenet+klados" and kind != "emg":
+        parts = [reader(name, kind, sfreq) for name in ("eegdenoisenet", "klados")]
+        return Reader([file for part in parts for file in part.files], lambda: _pooled(parts))
     if source == "klados" and kind != "emg":
         files = locate("klados")
         return Reader(files, lambda: _klados(files, kind, sfreq))
@@ -64,6 +67,14 @@ def resample(x: np.ndarray, old: float, new: float) -> np.ndarray:
 
 def _cut(x: np.ndarray, samples: int) -> np.ndarray:
     return x[:, : x.shape[1] // samples * samples].reshape(-1, samples)
+
+
+def _pooled(parts: list[Reader]) -> Segments:
+    """No group spans two sources. Their units may differ, since mixing normalises each row."""
+    found = [part.read() for part in parts]
+    firsts = np.cumsum([0, *(part.groups.max() + 1 for part in found[:-1])])
+    groups = [part.groups + first for part, first in zip(found, firsts, strict=True)]
+    return Segments(np.concatenate([part.rows for part in found]), np.concatenate(groups))
 
 
 def _simulated(kind: str, sfreq: int) -> Segments:

@@ -8,7 +8,8 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from data_builders import datasets
-from data_builders.configs import IcaPairsConfig
+from data_builders.configs import COHORTS, Cohort, IcaPairsConfig
+from data_builders.downloads import data_root
 from experiments.many_runs.comparison import Comparison
 from experiments.many_runs.launcher import Launcher
 from experiments.many_runs.plan import Plan, Variant, full_size
@@ -38,25 +39,33 @@ Runs = Mapping[str, FinishedRun]  # by their names in MODELS
 
 @dataclass(frozen=True)
 class Config:
-    """`folder` holds the training recordings. A `steps` of 0 trains by each preset's own recipe.
+    """A `steps` of 0 trains by each preset's own recipe.
 
-    With `steps`, the last weights count: among five people, the one for validation has a single
-    usable recording, on which an almost silent network scores best.
+    The training recordings are in `folder`, or else those of `cohorts`: by default eegmmidb and
+    whichever others the data folder has.
     """
 
     budget: Literal["cpu", "paper"] = "cpu"
     models: tuple[str, ...] = tuple(MODELS)
     preset: Literal["small", "paper", "released"] = "small"
-    steps: int = 500
+    steps: int = 2000
     fresh_pairs: bool = True
     folder: str = ""
     seed: int = 0
     launch: Launcher = Launcher()
+    cohorts: tuple[Cohort, ...] = ()
 
     def __post_init__(self) -> None:
         for name in self.models or ("",):
             if name not in MODELS:
                 raise unknown("model", name, MODELS)
+
+    @property
+    def data(self) -> IcaPairsConfig:
+        if self.folder:
+            return IcaPairsConfig(self.folder)
+        present = (c for c in COHORTS if c == "eegmmidb" or (data_root() / c).is_dir())
+        return IcaPairsConfig(cohorts=self.cohorts or tuple(present))
 
 
 @dataclass(frozen=True)
@@ -183,10 +192,8 @@ def _train(config: Config, workdir: Path) -> dict[str, FinishedRun]:
     for name in dict.fromkeys(config.models):
         run = MODELS[name].config(config.preset)
         if config.steps:
-            train = replace(run.train, steps=config.steps, validate_every=config.steps)
-            run = replace(run, train=train)
-        data = IcaPairsConfig(config.folder)
-        run = replace(run, data=data, seed=config.seed, remix=config.fresh_pairs)
+            run = replace(run, train=replace(run.train, steps=config.steps))
+        run = replace(run, data=config.data, seed=config.seed, remix=config.fresh_pairs)
         trials.append(Trial(name, run))
     return finish(trials, workdir, config.launch)
 
@@ -197,7 +204,7 @@ def _train_single_channel(config: AgainstSingleChannel, workdir: Path) -> Compar
 
 
 def _ica_pairs(config: Config, runs: Runs) -> datasets.Dataset:
-    dataset = datasets.ica_pairs(IcaPairsConfig(config.folder))
+    dataset = datasets.ica_pairs(config.data)
     for run in runs.values():
         run.check_data(dataset.fingerprint)
     return dataset
@@ -217,7 +224,7 @@ def _cleaners(runs: Runs, comparison: Comparison) -> dict[str, Model]:
 
 
 def _budget(config: Config) -> str:
-    length = f"{config.steps:,} steps, last weights" if config.steps else "trained to the end"
+    length = f"{config.steps:,} steps" if config.steps else "trained to the end"
     return f"`{config.preset}` presets by their own recipes, {length}"
 
 
