@@ -13,15 +13,28 @@ from collections.abc import Iterator
 from jaxeeg.files import cache_dir
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-_CACHE_NEEDS_BYTES = (
-    256 << 20
-)  # on a full disk JAX would leave cut entries, and warn of them ever after
+# On a full disk JAX would leave cut entries, and warn of them ever after.
+_CACHE_NEEDS_BYTES = 256 << 20
+_EXTRA_OPTIONS = "--xla_backend_extra_options"  # in which XLA ignores what it does not know
+# On CPU these take a third of the compile time, and make none of our programs faster.
+_SKIPPED_PASSES = (
+    "xla_cpu_disable_loop_unrolling",
+    "xla_cpu_disable_slp_vectorizer",
+    "xla_cpu_disable_tiled_emitter",
+)
 
 
 def tune_process(cache: bool = True) -> None:
     if cache:
         _cache_compilations()
+    _compile_quickly()
     _keep_freed_memory()
+
+
+def release_freed_memory() -> None:
+    """Hand back what is free, such as the compiler's many small pieces, which no array fits in."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @contextlib.contextmanager
@@ -69,6 +82,13 @@ def _cache_compilations() -> None:
             if os.access(folder, os.W_OK) and shutil.disk_usage(folder).free > _CACHE_NEEDS_BYTES:
                 jax.config.update("jax_compilation_cache_dir", str(folder))
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def _compile_quickly() -> None:
+    """XLA reads its flags once, at the first computation. The user's own take precedence."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if _EXTRA_OPTIONS not in flags:
+        os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={','.join(_SKIPPED_PASSES)}".strip()
 
 
 def _keep_freed_memory() -> None:

@@ -11,11 +11,11 @@ from jax import Array, lax
 
 from jaxeeg.layers import init
 from jaxeeg.layers.norm import TORCH, BatchNorm, NormStyle
-from jaxeeg.layers.winograd import TILES, convolve_winograd
+from jaxeeg.layers.winograd import POINTS, TILE, convolve_winograd
 
 Activation = Callable[[Array], Array]
 _FULL_WIDTH = 48  # output channels at which the CPU kernel nears its peak rate
-_WINOGRAD_WIDTH, _WINOGRAD_ROWS = 128, 512  # from which its transforms pay for themselves
+_WINOGRAD_WIDTH, _WINOGRAD_ROWS = 28, 512  # from which its transforms pay for themselves
 
 
 def leaky_relu(x: Array) -> Array:
@@ -29,7 +29,7 @@ def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
         return (x.reshape(-1, x.shape[-1]) @ kernel[0]).reshape(*x.shape[:-1], features)
     if stride == 1 and jax.default_backend() == "cpu":
         wide = min(kernel.shape[1:]) >= _WINOGRAD_WIDTH and len(x) * x.shape[1] >= _WINOGRAD_ROWS
-        if wide and size in TILES and x.shape[1] % 4 == 0 and x.dtype == jnp.float32:
+        if wide and size in POINTS and x.shape[1] % TILE == 0 and x.dtype == jnp.float32:
             return convolve_winograd(x, kernel)
         for fold in (8, 4, 2):
             if fold * features <= _FULL_WIDTH and x.shape[1] % fold == 0:
@@ -75,17 +75,22 @@ class Conv(nn.Module):
     upsample: int = 1
 
     @nn.compact
-    def __call__(self, x: Array, then: tuple[Array, Array] | None = None) -> Array:
-        """`then` is a gain and an offset for the output, folded into the weights."""
+    def __call__(self, x: Array, norm: BatchNorm | None = None) -> Array:
+        """`norm` follows it, and at inference is folded into the weights."""
         kernel = self.param("kernel", self.kernel_init, (self.size, x.shape[-1], self.features))
-        bias = self.param("bias", init.ZEROS, (self.features,)) if self.use_bias else None
-        if then is not None:
-            kernel, bias = kernel * then[0], then[1] if bias is None else bias * then[0] + then[1]
+        bias = self.param("bias", init.ZEROS, (self.features,)) if self.use_bias else 0.0
+        if norm is not None and norm.training:
+            return norm(self._convolve(x, kernel), bias)
+        if norm is not None:
+            gain, offset = norm.affine(self.features)
+            kernel, bias = kernel * gain, bias * gain + offset
+        return self._convolve(x, kernel) + jnp.asarray(bias, x.dtype)
+
+    @nn.nowrap
+    def _convolve(self, x: Array, kernel: Array) -> Array:
         if self.upsample > 1:
-            y = _convolve_upsampled(x, kernel.astype(x.dtype), self.upsample)
-        else:
-            y = convolve(x, kernel.astype(x.dtype), self.stride)
-        return y if bias is None else y + bias.astype(x.dtype)
+            return _convolve_upsampled(x, kernel.astype(x.dtype), self.upsample)
+        return convolve(x, kernel.astype(x.dtype), self.stride)
 
 
 class Dense(nn.Module):
@@ -135,8 +140,7 @@ class ConvBlock(nn.Module):
         for i in range(self.repeats):
             upsample = 1 if i else self.upsample
             conv = Conv(self.features, self.size, self.stride, upsample=upsample, name=f"conv{i}")
-            norm = BatchNorm(self.style, name=f"norm{i}")
-            x = norm(conv(x)) if norm.training else conv(x, norm.affine(self.features))
+            x = conv(x, BatchNorm(self.style, name=f"norm{i}"))
             if self.activation:
                 x = self.activation(x)
         return x

@@ -1,9 +1,12 @@
 """Normalisation. Statistics are float32 whatever the compute type."""
 
+import functools
 from typing import NamedTuple
 
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
+from flax.core.scope import Variable
 from jax import Array, lax
 
 from jaxeeg.layers import init
@@ -30,26 +33,40 @@ class BatchNorm(nn.Module):
         return self.is_mutable_collection("batch_stats") and not self.is_initializing()
 
     @nn.compact
-    def affine(self, features: int, x: Array | None = None) -> tuple[Array, Array]:
-        """The gain and offset that normalise: for the batch `x`, else by the running averages."""
-        scale = self.param("scale", init.ONES, (features,))
-        bias = self.param("bias", init.ZEROS, (features,))
-        running_mean = self.variable("batch_stats", "mean", init.ZEROS, None, (features,))
-        running_var = self.variable("batch_stats", "var", init.ONES, None, (features,))
-        mean, var = running_mean.value, running_var.value
-        if x is not None:
-            rows = x.reshape(-1, features).astype(jnp.float32)
-            mean, square = shard_mean((rows.mean(0), (rows * rows).mean(0)))
-            var = jnp.maximum(square - mean * mean, 0)
-            rate = 1 - self.style.momentum
-            running_mean.value += rate * (mean - running_mean.value)
-            running_var.value += rate * (var - running_var.value)
-        gain = scale * lax.rsqrt(var + self.style.epsilon)
-        return gain, bias - mean * gain
+    def _variables(self, features: int) -> tuple[Array, Array, Variable, Variable]:
+        return (
+            self.param("scale", init.ONES, (features,)),
+            self.param("bias", init.ZEROS, (features,)),
+            self.variable("batch_stats", "mean", init.ZEROS, None, (features,)),
+            self.variable("batch_stats", "var", init.ONES, None, (features,)),
+        )
 
-    def __call__(self, x: Array) -> Array:
-        gain, offset = self.affine(x.shape[-1], x if self.training else None)
-        return (x * gain + offset).astype(x.dtype)
+    def affine(self, features: int) -> tuple[Array, Array]:
+        """The gain and offset that normalise by the running averages."""
+        scale, bias, mean, var = self._variables(features)
+        gain = scale * lax.rsqrt(var.value + self.style.epsilon)
+        return gain, bias - mean.value * gain
+
+    def __call__(self, x: Array, shift: Array | float = 0.0) -> Array:
+        """Normalise `x + shift`. In training only the running mean needs that sum."""
+        if not self.training:
+            gain, offset = self.affine(x.shape[-1])
+            return ((x + shift) * gain + offset).astype(x.dtype)
+        scale, bias, running_mean, running_var = self._variables(x.shape[-1])
+        y, mean, var = _by_batch(x, scale, bias, self.style.epsilon)
+        rate = 1 - self.style.momentum
+        running_mean.value += rate * (mean + shift - running_mean.value)
+        running_var.value += rate * (var - running_var.value)
+        return y
+
+
+@functools.partial(jax.jit, static_argnums=3)  # so that layers of one shape are traced once
+def _by_batch(x: Array, scale: Array, bias: Array, epsilon: float) -> tuple[Array, Array, Array]:
+    rows = x.reshape(-1, x.shape[-1]).astype(jnp.float32)
+    mean, square = shard_mean((rows.mean(0), (rows * rows).mean(0)))
+    var = jnp.maximum(square - mean * mean, 0)
+    gain = scale * lax.rsqrt(var + epsilon)
+    return (x * gain + (bias - mean * gain)).astype(x.dtype), mean, var
 
 
 class LayerNorm(nn.Module):

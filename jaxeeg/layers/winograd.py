@@ -1,42 +1,85 @@
-"""Toom-Cook (Winograd) convolution: about half the multiplications, for wide layers on CPU."""
+"""Toom-Cook (Winograd) convolution: about half the multiplications, for wide layers on CPU.
+
+A tile of outputs is a product of polynomials, found from their values at a few points. At each
+point that is one matrix product over the channels. The gradient is written out, since it then
+needs few kernels to be compiled and only the input to be kept.
+"""
 
 import functools
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-TILES = {3: 4, 5: 4, 7: 2}  # outputs per tile, by kernel size; more would cost precision
-_POINTS = (0, 1, -1, 2, -2, 0.5, -0.5)
+TILE = 4  # outputs a tile; more would cost precision
+# By kernel size, the points that round least. Their negatives, zero and infinity join them.
+POINTS = {3: (0.625, 1.5), 5: (0.5, 1, 2), 7: (0.375, 0.75, 4 / 3, 8 / 3)}
+
+
+class _Transforms(NamedTuple):
+    of_signal: np.ndarray  # (points, the samples that a tile reads)
+    of_kernel: np.ndarray  # (points, size)
+    of_tile: np.ndarray  # (points, TILE)
 
 
 @functools.cache
-def _transforms(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of the input, the kernel and the output: polynomials at a few points and at infinity."""
-    count = TILES[size] + size - 1
+def _transforms(size: int) -> _Transforms:
+    points = np.array([0, *POINTS[size], *np.negative(POINTS[size])])
 
     def evaluation(terms: int) -> np.ndarray:
-        powers = np.vander(np.array(_POINTS[: count - 1], float), terms, increasing=True)
-        return np.vstack([powers, np.eye(terms)[-1]])
+        return np.vstack([np.vander(points, terms, increasing=True), np.eye(terms)[-1]])
 
-    return np.linalg.inv(evaluation(count)).T, evaluation(size), evaluation(TILES[size]).T
+    interpolation = np.linalg.inv(evaluation(TILE + size - 1)).T
+    return _Transforms(
+        *(m.astype(np.float32) for m in (interpolation, evaluation(size), evaluation(TILE)))
+    )
 
 
-def _combine(weights: np.ndarray, parts: list[Array]) -> Array:
-    terms = (float(w) * part for w, part in zip(weights, parts, strict=True) if abs(w) > 1e-9)
+def _combine(weights: np.ndarray, parts: Sequence[Array], axis: int) -> Array:
+    """For each row of `weights` a weighted sum of `parts`, along a new `axis`."""
+    shape = [-1 if i == axis else 1 for i in range(parts[0].ndim + 1)]
+    terms = (
+        w.reshape(shape) * jnp.expand_dims(x, axis) for w, x in zip(weights.T, parts, strict=True)
+    )
     return functools.reduce(jnp.add, terms)
 
 
-def convolve_winograd(x: Array, kernel: Array) -> Array:
+def _at_points(x: Array, size: int) -> Array:
+    """(points, tiles, channels) of the zero-padded signal (batch, time, channels)."""
     batch, time, channels = x.shape
-    size, tile = len(kernel), TILES[len(kernel)]
-    of_input, of_kernel, of_output = _transforms(size)
-    padded = jnp.pad(x, ((0, 0), (size // 2, 8 - size // 2), (0, 0)))
-    tiles = padded.reshape(batch, -1, tile, channels)
-    inputs = [tiles[:, i // tile :, i % tile][:, : time // tile] for i in range(len(of_input))]
-    products = [
-        _combine(a, inputs).reshape(-1, channels) @ _combine(b, list(kernel))
-        for a, b in zip(of_input, of_kernel, strict=True)
-    ]
-    outputs = jnp.concatenate([_combine(row, products) for row in of_output], -1)
-    return outputs.reshape(batch, time, -1)
+    padded = jnp.pad(x, ((0, 0), (size // 2, 2 * TILE - size // 2), (0, 0)))
+    tiles = padded.reshape(batch, -1, TILE, channels)
+    weights = _transforms(size).of_signal
+    samples = [tiles[:, i // TILE :, i % TILE][:, : time // TILE] for i in range(len(weights))]
+    return _combine(weights, samples, 0).reshape(len(weights), -1, channels)
+
+
+def _finish(signal: Array, kernel: Array, batch: int) -> Array:
+    """The convolution (batch, time, features) of a signal that is already at the points."""
+    transforms = _transforms(len(kernel))
+    products = signal @ jnp.tensordot(transforms.of_kernel, kernel, 1)
+    return _combine(transforms.of_tile.T, list(products), 1).reshape(batch, -1, kernel.shape[-1])
+
+
+@jax.custom_vjp
+@jax.jit
+def convolve_winograd(x: Array, kernel: Array) -> Array:
+    """As `convolve`, for a length that is a multiple of `TILE` and a size in `POINTS`."""
+    return _finish(_at_points(x, len(kernel)), kernel, len(x))
+
+
+@jax.jit
+def _backward(saved: tuple[Array, Array], slope: Array) -> tuple[Array, Array]:
+    """Both gradients are correlations with `slope`, which so is transformed once."""
+    x, kernel = saved
+    transforms, slopes = _transforms(len(kernel)), _at_points(slope, len(kernel))
+    tiles = x.reshape(-1, TILE, x.shape[-1])
+    inputs = _combine(transforms.of_tile, [tiles[:, i] for i in range(TILE)], 0)
+    on_kernel = jnp.tensordot(transforms.of_kernel.T[::-1], inputs.mT @ slopes, 1)
+    return _finish(slopes, kernel[::-1].mT, len(x)), on_kernel
+
+
+convolve_winograd.defvjp(lambda x, kernel: (convolve_winograd(x, kernel), (x, kernel)), _backward)

@@ -9,6 +9,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.axis import BATCH_AXIS, Tree
+from jaxeeg.runtime import release_freed_memory
 from jaxeeg.training.data import Batch
 from jaxeeg.training.objectives import Logs, Objective
 from jaxeeg.training.state import TrainState
@@ -71,10 +72,16 @@ class MeshStep:
             return objective.step(state, jax.lax.with_sharding_constraint(batch, self.split))
 
         self.compiled = jax.jit(step, donate_argnums=0, out_shardings=self.replicated)
+        self._is_first = True
 
     def __call__(self, state: TrainState, batch: Batch) -> tuple[TrainState, Logs]:
         even = len(batch.noisy) % self.mesh.size == 0
-        return self.compiled(state, _put(batch, self.split if even else self.replicated))
+        batch = _put(batch, self.split if even else self.replicated)
+        if self._is_first:  # apart from running it, so that their peaks of memory do not add up
+            self.compiled.lower(state, batch).compile()
+            release_freed_memory()
+            self._is_first = False
+        return self.compiled(state, batch)
 
     def place(self, state: TrainState) -> TrainState:
         return _put(state, self.replicated)

@@ -77,11 +77,13 @@ def train(
         if stored := read_newest(workdir / CHECKPOINTS):
             (state, best), history = stored.shaped_like(state), History(stored.rows)
             _publish(workdir, Model(spec, best), history)
+        del stored
 
         while int(state.step) < steps and not 0 < recipe.patience <= history.stale:
             first, started = int(state.step), time.perf_counter()
             note = f"validation {history.rows[-1]['validation']:.4f}" if history.rows else ""
             placed, losses, waited = run_step.place(state), _Losses(run_step.fetch), 0.0
+            del state  # the devices have their own copy
             for step in range(first, min(first + interval, steps)):
                 before = time.perf_counter()
                 batch = data.sample(seed, step, size)
