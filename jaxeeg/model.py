@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.layers.shapes import arranged_like, expecting
 from jaxeeg.models import calling, export, inference, registry, wrapping
+from jaxeeg.models.amplitude import restore_amplitude
 from jaxeeg.models.base import Network
 from jaxeeg.models.inference import WindowFunction
 from jaxeeg.models.recipes import PRECISIONS, Precision
@@ -130,13 +131,18 @@ class Model:
             self._module = wrapping.rebuild(self.spec, None)
         return self._module
 
-    def denoise(self, noisy: ArrayLike, *, precision: Precision = "float32") -> np.ndarray:
+    def denoise(
+        self, noisy: ArrayLike, *, precision: Precision = "float32", fit_amplitude: bool = True
+    ) -> np.ndarray:
         """Denoise windows. For a whole recording, use `jaxeeg.clean`.
 
         Args:
             noisy: (batch, time) or (batch, time, channels), at `spec.sfreq` and in any unit. A
                 single-channel model takes each channel alone.
             precision: What a network computes in: "float32" or "bfloat16".
+            fit_amplitude: Whether to fit each channel's gain for a network that leaves it free,
+                as ART's `paper` and `released` presets do. If not, its raw output is only scaled
+                back from the normalised unit.
 
         Returns:
             The denoised windows, in the same shape and unit.
@@ -147,8 +153,11 @@ class Model:
         if alone:
             x = x.transpose(0, 2, 1).reshape(-1, shape[1], 1)
         unit, _, scale = normalise(x, self.spec.normalisation)
+        output = self._apply(unit, precision)
+        if fit_amplitude and self._loses_amplitude:
+            output = restore_amplitude(output, unit)
         # As a change to the input, so that what a method leaves alone is not even rounded.
-        y = x + (self._apply(unit, precision) - unit) * scale
+        y = x + (output - unit) * scale
         if alone:
             y = y.reshape(shape[0], -1, shape[1]).transpose(0, 2, 1)
         return y.reshape(shape)
@@ -170,17 +179,24 @@ class Model:
             raise JaxeegError(f"{self.spec.name} has no attention. Try art or ic_unet_attn.")
         return {"/".join(path[:-1]): np.asarray(weights[0]) for path, weights in maps.items()}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, half: bool = False) -> None:
         """Export to one file that `jaxeeg.load` reopens.
 
         Args:
             path: The file, which is replaced if it exists. By convention it ends in .safetensors.
+            half: Whether to store the kernels as float16, which halves the file. They are
+                float32 again when loaded.
         """
-        export.write(Path(path), self.spec, self.variables)
+        export.write(Path(path), self.spec, self.variables, half=half)
 
     @functools.cached_property
     def _on_device(self) -> VariableDict:
         return jax.device_put(self.variables)
+
+    @property
+    def _loses_amplitude(self) -> bool:
+        """Only a network can, and `_apply` has built its module."""
+        return self._module is not None and calling.traits(self._module).loses_amplitude
 
     def _windows(self, noisy: ArrayLike) -> np.ndarray:
         given = np.asarray(noisy)
@@ -224,7 +240,7 @@ class _FunctionModel(Model):
     def module(self) -> nn.Module:
         raise JaxeegError(f"{self.spec.name} is a function, and has no Linen module.")
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, half: bool = False) -> None:
         raise JaxeegError("A function cannot be saved. Store its weights in its own framework.")
 
     def _apply(self, x: np.ndarray, precision: Precision) -> np.ndarray:

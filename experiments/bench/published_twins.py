@@ -102,42 +102,44 @@ class ART(nn.Module):
         return F.dropout(x, self.rate, self.training)
 
     def _attend(
-        self, linears: nn.ModuleList, x: Tensor, memory: Tensor, keep: Tensor | None
+        self, linears: nn.ModuleList, x: Tensor, memory: Tensor, keep: Tensor, causal: bool
     ) -> Tensor:
         q, k, v = (
             linear(source).unflatten(-1, (8, 16)).transpose(1, 2)
             for linear, source in zip(linears, (x, memory, memory), strict=False)
         )
         if self.fused:
-            # Without the padding mask, which real EEG never triggers, the kernel skips blocks.
+            # Without the padding mask, which real EEG never triggers, the kernel is faster.
             rate = self.rate if self.training else 0.0
-            y = F.scaled_dot_product_attention(q, k, v, dropout_p=rate, is_causal=keep is not None)
+            y = F.scaled_dot_product_attention(q, k, v, dropout_p=rate, is_causal=causal)
         else:
-            scores = q @ k.transpose(-1, -2) / 4
-            scores = scores if keep is None else scores.masked_fill(~keep, -1e9)
+            if causal:
+                keep = keep & torch.ones(x.shape[1], x.shape[1], dtype=torch.bool).tril()
+            scores = (q @ k.transpose(-1, -2) / 4).masked_fill(~keep, -1e9)
             y = self._drop(scores.softmax(-1)) @ v
         return linears[3](y.transpose(1, 2).flatten(2))
 
-    def _run(self, stack: nn.Module, embed: nn.Module, x: Tensor, memory: Tensor | None) -> Tensor:
-        keep = None
-        if memory is not None:
-            past = torch.ones(x.shape[-1], x.shape[-1], dtype=torch.bool).tril()
-            keep = past if self.fused else past & (x[:, None, :1] != 0)
+    def _run(
+        self, stack: nn.Module, embed: nn.Module, x: Tensor, keep: Tensor, memory: Tensor | None
+    ) -> Tensor:
+        """`keep` marks the input's samples that are not padding."""
+        own = keep[..., : x.shape[-1]]
         x = self._drop(
             embed[0].lut(x).transpose(1, 2) * math.sqrt(128) + embed[1].pe[:, : x.shape[-1]]
         )
         for layer in stack.layers:
             y = layer.sublayer[0].norm(x)
-            x = x + self._drop(self._attend(layer.self_attn.linears, y, y, keep))
+            x = x + self._drop(self._attend(layer.self_attn.linears, y, y, own, memory is not None))
             if memory is not None:
                 y = layer.sublayer[1].norm(x)
-                x = x + self._drop(self._attend(layer.src_attn.linears, y, memory, None))
+                x = x + self._drop(self._attend(layer.src_attn.linears, y, memory, keep, False))
             y = layer.feed_forward.w_1(layer.sublayer[-1].norm(x)).relu()
             x = x + self._drop(layer.feed_forward.w_2(self._drop(y)))
         return stack.norm(x)
 
     def forward(self, x: Tensor) -> Tensor:
         prompts = {"noise": x[..., 1:], "clean": x[..., :-1], "null": torch.ones_like(x[..., 1:])}
-        memory = self._run(self.encoder, self.src_embed, x, None)
-        y = self._run(self.decoder, self.tgt_embed, prompts[self.decoder_input], memory)
+        keep = x[:, None, :1] != 0
+        memory = self._run(self.encoder, self.src_embed, x, keep, None)
+        y = self._run(self.decoder, self.tgt_embed, prompts[self.decoder_input], keep, memory)
         return F.pad(self.generator.proj(y).transpose(1, 2), (0, 1))

@@ -94,7 +94,7 @@ class MultiResPart(nn.Module):
         a = self.blocks[0](x)
         b = self.blocks[1](a)
         joined = self.norms[0](torch.cat([a, b, self.blocks[2](b)], 1))
-        return self.norms[1]((joined + self.blocks[3](x)).relu())
+        return self.norms[1](joined + self.blocks[3](x)).relu()
 
 
 class MultiResUNet3Plus(nn.Module):

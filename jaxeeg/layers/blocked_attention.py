@@ -22,22 +22,28 @@ class Head(NamedTuple):
     query: Array
     key: Array
     value: Array
-    hidden: Array | None  # keys to mask
     seed: Array | None  # for dropout
 
 
 _Saved = tuple[Head, Array, Array, Array]  # the inputs, the output, each query's top score and sum
 
 
+def hiding(heads: Head, hidden: Array) -> Head:
+    """Mask the `hidden` (heads, keys) by one more feature, which costs less than a choice would."""
+    penalty = (_MASKED * hidden[..., None]).astype(heads.key.dtype)
+    return heads._replace(
+        query=jnp.pad(heads.query, ((0, 0), (0, 0), (0, 1)), constant_values=1),
+        key=jnp.concatenate([heads.key, penalty], -1),
+    )
+
+
 def scores_of(head: Head, start: int, stop: int, causal: bool) -> Array:
-    """Masked scores of the queries from `start` to `stop`, against the keys they may need."""
+    """Scores of the queries from `start` to `stop`, against the keys they may need."""
     keys = stop if causal else len(head.key)
     scores = _product(head.query[start:stop], head.key[:keys].T)
-    if head.hidden is not None:
-        scores = jnp.where(head.hidden[None, :keys], _MASKED, scores)
     if causal:
         ahead = jnp.arange(keys)[None] > jnp.arange(start, stop)[:, None]
-        scores = jnp.where(ahead, 2 * _MASKED, scores)
+        scores += jnp.where(ahead, 2 * _MASKED, 0)
     return scores
 
 
@@ -84,7 +90,7 @@ def _backward(causal: bool, rate: float, saved: _Saved, slope: Array) -> tuple[H
         arguments: tuple[Head, Array, Array, Array, tuple[Array, ...]],
     ) -> tuple[Array, Array, Array]:
         head, top, along, slope, (query_t, value_t, slope_t) = arguments
-        queries, key, value = [], jnp.zeros(value_t.shape), jnp.zeros(value_t.shape)
+        queries, key, value = [], jnp.zeros(head.key.T.shape), jnp.zeros(value_t.shape)
         for start, stop in _blocks(len(head.query), causal):
             rows = slice(start, stop)
             weights = jnp.exp(scores_of(head, start, stop, causal) - top[rows])
@@ -101,7 +107,7 @@ def _backward(causal: bool, rate: float, saved: _Saved, slope: Array) -> tuple[H
     transposed = (heads.query.mT, heads.value.mT, slope.mT)
     query, key, value = lax.map(one, (heads, top, along, slope, transposed))
     query, key, value = (grad.astype(slope.dtype) for grad in (query, key.mT, value.mT))
-    return (Head(query, key, value, None, None),)
+    return (Head(query, key, value, None),)
 
 
 blocked_attention.defvjp(_forward, _backward)

@@ -6,13 +6,15 @@ import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
 
+from jaxeeg.layers import init
 from jaxeeg.layers.attention import Attention, FeedForward, Residual
-from jaxeeg.layers.blocks import dense_head, flatten
+from jaxeeg.layers.blocks import flatten
 from jaxeeg.layers.conv import ConvBlock, Dense, leaky_relu
 from jaxeeg.layers.resample import average_pool
 
 Mixer = Literal["local_global", "global", "self_attention", "none"]
 CHUNKS = 8
+_LINEAR = init.TORCH_LINEAR  # GCTNet's authors apply Xavier to convolutions only
 
 
 def _block(features: int, repeats: int = 1, stride: int = 1) -> ConvBlock:
@@ -37,18 +39,21 @@ class HybridBranch(nn.Module):
             if self.mixer != "none":
                 paths.append(_block(width, stride=2)(self._mix(y)))
             y = ConvBlock(width, activation=None)(jnp.concatenate(paths, -1))
-        return dense_head(_block(y.shape[-1], 2)(y), x.shape[1])
+        y = _block(y.shape[-1], 2)(y)
+        return Dense(x.shape[1], kernel_init=_LINEAR)(flatten(y))[..., None]
 
     @nn.nowrap
     def _mix(self, x: Array) -> Array:
         batch, time, width = x.shape
 
         def attention() -> Attention:
-            return Attention(self.heads, scale=width**-0.5, dropout=self.dropout)
+            return Attention(
+                self.heads, scale=width**-0.5, dropout=self.dropout, kernel_init=_LINEAR
+            )
 
         def transformer(y: Array) -> Array:
             y = Residual(attention(), self.dropout)(y)
-            return Residual(FeedForward(width, nn.swish, self.dropout), self.dropout)(y)
+            return Residual(FeedForward(width, nn.swish, self.dropout, _LINEAR), self.dropout)(y)
 
         if self.mixer == "self_attention":
             return attention()(x)
@@ -67,4 +72,4 @@ class StridedCritic(nn.Module):
         levels = [x]
         for level in range(4):
             levels.append(_block(self.width << level, repeats=2, stride=2)(levels[-1]))
-        return Dense(1)(flatten(levels[-1])), levels[2]
+        return Dense(1, kernel_init=_LINEAR)(flatten(levels[-1])), levels[2]

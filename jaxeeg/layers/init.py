@@ -61,3 +61,4 @@ def fan_in_normal(gain: float) -> Initializer:
 
 ZEROS, ONES = constant(0), constant(1)
 XAVIER = _random(lambda fan_in, fan_out: 2 / (fan_in + fan_out), uniform=True)
+TORCH_LINEAR = _random(lambda fan_in, fan_out: 1 / (3 * fan_in), uniform=True)

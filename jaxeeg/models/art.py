@@ -1,7 +1,7 @@
 """ART: an encoder-decoder transformer over the samples of a multichannel window."""
 
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import flax.linen as nn
 import jax.numpy as jnp
@@ -15,6 +15,13 @@ from jaxeeg.models import recipes
 from jaxeeg.models.base import Architecture, Network, Share, Size
 from jaxeeg.models.recipes import Optimizer, Recipe
 from jaxeeg.template import TEMPLATE_SIGNAL
+
+
+class _Padding(NamedTuple):
+    """Keys (batch, tokens) to mask. The published code takes a zero in channel 0 for padding."""
+
+    encoder: Array | None
+    decoder: Array | None
 
 
 class ART(Network):
@@ -52,15 +59,17 @@ class ART(Network):
         """Without a `target`, as at test time, ART-clean's decoder reads the noisy input."""
         released = self.style == "released"
         source = x.reshape(len(x), -1, self.patch * x.shape[-1])
+        known = source if target is None else target.reshape(source.shape)
+        prompt = known
         if self.decoder_input == "null":
             prompt = jnp.full_like(source, 1 if released else 0)
-        else:
-            prompt = source if target is None else target.reshape(source.shape)
+        padding = _Padding(None, None)
         if released:
             prompt = prompt[:, 1:] if self.decoder_input == "noise" else prompt[:, :-1]
+            padding = _Padding(source[..., 0] == 0, known[:, :-1, 0] == 0)
 
-        memory = self._stack("encoder", source)
-        y = Dense(source.shape[-1], name="head")(self._stack("decoder", prompt, memory))
+        memory = self._stack("encoder", source, padding)
+        y = Dense(source.shape[-1], name="head")(self._stack("decoder", prompt, padding, memory))
         if released:
             y = jnp.pad(y, ((0, 0), (0, 1), (0, 0)))
         y = y.reshape(x.shape)
@@ -70,7 +79,7 @@ class ART(Network):
         return y
 
     @nn.nowrap
-    def _stack(self, name: str, x: Array, memory: Array | None = None) -> Array:
+    def _stack(self, name: str, x: Array, padding: _Padding, memory: Array | None = None) -> Array:
         released, post_norm = self.style == "released", self.style == "paper"
 
         def sublayer(layer: nn.Module, y: Array, **inputs: Array | None) -> Array:
@@ -80,16 +89,17 @@ class ART(Network):
         def attention(name: str, causal: bool = False) -> Attention:
             return Attention(self.heads, dropout=self.dropout, causal=causal, name=name)
 
-        # The published decoder takes an exact zero in the first channel for padding.
         causal = released and memory is not None
-        hidden = x[..., 0] == 0 if causal else None
+        hidden = padding.encoder if memory is None else padding.decoder
         gain = 1.0 if self.style == "plain" else self.width**0.5
         y = Dense(self.width, name=f"{name}_embedding")(x) * gain
         y = Dropout(self.dropout)(y + position_code(x.shape[1], self.width).astype(x.dtype))
         for i in range(self.layers):
             y = sublayer(attention(f"{name}{i}_self", causal), y, hidden=hidden)
             if memory is not None:
-                y = sublayer(attention(f"{name}{i}_cross"), y, memory=memory)
+                y = sublayer(
+                    attention(f"{name}{i}_cross"), y, memory=memory, hidden=padding.encoder
+                )
             y = sublayer(FeedForward(self.hidden, nn.relu, self.dropout, name=f"{name}{i}_mlp"), y)
         return y if post_norm else LayerNorm(released, name=f"{name}_norm")(y)
 

@@ -12,15 +12,21 @@ from flax.typing import VariableDict
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.files import atomic_path, check_format
+from jaxeeg.models import former
 from jaxeeg.spec import ModelSpec, freeze
 
-FORMAT_VERSION = 2  # version 1 lacks `needs`, and the default holds for it
+# Version 1 lacks `needs`, whose default holds for it. Before 3 nothing is `halved`, and a model may
+# lack options that `former` knows.
+FORMAT_VERSION = 3
+_HALF_LIMIT = float(np.finfo(np.float16).max)
 
 
-def write(path: Path, spec: ModelSpec, variables: VariableDict) -> None:
+def write(path: Path, spec: ModelSpec, variables: VariableDict, *, half: bool = False) -> None:
     flat = flatten_dict(dict(variables), sep="/")
     tensors = {name: np.asarray(value, order="C") for name, value in flat.items()}
-    header = {"format_version": FORMAT_VERSION, **dataclasses.asdict(spec)}
+    halved = [name for name, x in tensors.items() if half and _can_be_halved(x)]
+    tensors |= {name: tensors[name].astype(np.float16) for name in halved}
+    header = {"format_version": FORMAT_VERSION, "halved": halved, **dataclasses.asdict(spec)}
     with atomic_path(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(tensors, {"jaxeeg": json.dumps(header)}))
 
@@ -31,10 +37,18 @@ def read(path: Path) -> tuple[ModelSpec, VariableDict]:
             header = json.loads((file.metadata() or {})["jaxeeg"])
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         check_format(path, header.pop("format_version"), FORMAT_VERSION)
+        tensors |= {name: tensors[name].astype(np.float32) for name in header.pop("halved", ())}
         spec = ModelSpec(**freeze(header))
     except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError) as error:
         raise JaxeegError(
             f"{path} is damaged or is not a jaxeeg model. "
             "For a PyTorch checkpoint, run `jaxeeg import` first."
         ) from error
+    if spec.needs == "nothing":
+        spec = dataclasses.replace(spec, options=former.completed(spec.name, spec.options))
     return spec, unflatten_dict(tensors, sep="/")
+
+
+def _can_be_halved(x: np.ndarray) -> bool:
+    """Vectors are small, and variances among them would lose too much."""
+    return x.dtype == np.float32 and x.ndim > 1 and bool(np.all(np.abs(x) < _HALF_LIMIT))

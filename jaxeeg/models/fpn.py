@@ -9,7 +9,7 @@ from jaxeeg.layers.conv import Conv
 from jaxeeg.layers.resample import max_pool, upsample_nearest
 from jaxeeg.models import recipes
 from jaxeeg.models.base import Architecture
-from jaxeeg.models.segmentation import PRESETS, Segmenter, double_conv
+from jaxeeg.models.segmentation import Segmenter, double_conv
 
 
 class FPN(Segmenter):
@@ -25,4 +25,6 @@ class FPN(Segmenter):
         return Conv(1, 1)(jnp.concatenate(pyramid, -1))
 
 
-ARCHITECTURE = Architecture("fpn", "Hossain et al. 2023", FPN, PRESETS, recipes.MULTIRES)
+# Wider than its rivals, since it has no bottleneck.
+_PRESETS = {"paper": {}, "small": {"width": 12, "depth": 4}}
+ARCHITECTURE = Architecture("fpn", "Hossain et al. 2023", FPN, _PRESETS, recipes.MULTIRES)

@@ -30,7 +30,7 @@ class PlainAttention(nn.Module):
     scale: float
 
     def __call__(self, tokens: Array) -> Array:
-        heads = Head(tokens * self.scale, tokens, tokens, None, None)
+        heads = Head(tokens * self.scale, tokens, tokens, None)
         if not self.is_initializing():
             self.sow("attention", "weights", attention_weights(heads, False)[:, None])
         return attend(heads)

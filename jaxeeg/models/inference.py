@@ -71,9 +71,4 @@ class _Static:
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _infer(static: _Static, precision: Precision, variables: VariableDict, x: Array) -> Array:
-    y = jnp.asarray(calling.infer(static.module, variables, x.astype(precision)), jnp.float32)
-    if calling.traits(static.module).loses_amplitude:
-        # Artifacts are uncorrelated with the EEG, so regressing the input on it finds its gain.
-        y -= y.mean(1, keepdims=True)
-        y *= (x * y).sum(1, keepdims=True) / ((y * y).sum(1, keepdims=True) + 1e-12)
-    return y
+    return jnp.asarray(calling.infer(static.module, variables, x.astype(precision)), jnp.float32)

@@ -1,5 +1,8 @@
 """MultiResUNet3+: MultiRes blocks, with residual paths from every level to every decoder."""
 
+import functools
+from typing import Literal
+
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array
@@ -12,11 +15,14 @@ from jaxeeg.models import recipes
 from jaxeeg.models.base import Architecture
 from jaxeeg.models.segmentation import Segmenter
 
+BlockEnd = Literal["norm_relu", "relu_norm"]
+
 
 class MultiResBlock(nn.Module):
     """Three chained convolutions with a sixth, a third and a half of `width`, side by side."""
 
     width: int
+    end: BlockEnd
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
@@ -24,7 +30,9 @@ class MultiResBlock(nn.Module):
         for share in (6, 3, 2):
             chain.append(keras_block(max(1, round(self.width / share)))(chain[-1]))
         y = BatchNorm(KERAS)(jnp.concatenate(chain[1:], -1))
-        return BatchNorm(KERAS)(nn.relu(y + keras_block(y.shape[-1], 1)(x)))
+        y += keras_block(y.shape[-1], 1)(x)
+        norm = BatchNorm(KERAS)
+        return nn.relu(norm(y)) if self.end == "norm_relu" else norm(nn.relu(y))
 
 
 class ResPath(nn.Module):
@@ -43,14 +51,19 @@ class ResPath(nn.Module):
 
 
 class MultiResUNet3Plus(Segmenter):
+    """A block ends in batch norm and ReLU in the paper, and the other way round in later code."""
+
+    block_end: BlockEnd = "norm_relu"
+
     @property
     def length_multiple(self) -> int:
         return 2 ** (self.depth - 1)
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
+        block = functools.partial(MultiResBlock, end=self.block_end)
         # Each decoder replaces its level's encoder, which no finer level reads.
-        levels = encode(x, [self.width << i for i in range(self.depth)], MultiResBlock)
+        levels = encode(x, [self.width << i for i in range(self.depth)], block)
         for target in range(self.depth - 2, -1, -1):
             self.supervise(levels[target + 1], target + 1)
             paths = []
@@ -61,7 +74,7 @@ class MultiResUNet3Plus(Segmenter):
                 else:
                     path = ResPath(self.width, self.depth - source, 2 ** (source - target))
                 paths.append(path(y))
-            levels[target] = MultiResBlock(self.width * self.depth)(jnp.concatenate(paths, -1))
+            levels[target] = block(self.width * self.depth)(jnp.concatenate(paths, -1))
         return Conv(1, 1)(levels[0])
 
 
@@ -69,6 +82,6 @@ ARCHITECTURE = Architecture(
     "multires_unet3plus",
     "Hossain et al. 2023",
     MultiResUNet3Plus,
-    {"paper": {}, "small": {"width": 8, "depth": 3}},
+    {"paper": {}, "small": {"width": 12, "depth": 5}},
     recipes.MULTIRES,
 )

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from jaxeeg.layers import resample
-from jaxeeg.layers.attention import attention_weights
-from jaxeeg.layers.blocked_attention import Head, blocked_attention
+from jaxeeg.layers.blocked_attention import Head, blocked_attention, hiding
 from jaxeeg.layers.conv import Conv, ConvBlock, TransposedConv, convolve
 from jaxeeg.layers.dropout import drop, row_seeds
 from jaxeeg.layers.recurrent import ScalarLSTM
@@ -52,10 +51,15 @@ def test_every_form_of_convolution_and_its_gradient(features, size, stride, leng
 
 
 @pytest.mark.parametrize("size", [3, 5, 7])
-def test_winograd_convolution(size):
+def test_winograd_convolution_and_its_gradient(size):
     x, kernel = noise(2, 16, 6), noise(size, 6, 4, seed=1) / 4
-    expected = F.conv1d(tensor(x), torch.tensor(kernel.T.copy()), padding=size // 2)
-    close(jax.jit(convolve_winograd)(x, kernel), expected)
+    theirs = [tensor(x).requires_grad_(), torch.tensor(kernel.T.copy(), requires_grad=True)]
+    expected = F.conv1d(*theirs, padding=size // 2)
+    expected.sin().sum().backward()
+    close(convolve_winograd(x, kernel), expected)
+    grads = jax.grad(lambda *a: jnp.sin(convolve_winograd(*a)).sum(), (0, 1))(x, kernel)
+    close(grads[0], theirs[0].grad)
+    np.testing.assert_allclose(grads[1].T, theirs[1].grad, atol=2e-4)
 
 
 @pytest.mark.parametrize("size", [2, 4])
@@ -76,8 +80,9 @@ def test_resampling():
 def test_batch_norm_trains_on_the_batch_and_tracks_it():
     x, block = 3 * noise(4, 16, 2) + 1, ConvBlock(5, activation=None)
     variables = initial_variables(block, x.shape, np.random.default_rng(0))
+    variables["params"]["conv0"]["bias"] += 2
     y, changed = block.apply(variables, x, mutable="batch_stats")
-    convolved = convolve(x, variables["params"]["conv0"]["kernel"])
+    convolved = convolve(x, variables["params"]["conv0"]["kernel"]) + 2
     close(y, F.batch_norm(tensor(convolved), None, None, training=True))
     stats = changed["batch_stats"]["norm0"]
     np.testing.assert_allclose(stats["mean"], 0.1 * convolved.mean((0, 1)), atol=1e-5)
@@ -100,7 +105,7 @@ def test_blocked_attention_and_its_gradient(causal):
     expected.sin().sum().backward()
 
     def ours(*arrays):
-        y = blocked_attention(Head(*arrays, None, None), causal, 0.0)
+        y = blocked_attention(Head(*arrays, None), causal, 0.0)
         return jnp.sin(y).sum(), y
 
     grads, y = jax.jit(jax.grad(ours, (0, 1, 2), has_aux=True))(q, k, v)
@@ -113,10 +118,11 @@ def test_blocked_attention_with_dropout_and_hidden_keys_matches_the_plain_form()
     hidden = jnp.arange(22).reshape(2, 11) % 5 == 3
 
     def plain(a):
-        return drop(attention_weights(Head(*a, hidden, None), False), seeds, 0.3) @ a[2]
+        weights = jax.nn.softmax(a[0] @ a[1].mT, where=~hidden[:, None])
+        return drop(weights, seeds, 0.3) @ a[2]
 
     def blocked(a):
-        return blocked_attention(Head(*a, hidden, seeds), False, 0.3)
+        return blocked_attention(hiding(Head(*a, seeds), hidden), False, 0.3)
 
     ours, expected = (
         jax.jit(jax.grad(lambda a, f=f: jnp.sin(f(a)).sum()))(arrays) for f in (blocked, plain)

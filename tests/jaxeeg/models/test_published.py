@@ -39,7 +39,7 @@ def test_an_imported_checkpoint_computes_what_pytorch_does(name, build, entries,
 
     assert main(["import", str(tmp_path / "checkpoint.pth.tar"), *flags]) == 0
     model, x = jaxeeg.load(tmp_path / f"{name}.safetensors"), noise(1, 1024, 30)
-    x[0, 500, 0] = 0  # which ART's decoder takes for padding
+    x[0, 300:600:3, 0] = 0  # which ART takes for padding
     with torch.no_grad():
         expected = twin(torch.tensor(x).transpose(1, 2)).transpose(1, 2).numpy()
     assert expected[0, 100:900].std(0).min() > 1e-3
