@@ -7,13 +7,14 @@ from contextlib import contextmanager
 @contextmanager
 def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[..., None]]:
     """Yield `update(share_done, note="")`."""
-    from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
     if not (shown and (console.is_terminal or console.is_jupyter)):
         yield lambda done, note="": None  # older versions of Rich print a line even when disabled
         return
+    from rich import progress
+
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import os
 import platform
 import shutil
@@ -35,6 +36,20 @@ def release_freed_memory() -> None:
     """Hand back what is free, such as the compiler's many small pieces, which no array fits in."""
     if platform.libc_ver()[0] == "glibc":
         ctypes.CDLL(None).malloc_trim(0)
+
+
+@contextlib.contextmanager
+def importing() -> Iterator[None]:
+    """Modules last as long as the process, so the garbage collector need never scan them."""
+    if "jax" in sys.modules or not gc.isenabled():  # the process is someone else's
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

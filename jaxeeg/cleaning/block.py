@@ -1,7 +1,10 @@
 """What every stage works on, and the few measures that they share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Callable, Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import TypeVar, TypeVarTuple, cast
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +15,10 @@ TINY = 1e-12  # keeps a ratio of silences finite; a block's usual amplitude is a
 
 #: The network's estimate of the artifact in one channel, (time,) to (time,).
 Recogniser = Callable[[np.ndarray], np.ndarray]
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_Arguments = TypeVarTuple("_Arguments")
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -21,9 +28,24 @@ class Block:
     x: np.ndarray  # (channels, time), float32
     sfreq: float
     usable: np.ndarray  # (time,): recorded, and not missing in most channels
+    _derived: dict[Hashable, object] = field(default_factory=dict, init=False, repr=False)
 
     def minus(self, artifact: np.ndarray) -> "Block":
-        return replace(self, x=self.x - artifact)
+        return replace(self, x=self.x - artifact) if artifact.any() else self
+
+    def derived(
+        self, function: Callable[["Block", *_Arguments], _Result], *arguments: *_Arguments
+    ) -> _Result:
+        """`function` of this block, computed once for a stage's `fit` and `estimate`. Read-only."""
+        if (key := (function, arguments)) not in self._derived:
+            self._derived[key] = function(self, *arguments)
+        return cast(_Result, self._derived[key])
+
+
+def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    """For work that NumPy does on one core."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        return list(pool.map(function, items))
 
 
 def rise(x: np.ndarray | float, span: tuple[float, float]) -> np.ndarray:

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from scipy import linalg
 
-from jaxeeg.recordings.recording import samples_of
+from jaxeeg.recordings.recording import overview_of
 
 _MOST = 0.7  # of a projector's weight; held on less, it would keep much of the artifact
 _EMPTY = 1e-12  # a direction with this share of the strongest one's power holds only rounding
@@ -44,7 +44,7 @@ def constraints_of(
     With the `empty` directions of earlier data, the samples play no part.
     """
     names = [signal.ch_names[i] for i in picks]
-    directions = [empty_directions(samples_of(signal), picks) if empty is None else empty]
+    directions = [empty_directions(overview_of(signal), picks) if empty is None else empty]
     broken = []
     for projector in (p for p in signal.info["projs"] if p["active"]):
         columns, vectors = projector["data"]["col_names"], projector["data"]["data"]

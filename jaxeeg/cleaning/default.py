@@ -25,7 +25,8 @@ from jaxeeg.cleaning.stages.eye_source import Source
 from jaxeeg.cleaning.windows import overlap_add
 from jaxeeg.model import Model
 
-_WINDOW, _OVERLAP = 4096, 256  # samples; one size, so that the network compiles once
+_WINDOW, _OVERLAP = 4096, 256  # samples
+_BATCH = 4  # windows a call, unless there is only one: the network compiles for each number
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,10 @@ def find_artifacts(
     pulse = heart.estimate(beats, block, settings)
     block = block.minus(pulse)
 
-    sources = known.eye if known else eye.fit(block, scalp, recognise, settings)
-    eyes = eye.estimate(sources, block, recognise, settings)
+    if known:
+        sources, eyes = known.eye, eye.estimate(known.eye, block, recognise, settings)
+    else:
+        sources, eyes = eye.fit(block, scalp, recognise, settings)
 
     fits = Fits(electrodes, muscles, beats, sources)
     return {"electrode": faults, "muscle": noise, "heart": pulse, "eye": eyes}, fits
@@ -73,7 +76,14 @@ def find_artifacts(
 
 def recogniser(model: Model) -> Recogniser:
     def artifact(windows: np.ndarray) -> np.ndarray:
-        # One window a call: it fills a processor, and any other number would compile again.
-        return windows - np.concatenate([model.denoise(window[None]) for window in windows])
+        spare = -len(windows) % _BATCH if len(windows) > 1 else 0
+        filled = np.pad(windows, ((0, spare), (0, 0), (0, 0)))
+        return windows - model.denoise(filled)[: len(windows)]
 
     return lambda x: overlap_add(artifact, x[None, None], _WINDOW, _OVERLAP)[0, 0]
+
+
+def compile_recogniser(model: Model) -> None:
+    """For signals of any length."""
+    for samples in (1, _WINDOW + 1):
+        recogniser(model)(np.zeros(samples, np.float32))

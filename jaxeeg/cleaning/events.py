@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from jaxeeg.cleaning.block import TINY, average
 from jaxeeg.cleaning.estimate import Estimate
 from jaxeeg.cleaning.faults import runs
 from jaxeeg.cleaning.inputs import Signal
+from jaxeeg.cleaning.peaks import find_peaks, shape_of
 from jaxeeg.cleaning.spectra import power
 
 BAD_GAP, BAD_CLIPPED, BAD_RESIDUAL = "BAD_gap", "BAD_clipped", "BAD_residual"
@@ -146,17 +147,12 @@ def _blinks(eye: np.ndarray, usual: np.ndarray, rate: float) -> Iterator[tuple[i
     leads = ndimage.uniform_filter1d(eye[:, channel], _STEP) * np.sign(skew[channel])
     height = _BLINK_SIZE * np.sqrt(usual[channel])
     for piece, lead in enumerate(leads):
-        peaks, shape = signal.find_peaks(
-            lead,
-            height=height / 2,
-            prominence=height,
-            width=np.multiply(_BLINK_WIDTH, rate),
-            wlen=window,
-        )
-        # A bell is about twice as wide at its foot as at half its height.
-        starts, stops = (
-            np.clip(2 * shape[s] - peaks, 0, len(lead)) for s in ("left_ips", "right_ips")
-        )
-        yield from (
-            (piece, Event(a / rate, b / rate, BLINK)) for a, b in zip(starts, stops, strict=True)
-        )
+        for peak in find_peaks(lead, height / 2):
+            prominence, rises, falls = shape_of(lead, peak, window // 2)
+            if (
+                prominence >= height
+                and _BLINK_WIDTH[0] <= (falls - rises) / rate <= _BLINK_WIDTH[1]
+            ):
+                # A bell is about twice as wide at its foot as at half its height.
+                start, stop = np.clip([2 * rises - peak, 2 * falls - peak], 0, len(lead))
+                yield piece, Event(start / rate, stop / rate, BLINK)

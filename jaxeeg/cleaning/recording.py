@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import mne
 import numpy as np
@@ -22,8 +23,9 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.model import Model
 from jaxeeg.recordings import limits, mapping
 from jaxeeg.recordings.positions import derivations, positions
-from jaxeeg.recordings.recording import samples_of
+from jaxeeg.recordings.recording import samples_of, window_of
 from jaxeeg.recordings.selection import Selection, select_channels
+from jaxeeg.recordings.streamed import StreamedRaw
 
 BLOCK_SECONDS = 180  # each block gets its own spatial filters
 _OVERLAP_SECONDS = 2
@@ -80,7 +82,9 @@ def clean_in_place(
     if not len(picks) or (strength == 0 and not detailed):
         return tally
     if detailed:
-        tally.detail = Detail(sfreq, positions(signal.info, picks), samples_of(signal).ndim == 3)
+        tally.detail = Detail(
+            sfreq, positions(signal.info, picks), isinstance(signal, mne.BaseEpochs)
+        )
     method, constraints = (
         method_for(signal.info, picks, model, kinds),
         constraints_of(signal, picks),
@@ -120,8 +124,7 @@ def subtract(
     parts: Mapping[Kind, np.ndarray] | None = None,
 ) -> None:
     """Carry out a `plan`, in place."""
-    data, sfreq, picks, parts = samples_of(signal), signal.info["sfreq"], plan.picks, parts or {}
-    targets = [data, *parts.values()]
+    sfreq, picks, parts = signal.info["sfreq"], plan.picks, parts or {}
 
     def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
         """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
@@ -138,37 +141,46 @@ def subtract(
 
     seconds = most_seconds(len(picks), sfreq, plan.method.model)
     size = round(np.clip(seconds, 4 * _OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
-    if data.ndim == 3:
+    if isinstance(signal, mne.BaseEpochs):
+        data = samples_of(signal)
         # Epochs share a filter. Each is padded by some seconds, which count towards the block.
         length = data.shape[-1]
         groups = min(len(data), -(-len(data) * round(length + 2 * sfreq) // size))
         for rows in np.array_split(range(len(data)), len(data) if plan.alone else groups):
             group = slice(rows[0], rows[-1] + 1)
             changes = changes_to(data[group], rows[0] * length / sfreq, length)
-            for target, change in zip(targets, changes, strict=True):
+            for target, change in zip([data, *parts.values()], changes, strict=True):
                 target[group, picks] += change
             progress(group.stop / len(data))
         return
 
     overlap = round(_OVERLAP_SECONDS * sfreq)
     fade, continuous = fade_in(overlap), stretches(signal, picks)
+    add_to = [
+        signal.stream.add if isinstance(signal, StreamedRaw) else partial(_add, samples_of(signal)),
+        *(partial(_add, part) for part in parts.values()),
+    ]
     for first, last in continuous:
         tails: dict[int, np.ndarray] = {}
         for start, stop in blocks(first, last, size, overlap):
             # The overlap is written only by the next block, which must read it uncleaned.
             done = stop - start - (overlap if stop < last else 0)
-            for i, (change,) in enumerate(
-                changes_to(data[None, :, start:stop], start / sfreq, done)
-            ):
+            changes = changes_to(window_of(signal, start, stop)[None], start / sfreq, done)
+            for i, (change,) in enumerate(changes):
                 if i in tails:
                     change[:, :overlap] = change[:, :overlap] * fade + tails[i] * fade[::-1]
-                for channel, row in zip(picks, change, strict=True):
-                    targets[i][channel, start : start + done] += row[:done]
+                add_to[i](picks, start, change[:, :done])
                 tails[i] = change[:, done:].copy()
-            progress(stop / data.shape[-1])
+            del changes, change
+            progress(stop / signal.n_times)
     if tally:
-        skipped = np.reshape([0, *itertools.chain(*continuous), data.shape[-1]], (-1, 2)) / sfreq
+        skipped = np.reshape([0, *itertools.chain(*continuous), signal.n_times], (-1, 2)) / sfreq
         tally.events += [Event(first, last, BAD_GAP) for first, last in skipped if last > first]
+
+
+def _add(data: np.ndarray, channels: np.ndarray, start: int, change: np.ndarray) -> None:
+    for channel, row in zip(channels, change, strict=True):
+        data[channel, start : start + len(row)] += row
 
 
 def most_seconds(channels: int, sfreq: float, model: Model) -> float:
@@ -200,7 +212,7 @@ def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
 
     A part shorter than the least length that can be cleaned stays as it is.
     """
-    data, sfreq, cuts = samples_of(raw), raw.info["sfreq"], {0, raw.n_times}
+    sfreq, cuts = raw.info["sfreq"], {0, raw.n_times}
     notes = raw.annotations
     for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
         if _BOUNDARY.fullmatch(text):
@@ -209,10 +221,10 @@ def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
             cuts |= {
                 int(np.clip(round((t - raw.first_time) * sfreq), 0, raw.n_times)) for t in ends
             }
-    missing = np.ones(raw.n_times, bool)
+    missing = np.full(raw.n_times, not isinstance(raw, StreamedRaw))  # an EDF has no NaN
     for channel in picks:
         if missing.any():
-            missing &= ~np.isfinite(data[channel])
+            missing &= ~np.isfinite(samples_of(raw)[channel])
     cuts |= set(runs(missing, round(sfreq)).ravel().tolist())
     parts = itertools.pairwise(sorted(cuts))
     return [

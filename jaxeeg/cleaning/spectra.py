@@ -1,12 +1,13 @@
 """Two views of a signal by frequency: short frames, and wide bands over its whole length."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 from scipy import fft
 
+from jaxeeg.cleaning.block import Block
 from jaxeeg.cleaning.windows import fade_in, smooth_step
 
 Hertz = tuple[float, float]
@@ -71,12 +72,17 @@ def _band_gains(samples: int, sfreq: float, edges: Sequence[float]) -> np.ndarra
     return -np.diff(above, axis=0).astype(np.float32)
 
 
-def split_bands(x: np.ndarray, sfreq: float, edges: Sequence[float]) -> np.ndarray:
-    """(bands, ..., time) from (..., time), without delay."""
-    samples, spectrum = x.shape[-1], fft.rfft(x, workers=-1)
-    gains = _band_gains(samples, sfreq, tuple(edges))
-    return np.stack([fft.irfft(spectrum * gain, samples, workers=-1) for gain in gains])
+def spectrum_of(block: Block) -> np.ndarray:
+    return fft.rfft(block.x, workers=-1)
+
+
+def split_bands(block: Block, edges: Sequence[float]) -> Iterator[np.ndarray]:
+    """Each band of a block, (channels, time), without delay."""
+    samples, spectrum = block.x.shape[-1], block.derived(spectrum_of)
+    for gain in _band_gains(samples, block.sfreq, tuple(edges)):
+        yield fft.irfft(spectrum * gain, samples, workers=-1)
 
 
 def band_pass(x: np.ndarray, sfreq: float, band: Hertz) -> np.ndarray:
-    return split_bands(x, sfreq, band)[0]
+    (gain,) = _band_gains(x.shape[-1], sfreq, band)
+    return fft.irfft(fft.rfft(x) * gain, x.shape[-1])

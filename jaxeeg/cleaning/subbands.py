@@ -28,10 +28,14 @@ class Subbands:
         self._steps = [math.ceil(_OVERSAMPLING * len(gain) / self.frames) for gain in self._gains]
 
     def split(self, x: np.ndarray) -> list[np.ndarray]:
-        spectrum = fft.rfft(x, norm="forward", workers=-1)
+        return self.from_spectrum(fft.rfft(x, workers=-1))
+
+    def from_spectrum(self, spectrum: np.ndarray) -> list[np.ndarray]:
+        """The bands of the signal that has this real FFT."""
+        parts = (spectrum[..., : len(gain)] * (gain / self.samples) for gain in self._gains)
         return [
-            fft.irfft(spectrum[..., : len(g)] * g, self.frames * steps, norm="forward", workers=-1)
-            for g, steps in zip(self._gains, self._steps, strict=True)
+            fft.irfft(part, self.frames * steps, norm="forward", workers=-1)
+            for part, steps in zip(parts, self._steps, strict=True)
         ]
 
     def join(self, parts: Parts) -> np.ndarray:
@@ -51,7 +55,13 @@ class Subbands:
     def product(self, first: Parts, second: Parts) -> np.ndarray:
         pairs = zip(first, second, strict=True)
         products = (np.einsum("ct,ct->t", *np.atleast_2d(a, b)) for a, b in pairs)
-        return np.array([product.reshape(self.frames, -1).mean(1) for product in products])
+        return np.array([self.in_frames(product) for product in products])
+
+    def in_frames(self, values: np.ndarray) -> np.ndarray:
+        """(..., frames): the mean in each frame of one band's (..., time)."""
+        steps = values.shape[-1] // self.frames
+        shares = np.full(steps, 1 / steps, values.dtype)  # a product is faster than `mean`
+        return (values.reshape(-1, steps) @ shares).reshape(*values.shape[:-1], -1)
 
     def spread(self, values: np.ndarray) -> list[np.ndarray]:
         """Values (bands, frames) or (frames,), interpolated to every sample of each band."""

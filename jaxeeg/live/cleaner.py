@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxeeg.cleaning.default import recogniser
+from jaxeeg.cleaning.default import compile_recogniser
 from jaxeeg.cleaning.fitted import Fitted, find_channels
 from jaxeeg.cleaning.kinds import Kind, choose_kinds
 from jaxeeg.cleaning.recording import check_strength
@@ -70,7 +70,7 @@ class LiveCleaner:
             raise JaxeegError(
                 "Only the default cleaner works live. Fit the Cleaner without a model."
             )
-        recogniser(self._model)(np.zeros(1, np.float32))  # compile now, and never in the stream
+        compile_recogniser(self._model)  # now, and never in the stream
         self._engine: Engine | None = None
         self._waiting: np.ndarray | None = None  # the last whole hop, and what has come since
         if fitted:

@@ -9,9 +9,10 @@ import numpy as np
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import units
 from jaxeeg.recordings.channels import eeg_channels
-from jaxeeg.recordings.edf import CODE_MASK, stamp
+from jaxeeg.recordings.edf import stamp
 from jaxeeg.recordings.edf_annotations import CHANNEL_SIGN, round_record_times
 from jaxeeg.recordings.edf_layout import EdfFile
+from jaxeeg.recordings.edf_samples import CODE_MASK
 from jaxeeg.recordings.marks import marks_of
 from jaxeeg.recordings.recording import Recording, listed, samples_of
 from jaxeeg.recordings.text import as_ascii

@@ -10,7 +10,7 @@ from jaxeeg.errors import JaxeegError
 
 BDF_MARK = b"\xff"
 RECORD_COUNT = slice(236, 244)
-_CHUNK_BYTES = 32 << 20
+_CHUNK_BYTES = 8 << 20
 
 
 class Field(Enum):
@@ -67,14 +67,14 @@ class EdfFile:
         low, high, bottom, top = (_number(self.text(field, signal)) for field in fields)
         return [low, high + (low == high)], [bottom, top + (bottom == top)]
 
-    def chunks(self) -> Iterator[tuple[int, np.ndarray]]:
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, np.ndarray]]:
         """Some megabytes of records at a time, as (records, bytes), after their first's number."""
-        size = int(self.starts[-1])
+        size, stop = int(self.starts[-1]), self.records if stop is None else stop
         count = max(1, _CHUNK_BYTES // size)
         with self.path.open("rb") as file:
-            file.seek(len(self.header))
-            for first in range(0, self.records, count):
-                wanted = min(count, self.records - first) * size
+            file.seek(len(self.header) + start * size)
+            for first in range(start, stop, count):
+                wanted = min(count, stop - first) * size
                 yield first, np.fromfile(file, np.uint8, wanted).reshape(-1, size)
 
     def bytes_of(self, chunk: np.ndarray, signal: int) -> np.ndarray:

@@ -19,6 +19,7 @@ _NUMBERED = re.compile(
 )
 _EXTERNAL = re.compile(r"EXG ?\d", re.I)  # BioSemi's inputs beside the cap
 _LEVELS = 4  # a switch or a marker has at most so many values
+_GLANCE = 64  # samples that usually show more, and spare the sorting of the rest
 _ALIKE = 2  # the factor by which neighbouring electrodes may differ in size
 _TOGETHER = 0.2  # how much more often they move the same way than opposite ways
 _EXCERPTS, _EXCERPT_SAMPLES = 16, 2048
@@ -71,7 +72,7 @@ def shape_reason(x: np.ndarray) -> str | None:
     moves = steps != 0
     if not moves.any():
         return None
-    if len(np.unique(x)) <= _LEVELS:
+    if all(len(np.unique(part)) <= _LEVELS for part in (x[:_GLANCE], x)):
         return "only a few levels"
     if (steps[moves] > 0).mean() > 0.97 and np.median(steps[moves]) < 2 * steps[steps > 0].min():
         return "a counter or a clock"

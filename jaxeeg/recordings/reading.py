@@ -35,8 +35,13 @@ _TRUNCATION = re.compile(r"Invalid tag with only|FIF tag directory missing|Split
 _HEADER_OF = {".vmrk": ".vhdr", ".eeg": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
-def read_recording(path: Path, sfreq: float | None = None, stream: str | None = None) -> Recording:
-    """`sfreq` is for files that do not give their rate, and `stream` for those with several."""
+def read_recording(
+    path: Path, sfreq: float | None = None, stream: str | None = None, scratch: Path | None = None
+) -> Recording:
+    """`sfreq` is for files that do not give their rate, and `stream` for those with several.
+
+    With a `scratch` folder for its changes, a long EDF or BDF is read only as it is needed.
+    """
     if not path.exists():
         raise JaxeegError("No such file. Check the path.")
     if path.is_dir() and not path.suffix:
@@ -55,7 +60,7 @@ def read_recording(path: Path, sfreq: float | None = None, stream: str | None = 
             source = Path(folder) / f"unpacked{suffix}"
             (unpack if is_packed else shutil.copyfile)(path, source)
         with _explaining(suffix, is_sure=recognised is not None):
-            recording = _read(source, suffix, sfreq, stream)
+            recording = _read(source, suffix, sfreq, stream, scratch)
         # `rewrite` needs the unpacked file, so that stays as long as the samples do.
         weakref.finalize(recording.signal, cleanup.pop_all().close)
     recording.path, recording.suffix = path, suffix
@@ -73,12 +78,14 @@ def _refuse_a_part(path: Path, suffix: str) -> None:
             raise JaxeegError(f"It is one part of a recording. Give {header.name} instead.")
 
 
-def _read(path: Path, suffix: str, sfreq: float | None, stream: str | None) -> Recording:
+def _read(
+    path: Path, suffix: str, sfreq: float | None, stream: str | None, scratch: Path | None
+) -> Recording:
     match suffix:
         case ".csv" | ".tsv" | ".txt" | ".easy" | ".xlsx":
             return read_table(path, sfreq)
         case ".edf" | ".bdf" | ".rec":
-            return read_edf(path)
+            return read_edf(path, scratch)
         case ".vhdr":
             return read_brainvision(path)
         case ".set":

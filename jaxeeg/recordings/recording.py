@@ -1,12 +1,16 @@
 """A recording in memory, and how to put it back into its own kind of file."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import mne
 import numpy as np
+
+from jaxeeg.recordings.streamed import StreamedRaw
+
+_SCANNED = 2**16  # samples of a streamed recording at a time
 
 
 @dataclass
@@ -14,7 +18,7 @@ class Recording:
     """What was read from one file.
 
     Attributes:
-        signal: Loaded, and cleaned in place. Voltages are in volts, all else in its own unit.
+        signal: Cleaned in place. Voltages are in volts, all else in its own unit.
         path: The file.
         rewrite: Writes a copy of the file in which only the changed samples differ. It takes
             the target and a line for its header, and may return notes on what the copy lacks.
@@ -54,8 +58,39 @@ def samples_of(signal: mne.io.BaseRaw | mne.BaseEpochs) -> np.ndarray:
     return signal._data
 
 
+def overview_of(signal: mne.io.BaseRaw | mne.BaseEpochs) -> np.ndarray:
+    """Samples to judge the channels by: all of them, or of a streamed recording an excerpt."""
+    return signal.stream.excerpt() if isinstance(signal, StreamedRaw) else samples_of(signal)
+
+
+def flat_channels(signal: mne.io.BaseRaw | mne.BaseEpochs) -> list[int]:
+    def pieces() -> Iterator[np.ndarray]:
+        yield overview_of(signal)
+        if isinstance(signal, StreamedRaw):
+            for start in range(0, signal.n_times, _SCANNED):
+                yield signal.stream.original(start, min(start + _SCANNED, signal.n_times))
+
+    low = high = np.full(len(signal.ch_names), np.nan)
+    for piece in pieces():
+        axes = (*range(piece.ndim - 2), -1)
+        low = np.fmin(low, np.fmin.reduce(piece, axes))
+        high = np.fmax(high, np.fmax.reduce(piece, axes))
+        if (high > low).all():
+            break
+    return np.flatnonzero(~(high > low)).tolist()
+
+
+def window_of(raw: mne.io.BaseRaw, start: int, stop: int) -> np.ndarray:
+    """(channels, time) of a part that has not been changed yet. Read-only."""
+    if isinstance(raw, StreamedRaw):
+        return raw.stream.original(start, stop)
+    return samples_of(raw)[:, start:stop]
+
+
 def watch(signal: mne.io.BaseRaw | mne.BaseEpochs) -> Callable[[], list[int]]:
     """A function that lists the channels whose samples have changed since this call."""
+    if isinstance(signal, StreamedRaw):
+        return lambda: np.flatnonzero(signal.stream.changed).tolist()
 
     def checksums() -> np.ndarray:
         rows = np.moveaxis(samples_of(signal), -2, 0)

@@ -4,8 +4,9 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from jaxeeg.recordings.evidence import reasons_against
-from jaxeeg.recordings.recording import Recording, listed, samples_of, volts_per_unit
+from jaxeeg.recordings.recording import Recording, listed, overview_of, samples_of, volts_per_unit
 from jaxeeg.recordings.stated import stated_channels
+from jaxeeg.recordings.streamed import StreamedRaw
 from jaxeeg.recordings.units import MICROVOLT, volts_in
 
 
@@ -14,7 +15,7 @@ def apply_units(recording: Recording) -> np.ndarray:
 
     EEG without a unit is taken for a voltage. Any other channel without one keeps its numbers.
     """
-    raw, data = recording.signal, samples_of(recording.signal)
+    raw, data = recording.signal, overview_of(recording.signal)
     raw._orig_units = dict(recording.units)  # where MNE's readers leave them
     stated = stated_channels(raw, rates=recording.rates)
     volts = [None if channel.kind == "stim" else volts_in(channel.unit) for channel in stated]
@@ -26,7 +27,11 @@ def apply_units(recording: Recording) -> np.ndarray:
             f"The file states no unit for {listed([raw.ch_names[c] for c in eeg])}. "
             f"Took it to be {'µV' if guess == MICROVOLT else 'volts'}."
         )
-    for row, channel, factor in zip(data, raw.info["chs"], volts, strict=True):
+    for channel, factor in zip(raw.info["chs"], volts, strict=True):
         channel["unit"] = FIFF.FIFF_UNIT_V if factor else FIFF.FIFF_UNIT_NONE
-        row *= factor or 1.0
-    return np.array([factor or 1.0 for factor in volts])
+    factors = np.array([factor or 1.0 for factor in volts])
+    if isinstance(raw, StreamedRaw):
+        raw.stream.factors = factors
+    else:
+        samples_of(raw)[:] *= factors[:, None]
+    return factors

@@ -11,7 +11,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings import limits
 from jaxeeg.recordings.channels import electrode
 from jaxeeg.recordings.evidence import NO_SIGN, reasons_against
-from jaxeeg.recordings.recording import listed, samples_of
+from jaxeeg.recordings.recording import flat_channels, listed, overview_of
 from jaxeeg.recordings.stated import Stated, source_of, stated_channels
 
 # Names, types or indices; one string may hold several, between commas.
@@ -45,10 +45,10 @@ def select_channels(
     stated: Sequence[Stated] | None = None,
 ) -> Selection:
     """Choose from a loaded Raw or Epochs. `stated` is by default what MNE kept of the file."""
-    channels, data = stated or stated_channels(signal, source_of(signal)), samples_of(signal)
+    channels = stated or stated_channels(signal, source_of(signal))
     if picks is None:
         reasons = {i: BAD for i, channel in enumerate(channels) if channel.bad}
-        reasons |= reasons_against(channels, signal.info, data)
+        reasons |= reasons_against(channels, signal.info, overview_of(signal))
     else:
         chosen = _find(picks, channels)
         reasons = {i: _NOT_CHOSEN for i in range(len(channels)) if i not in chosen}
@@ -57,7 +57,7 @@ def select_channels(
     if len(reasons) == len(channels):
         raise JaxeegError(_nothing_to_clean(channels, reasons))
     limits.check_signal(signal, len(channels) - len(reasons))
-    flat = [i for i in range(len(channels)) if not _varies(data[..., i, :])]
+    flat = flat_channels(signal)
     reasons = dict.fromkeys(flat, FLAT) | reasons
     hearts = (
         i
@@ -70,10 +70,6 @@ def select_channels(
         {channels[i].name: reasons[i] for i in sorted(reasons)},
         next(hearts, None),
     )
-
-
-def _varies(x: np.ndarray) -> bool:
-    return bool(np.fmax.reduce(x, None) > np.fmin.reduce(x, None))
 
 
 def _find(wanted: Channels, channels: Sequence[Stated]) -> set[int]:

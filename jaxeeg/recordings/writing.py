@@ -14,6 +14,7 @@ from jaxeeg.recordings import edf_export, exports
 from jaxeeg.recordings.detection import TABLE_SUFFIXES, format_of, suffix_of
 from jaxeeg.recordings.losses import losses
 from jaxeeg.recordings.recording import Recording
+from jaxeeg.recordings.streamed import StreamedRaw
 from jaxeeg.recordings.unpacking import pack
 from jaxeeg.runtime import uninterrupted
 
@@ -95,6 +96,8 @@ def _write(recording: Recording, path: Path) -> list[str]:
     is_copy = suffix == source or {suffix, source} == {".edf", ".rec"} or is_table_to_text
     if recording.rewrite and is_copy:
         return recording.rewrite(path, recording.provenance) or []
+    if isinstance(recording.signal, StreamedRaw):
+        recording = dataclasses.replace(recording, signal=recording.signal.loaded())
     if not isinstance(recording.signal, mne.io.BaseRaw) and suffix != ".fif":
         raise JaxeegError("Epochs are written as FIF or in their own format. Give -o NAME-epo.fif.")
     try:

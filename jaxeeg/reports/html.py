@@ -5,10 +5,12 @@ import io
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from jaxeeg.files import write_text
+
+if TYPE_CHECKING:  # a page without figures need not wait for Matplotlib
+    from matplotlib.figure import Figure
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff;
@@ -62,7 +64,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "<table>" + row("th", header) + "".join(row("td", cells) for cells in rows) + "</table>"
 
 
-def figure(drawing: Figure, caption: str) -> str:
+def figure(drawing: "Figure", caption: str) -> str:
     png = io.BytesIO()
     drawing.savefig(png, format="png", dpi=100)
     data = base64.b64encode(png.getvalue()).decode()

@@ -117,7 +117,7 @@ class Worker:
         chosen, records = self.settings, self.rules.records
         # Before reading, so that a file that changes meanwhile is cleaned again next time.
         inputs = records.stamps(self._inputs(job)) if records else {}
-        recording = read_recording(job.source, chosen.sfreq, chosen.stream)
+        recording = read_recording(job.source, chosen.sfreq, chosen.stream, job.target.parent)
         signal = recording.signal
         if records:
             further = [Path(name) for name in getattr(signal, "filenames", ()) if name]

@@ -14,14 +14,14 @@ _FADE_SECONDS = 0.05
 def around(x: np.ndarray, times: np.ndarray, before: int, after: int) -> np.ndarray:
     """(beats, channels, time) from (channels, time)."""
     places = np.clip(times[:, None] + np.arange(-before, after + 1), 0, x.shape[1] - 1)
-    return x[:, places].transpose(1, 0, 2)
+    return np.take(x, places, 1).transpose(1, 0, 2)
 
 
 def mean_beat(block: Block, times: np.ndarray, pace: float, settings: Settings) -> np.ndarray:
     """(channels, beat samples). `pace` is the usual number of samples from beat to beat."""
     before, after = (round(seconds * block.sfreq) for seconds in settings.beat_window)
     fade = _FADE_SECONDS * block.sfreq
-    bands = split_bands(block.x, block.sfreq, _BANDS)
+    bands = split_bands(block, _BANDS)
     template = np.sum(
         [_denoised_mean(around(x, times, before, after), fade, settings) for x in bands], 0
     )

@@ -30,7 +30,7 @@ class Fit:
 
 def fit(block: Block, scalp: Scalp, settings: Settings) -> Fit:
     frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
-    x = frames.of(on_midmean(block.x))[frames.at_centres(block.usable)]
+    x = block.derived(_framed, settings.frame_seconds)[frames.at_centres(block.usable)]
     slow = x[..., frames.columns(settings.fault_band)]
     judged = _has_neighbours(scalp, settings)
     levels = np.median(average(power(slow), _SMOOTHING, axis=0), 0)
@@ -56,8 +56,9 @@ def estimate(fitted: Fit, block: Block, recognise: Recogniser, settings: Setting
     faults = np.zeros_like(block.x)
     if not fitted.judged.any():
         return faults
-    frames, x = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds), on_midmean(block.x)
-    slow = frames.of(x)[..., frames.columns(settings.fault_band)]
+    frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
+    x = block.derived(_centred)
+    slow = block.derived(_framed, settings.frame_seconds)[..., frames.columns(settings.fault_band)]
     pops = _pops(slow, fitted.predictor, fitted.loose, fitted.usual, settings) * fitted.judged
     for channel in np.flatnonzero(pops.any(0) | (fitted.loose > 0)):
         departure = x[channel] - fitted.predictor[channel] @ x
@@ -96,8 +97,9 @@ def stand_ins(
         # A channel that fails at the same moments is no help.
         others = block.x[unreliable[:, unknown].mean(1) < 0.5]
         if known.sum() > block.sfreq and len(others):
-            products = loaded(others[:, known] @ others[:, known].T, settings.loading)
-            weights = np.linalg.solve(products, others[:, known] @ block.x[channel, known])
+            seen = np.compress(known, others, 1)
+            products = loaded(seen @ seen.T, settings.loading)
+            weights = np.linalg.solve(products, seen @ block.x[channel, known])
             excess[channel, unknown] = block.x[channel, unknown] - weights @ others[:, unknown]
     # A clipped sample's true value lies beyond the limit, never within it.
     return excess * gaps, excess * (clipped & (excess * block.x < 0))
@@ -108,6 +110,14 @@ def on_midmean(x: np.ndarray) -> np.ndarray:
     ordered = np.sort(x, 0)
     quarter = len(x) // 4
     return x - ordered[quarter : len(x) - quarter].mean(0)
+
+
+def _centred(block: Block) -> np.ndarray:
+    return on_midmean(block.x)
+
+
+def _framed(block: Block, seconds: float) -> np.ndarray:
+    return Frames(block.x.shape[1], block.sfreq, seconds).of(block.derived(_centred))
 
 
 def _has_neighbours(scalp: Scalp, settings: Settings) -> np.ndarray:

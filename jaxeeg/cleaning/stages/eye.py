@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal
 
 from jaxeeg.cleaning.block import TINY, Block, Recogniser, average, rise
+from jaxeeg.cleaning.peaks import find_peaks
 from jaxeeg.cleaning.scalp import Scalp, contrast, share_in, span, without
 from jaxeeg.cleaning.settings import Settings
-from jaxeeg.cleaning.spectra import band_pass
+from jaxeeg.cleaning.spectra import spectrum_of, split_bands
 from jaxeeg.cleaning.stages.eye_fitting import filters_for, pattern_of, turn_of
 from jaxeeg.cleaning.stages.eye_source import (
     Source,
@@ -53,28 +53,32 @@ class _Search:
     usual: float  # the slow power of a usual channel
 
 
-def fit(block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings) -> list[Source]:
-    """The eyes' sources in a block, each fitted to what the earlier ones left."""
+def fit(
+    block: Block, scalp: Scalp, recognise: Recogniser, settings: Settings
+) -> tuple[list[Source], np.ndarray]:
+    """The eyes' sources, each fitted to what the earlier ones left, and their `estimate`."""
     in_reach = scalp.blink_reach() >= settings.least_reach
     if not in_reach.any():
-        return []
+        return [], np.zeros_like(block.x)
     bands = Subbands(block.x.shape[1], block.sfreq, settings.eye_bands)
-    x, usable = bands.split(block.x), bands.at_frames(block.usable)
+    x, usable = bands.from_spectrum(block.derived(spectrum_of)), bands.at_frames(block.usable)
     search = _Search(x, bands, usable, _usual_channel(x, usable, bands, settings))
+    sources: list[Source] = []
+    waves: list[np.ndarray] = []
 
-    def sources_from(guesses: Iterator[_Guess]) -> list[Source]:
-        sources = []
+    def try_out(guesses: Iterator[_Guess]) -> None:
         for guess in guesses:
             if found := _fit_source(guess, search, recognise, settings):
-                source, wave = found
-                sources.append(source)
-                _subtract(x, source, wave, bands.slope(wave))
+                sources.append(found[0])
+                waves.extend(_subtract(x, *found, bands))
             if len(sources) == len(block.x):
                 break
-        return sources
 
-    by_place = sources_from(_from_head(scalp, settings)) if (in_reach & scalp.placed).any() else []
-    return by_place or sources_from(_from_events(block, scalp, settings))
+    if (in_reach & scalp.placed).any():
+        try_out(_from_head(scalp, settings))
+    if not sources:
+        try_out(_from_events(block, scalp, settings))
+    return sources, _on_scalp(sources, waves) if sources else np.zeros_like(block.x)
 
 
 def estimate(
@@ -84,27 +88,32 @@ def estimate(
     if not sources:
         return np.zeros_like(block.x)
     bands = Subbands(block.x.shape[1], block.sfreq, settings.eye_bands)
-    x, waves = bands.split(block.x), []
+    x = bands.from_spectrum(block.derived(spectrum_of))
+    waves: list[np.ndarray] = []
     for source in sources:
-        seen = view(source.filters, source.field, x, bands, recognise)
-        wave = follow(source, seen, bands, settings).wave
-        slopes = bands.slope(wave)
-        _subtract(x, source, wave, slopes)
-        waves += [bands.join(wave), bands.join(slopes)]
+        seen = view(source.filters, source.field, x, bands.power(x), bands, recognise)
+        waves += _subtract(x, source, follow(source, seen, bands, settings).wave, bands)
+    return _on_scalp(sources, waves)
+
+
+def _subtract(x: Parts, source: Source, wave: Parts, bands: Subbands) -> list[np.ndarray]:
+    """Take a source out of `x`. Returns its waveform and that one's slope, each (time,)."""
+    maps, slopes = np.column_stack([source.pattern, source.turn]), bands.slope(wave)
+    for part, *waves in zip(x, wave, slopes, strict=True):
+        part -= maps @ np.array(waves)
+    return [bands.join(wave), bands.join(slopes)]
+
+
+def _on_scalp(sources: Sequence[Source], waves: Sequence[np.ndarray]) -> np.ndarray:
     maps = np.column_stack([own for source in sources for own in (source.pattern, source.turn)])
     return maps @ np.array(waves)
-
-
-def _subtract(x: Parts, source: Source, wave: Parts, slopes: Parts) -> None:
-    for part, band, slope in zip(x, wave, slopes, strict=True):
-        part -= np.outer(source.pattern, band) + np.outer(source.turn, slope)
 
 
 def _usual_channel(x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings) -> float:
     if len(x[0]) >= settings.whole_head:  # so that the choice of reference does not matter
         x = [part - part.mean(0) for part in x]
-    powers = [slow(bands.power([part[row] for part in x]), settings) for row in range(len(x[0]))]
-    return float(np.median(average(np.array(powers), bands.rate)[:, usable])) + TINY
+    powers = slow(np.array([bands.in_frames(part * part) for part in x]), settings)
+    return float(np.median(average(powers, bands.rate)[:, usable])) + TINY
 
 
 def _from_head(scalp: Scalp, settings: Settings) -> Iterator[_Guess]:
@@ -142,9 +151,9 @@ def _from_events(block: Block, scalp: Scalp, settings: Settings) -> Iterator[_Gu
 
     # What is the same in all channels is at the reference, which is seldom by the eyes.
     references = np.ones((channels, int(channels >= settings.whole_head)), np.float32)
-    x = without(span(references), band_pass(block.x, block.sfreq, settings.blink_band))
+    x = without(span(references), *split_bands(block, settings.blink_band))
     size = np.sum(x * x, 0) * block.usable
-    peaks = signal.find_peaks(size, distance=settings.blink_seconds * block.sfreq)[0]
+    peaks = find_peaks(size, distance=settings.blink_seconds * block.sfreq)
     patterns = (x[:, peaks] / np.sqrt(size[peaks])).T  # (events, channels)
     votes = rise(size[peaks] / (np.median(size[block.usable]) + TINY), settings.blind_size)
     cosines = patterns @ patterns.T
@@ -163,15 +172,16 @@ def _fit_source(
 ) -> tuple[Source, Parts] | None:
     """The source that a guess leads to and its waveform, if it is the eyes'."""
     x, bands, usable = search.x, search.bands, search.usable
+    power = bands.power(x)
     pattern = (guess.pattern / (np.abs(guess.pattern).max() + TINY)).astype(np.float32)
     filters = np.tile(pattern / (pattern @ pattern + TINY), (len(x), 2, 1))
 
-    def typical(power: np.ndarray) -> np.ndarray:
-        return np.median(average(power, bands.rate)[:, usable], 1) + TINY
+    def typical(values: np.ndarray) -> np.ndarray:
+        return np.median(average(values, bands.rate)[:, usable], 1) + TINY
 
     for remaining in reversed(range(settings.eye_rounds if len(pattern) > 1 else 1)):
         field = field_of(pattern, guess.references, guess.harmless)
-        seen = view(filters, field, x, bands, recognise)
+        seen = view(filters, field, x, power, bands, recognise)
         leak = typical(bands.power([y - m for y, m in zip(seen.waves, seen.marked, strict=True)]))
         elsewhere = typical(seen.outside)
         source = Source(
@@ -183,7 +193,7 @@ def _fit_source(
             return None
         if remaining:
             found = (source, track, x, usable, bands, settings)
-            pattern = pattern_of(*found)
+            pattern = pattern_of(power, *found)
             filters = filters_for(pattern, guess.references, *found)
 
     agreement = None if guess.located else _agreement(source, seen, search, settings)

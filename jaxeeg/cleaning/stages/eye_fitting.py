@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jaxeeg.cleaning.block import TINY, loaded, rise
+from jaxeeg.cleaning.block import TINY, average, loaded, rise
 from jaxeeg.cleaning.scalp import contrast, span
 from jaxeeg.cleaning.settings import Settings
-from jaxeeg.cleaning.stages.eye_source import Source, Track, level
+from jaxeeg.cleaning.stages.eye_source import Source, Track, level, slow
 from jaxeeg.cleaning.subbands import Parts, Subbands
 
 _LOUD = 100  # times all the EEG's power: enough for a filter to shun a direction
@@ -14,16 +14,25 @@ _LARGE = 0.98  # the quantile of a source's power that its larger events reach
 
 
 def pattern_of(
-    source: Source, track: Track, x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings
+    power: np.ndarray,
+    source: Source,
+    track: Track,
+    x: Parts,
+    usable: np.ndarray,
+    bands: Subbands,
+    settings: Settings,
 ) -> np.ndarray:
-    """(channels,): a regression on the waveform, where that is strong and all else is calm."""
+    """(channels,): a regression on the waveform, where that is strong and all else is calm.
+
+    `power` is that of `x`.
+    """
     strength = bands.power(track.wave) / source.leak[:, None]  # (bands, frames)
     strong = usable * track.calm**2 * strength / (strength + settings.eye_strong)
     # A jolt ten times the size of the blinks must not count a hundred times.
     large = np.quantile(strength[:, usable], _LARGE, 1)[:, None]
     strong /= 1 + strength / (large + settings.eye_strong)
     # Nor must a jolt at the reference, which `calm` overlooks.
-    total = level(x, bands, settings)
+    total = average(slow(power, settings), settings.blink_seconds * bands.rate)
     own = level(track.wave, bands, settings) * (source.pattern @ source.pattern)
     expected = settings.eye_surprise[0] * (np.median(total[usable]) + own)
     strong *= np.minimum(expected / (total + TINY), 1) ** 4
@@ -55,9 +64,11 @@ def filters_for(
     can_check = len(pattern) >= settings.whole_head and contrast(pattern, ignored) is not pattern
     for b, (part, marks) in enumerate(zip(x, track.marked, strict=True)):
         gain = source.filters[b, 0] @ pattern
-        rest = part - np.outer(pattern, marks * gain / (gain * gain + TINY))
+        rest = np.outer(pattern, marks * -gain / (gain * gain + TINY))
+        rest += part
+        rest *= np.sqrt(faint[b])
         share = settings.loading + settings.eye_caution * len(part) / (observations[b] + 1)
-        covariance = loaded(rest * faint[b] @ rest.T, share)
+        covariance = loaded(rest @ rest.T, share)
         filters[b] = _filter(covariance, pattern)
         if can_check:
             loud = _LOUD * np.trace(covariance) * (ignored @ ignored.T)
@@ -71,13 +82,13 @@ def turn_of(
     """(channels,): a blink's map changes as the lid closes and opens, in step with its slope."""
     slopes, weights = bands.slope(track.wave), usable * track.calm**2
     folds = np.arange(bands.frames) // round(settings.eye_fold_seconds * bands.rate) % _FOLDS
-    rest = [part - np.outer(source.pattern, wave) for part, wave in zip(x, track.wave, strict=True)]
+    members = np.equal.outer(np.arange(_FOLDS), folds)
     products, sizes = np.zeros((_FOLDS, len(source.pattern))), np.zeros(_FOLDS)
-    for fold in range(_FOLDS):
-        inside = bands.spread(weights * (folds == fold))
-        for part, slope, weight in zip(rest, slopes, inside, strict=True):
-            products[fold] += part @ (weight * slope) / len(slope)
-            sizes[fold] += slope @ (weight * slope) / len(slope)
+    inside = zip(*(bands.spread(weights * member) for member in members), strict=True)
+    for part, wave, slope, weight in zip(x, track.wave, slopes, inside, strict=True):
+        regressors = np.array(weight) * slope / len(slope)  # (folds, time)
+        products += regressors @ part.T - np.outer(regressors @ wave, source.pattern)
+        sizes += regressors @ slope
     turn = products.sum(0) / (sizes.sum() + TINY)
     # What the folds disagree on is EEG that followed the slope by chance.
     chance = np.sum((products - np.outer(sizes, turn)) ** 2) / (sizes.sum() ** 2 + TINY)

@@ -59,10 +59,16 @@ def field_of(pattern: np.ndarray, references: np.ndarray, harmless: np.ndarray) 
 
 
 def view(
-    filters: np.ndarray, field: np.ndarray, x: Parts, bands: Subbands, recognise: Recogniser
+    filters: np.ndarray,
+    field: np.ndarray,
+    x: Parts,
+    total: np.ndarray,
+    bands: Subbands,
+    recognise: Recogniser,
 ) -> View:
+    """`total` is the power of `x`."""
     waves, checks = zip(*(pair @ part for pair, part in zip(filters, x, strict=True)), strict=True)
-    total, inside = bands.power(x), [field.T @ part for part in x]
+    inside = [field.T @ part for part in x]
     outside = np.maximum(total - bands.power(inside), 1e-5 * total)  # below that, it is rounding
     along = bands.power([part[:1] for part in inside])
     marked = bands.split(recognise(bands.join(waves)))

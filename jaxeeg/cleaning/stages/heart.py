@@ -5,18 +5,20 @@ Periodic discharges have a pace too, but a slower shape and a field with a focus
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from jaxeeg.cleaning.block import TINY, Block, average, loaded, rise, robust_size, whitening
+from jaxeeg.cleaning.peaks import find_peaks
 from jaxeeg.cleaning.scalp import Scalp, share_in
 from jaxeeg.cleaning.settings import Settings
-from jaxeeg.cleaning.spectra import Hertz, band_pass
+from jaxeeg.cleaning.spectra import Hertz, band_pass, power, split_bands
 from jaxeeg.cleaning.stages.beat_average import around, mean_beat, repeated
 
 _STARTS, _ITERATIONS = 6, 6  # of the search for a direction in which beats stand out
+_PLANE = 2  # the dimensions in which the heart's dipole turns
 _CLIP = 8  # standard deviations, so that one jolt does not win that search
 
 
@@ -31,12 +33,12 @@ class Beat:
 
 def fit(block: Block, scalp: Scalp, ecg: np.ndarray | None, settings: Settings) -> list[Beat]:
     """The normal beat and any ectopic one; nothing if no heartbeat shows. `ecg` is (time,)."""
-    x = _levelled(block.x, settings.qrs_band, block)
+    x = block.derived(_levelled, settings.qrs_band)
     whiten = _whitener(x, block, settings)
     # An ECG with a steady beat settles it: whatever keeps another pace is not the heart.
     vouched = []
     if ecg is not None:
-        in_ecg = _levelled(np.array([ecg, -ecg]), settings.qrs_band, block)
+        in_ecg = _levelled(replace(block, x=np.array([ecg, -ecg])), settings.qrs_band)
         vouched = list(_candidates(in_ecg, settings.regularity, block, settings))
     # In the EEG less will do, since a matched filter then finds the beats that were missed.
     for times in vouched or _candidates(
@@ -58,22 +60,23 @@ def estimate(beats: Sequence[Beat], block: Block, settings: Settings) -> np.ndar
     """The heartbeats in a block, (channels, time)."""
     heart, taken = np.zeros_like(block.x), np.zeros(0, int)
     for beat in beats:
-        x = _levelled(block.x - heart, beat.band, block)
+        x = block.minus(heart).derived(_levelled, beat.band)
         times = _apart_from(taken, _detect(beat.detector, x, block, settings), block, settings)
         heart += repeated(beat.template, times, block, settings)
         taken = times
     return heart
 
 
-def _levelled(x: np.ndarray, band: Hertz, block: Block) -> np.ndarray:
-    """A band of (channels, time), with loud stretches turned down."""
-    x = band_pass(x, block.sfreq, band)
-    level = average(np.mean(x * x, 0), block.sfreq)
-    return x / np.sqrt(np.maximum(level / (2 * np.median(level[block.usable]) + TINY), 1))
+def _levelled(block: Block, band: Hertz) -> np.ndarray:
+    """A band of a block, with loud stretches turned down."""
+    (x,) = split_bands(block, band)
+    level = average(power(x.T), block.sfreq)
+    x /= np.sqrt(np.maximum(level / (2 * np.median(level[block.usable]) + TINY), 1))
+    return x
 
 
 def _whitener(x: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
-    recorded = x[:, block.usable]
+    recorded = np.compress(block.usable, x, 1)
     return whitening(loaded(recorded @ recorded.T / recorded.shape[1], settings.heart_loading))[0]
 
 
@@ -82,12 +85,13 @@ def _leads(x: np.ndarray, whiten: np.ndarray, block: Block, scalp: Scalp) -> np.
     # Even gradients, a beat at the reference, and the two strongest patterns.
     maps = np.column_stack([scalp.far_maps(), np.ones(len(x)), np.linalg.eigh(whiten)[1][:, :2]])
     likely, white = (np.vstack([maps.T, -maps.T]) @ whiten).astype(np.float32), whiten @ x
-    sample = white[:, block.usable][:, ::2]
+    sample = np.take(white, np.flatnonzero(block.usable)[::2], 1)
     parts = np.array_split(sample, min(_STARTS, sample.shape[1]), axis=1)
     spiky = np.vstack([likely, *(part[:, np.sum(part**2, 0).argmax()] for part in parts)])
     for _ in range(_ITERATIONS):  # FastICA's iteration, for peaks of one sign
         spiky /= np.linalg.norm(spiky, axis=1, keepdims=True) + TINY
-        spiky = np.clip(spiky @ sample, 0, _CLIP) ** 3 @ sample.T / sample.shape[1]
+        peaks = np.clip(spiky @ sample, 0, _CLIP)
+        spiky = peaks * peaks * peaks @ sample.T / sample.shape[1]
     return np.vstack([likely, spiky]) @ white
 
 
@@ -108,7 +112,7 @@ def _peaks(lead: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
     shortest, longest = (round(seconds * block.sfreq) for seconds in settings.beat_gaps)
     top = np.median(ndimage.maximum_filter1d(lead, longest)[block.usable])
     height = max(settings.beat_match * top, settings.beat_peak * robust_size(lead[block.usable]))
-    peaks = signal.find_peaks(lead, height, distance=shortest)[0]
+    peaks = find_peaks(lead, height, distance=shortest)
     return peaks[block.usable[peaks]]
 
 
@@ -118,14 +122,16 @@ def _detector(
     half = round(settings.qrs_seconds * block.sfreq / 2)
     mean = whiten @ around(x, times, half, half).mean(0)
     maps, sizes, waves = np.linalg.svd(mean, full_matrices=False)
-    shape = maps[:, :2] * sizes[:2] @ waves[:2]  # the heart's dipole turns in a plane
+    shape = maps[:, :_PLANE] * sizes[:_PLANE] @ waves[:_PLANE]
     return whiten @ shape / (np.sum(shape**2) + TINY)
 
 
 def _detect(detector: np.ndarray, x: np.ndarray, block: Block, settings: Settings) -> np.ndarray:
-    match = signal.oaconvolve(x, detector[:, ::-1], "same", axes=1).sum(0)
+    maps = np.linalg.svd(detector, full_matrices=False)[0][:, :_PLANE].T.astype(np.float32)
+    leads = zip(maps @ x, maps @ detector, strict=True)
+    match = np.sum([ndimage.correlate1d(*pair, mode="constant") for pair in leads], 0)
     shortest = settings.beat_gaps[0] * block.sfreq
-    return signal.find_peaks(match, settings.beat_match, distance=shortest)[0]
+    return find_peaks(match, settings.beat_match, distance=shortest)
 
 
 def _apart_from(
@@ -184,7 +190,7 @@ def _plausibility(
 def _ectopic(normal: Beat, times: np.ndarray, block: Block, settings: Settings) -> list[Beat]:
     """Broad beats between the normal ones, as large as those and with much the same map."""
     rest = block.minus(repeated(normal.template, times, block, settings))
-    x = _levelled(rest.x, settings.ectopic_band, block)
+    x = _levelled(rest, settings.ectopic_band)
     whiten, pattern = (
         _whitener(x, block, settings),
         main_pattern(normal.template, block.sfreq, settings),
@@ -195,7 +201,7 @@ def _ectopic(normal: Beat, times: np.ndarray, block: Block, settings: Settings) 
     height = max(
         settings.beat_match * size, settings.ectopic_peak * robust_size(lead[block.usable])
     )
-    peaks = signal.find_peaks(abs(lead), height, distance=settings.beat_gaps[0] * block.sfreq)[0]
+    peaks = find_peaks(abs(lead), height, distance=settings.beat_gaps[0] * block.sfreq)
     peaks = _apart_from(times, peaks[block.usable[peaks]], block, settings)
     peaks = max(peaks[lead[peaks] > 0], peaks[lead[peaks] < 0], key=len)
     if len(peaks) < settings.least_beats / 2:

@@ -5,12 +5,11 @@ A multichannel Wiener filter then takes those patterns out of every band, but no
 that strength would put there. A seizure or a rhythm beneath it therefore stays.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxeeg.cleaning.block import TINY, Block, whitening
+from jaxeeg.cleaning.block import TINY, Block, in_threads, whitening
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.spectra import Frames, power
 from jaxeeg.cleaning.stages.muscle_baseline import Baseline, baseline
@@ -36,7 +35,7 @@ class Fit:
 
 def fit(block: Block, settings: Settings) -> Fit:
     frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
-    x, usable = frames.of(block.x), frames.at_centres(block.usable)
+    x, usable = block.derived(_framed, settings.frame_seconds), frames.at_centres(block.usable)
     quiet = baseline(x[usable], frames, settings)
     return Fit(quiet, _learn_spectrum(quiet, x, usable, frames, settings))
 
@@ -44,29 +43,42 @@ def fit(block: Block, settings: Settings) -> Fit:
 def estimate(fitted: Fit, block: Block, settings: Settings) -> np.ndarray:
     """The muscle in a block, (channels, time)."""
     frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
-    x = frames.of(block.x)
+    x = block.derived(_framed, settings.frame_seconds)
+    found = _find_sources(fitted.baseline, x, np.arange(len(x)), frames, settings)
+    if not found:
+        return np.zeros_like(block.x)
     muscle, whiteners = np.zeros_like(x), [whitening(c) for c in fitted.baseline.brain]
-    for sources in _find_sources(fitted.baseline, x, np.arange(len(x)), frames, settings):
+
+    def fill(sources: Sources) -> None:
         for columns, (whiten, colour), share in zip(
             frames.bands(settings.bands), whiteners, fitted.spectrum, strict=True
         ):
             seen = separate(whiten, sources, x[..., columns])
             muscle[sources.frames, :, columns] = colour @ muscle_part(seen, share, settings)
+
+    in_threads(fill, found)
     return frames.signal(muscle)
+
+
+def _framed(block: Block, seconds: float) -> np.ndarray:
+    return Frames(block.x.shape[1], block.sfreq, seconds).of(block.x)
 
 
 def _find_sources(
     quiet: Baseline, x: np.ndarray, candidates: np.ndarray, frames: Frames, settings: Settings
-) -> Iterator[Sources]:
-    """The muscle in those of the `candidates` frames that have any, a chunk at a time."""
+) -> list[Sources]:
+    """The muscle in those of the `candidates` frames that have any, in chunks."""
     fast, mid = (x[..., frames.columns(band)] for band in (quiet.fast_band, settings.mid_band))
     at_mid = quiet.brain[np.searchsorted(settings.bands, settings.mid_band[0])]
     finder = Finder(quiet.fast, at_mid, quiet.usual, settings)
-    for start in range(0, len(candidates), _CHUNK):
+
+    def in_chunk(start: int) -> Sources | None:
         rows = candidates[start : start + _CHUNK]
         near = [w**0.5 * fast[np.clip(rows + step, 0, len(x) - 1)] for step, w in _NEAR.items()]
-        if found := finder.sources(np.concatenate(near, -1), fast[rows], mid[rows]):
-            yield Sources(rows[found.frames], found.patterns)
+        found = finder.sources(np.concatenate(near, -1), fast[rows], mid[rows])
+        return found and Sources(rows[found.frames], found.patterns)
+
+    return [found for found in in_threads(in_chunk, range(0, len(candidates), _CHUNK)) if found]
 
 
 def _learn_spectrum(
@@ -75,7 +87,7 @@ def _learn_spectrum(
     """(bands,): how much power comes with this person's muscle in each band."""
     loudness = power(x[..., frames.columns(quiet.fast_band)]).sum(1) * usable
     loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
-    found, spectrum = list(_find_sources(quiet, x, loudest, frames, settings)), []
+    found, spectrum = _find_sources(quiet, x, loudest, frames, settings), []
     for columns, brain, usual, most in zip(
         frames.bands(settings.bands),
         quiet.brain,

@@ -48,6 +48,10 @@ class Finder:
 
         # Each of these axes is a candidate source. All that follows is (frames, sources).
         ratios, axes = np.linalg.eigh(local[rows])
+        candidates = np.any(ratios > settings.source_ratio[0] * chance, 0)
+        if not candidates.any():
+            return None
+        ratios, axes = ratios[:, candidates], axes[..., candidates]
         filters, patterns = axes.transpose(0, 2, 1), self._colour @ axes
         parts = filters @ (self._whiten @ fast[rows])
         # The median over frequencies, so that a narrow rhythm does not count.

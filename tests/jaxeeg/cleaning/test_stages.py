@@ -31,8 +31,10 @@ def heart_in(x, scalp=SCALP, ecg=None):
 
 
 def eyes_in(x, recognise, scalp=SCALP):
-    sources = eye.fit(block(x), scalp, recognise, SETTINGS)
-    return eye.estimate(sources, block(x), recognise, SETTINGS) / 1e5
+    sources, found = eye.fit(block(x), scalp, recognise, SETTINGS)
+    again = eye.estimate(sources, block(x), recognise, SETTINGS)
+    np.testing.assert_allclose(found, again, atol=1e-3)
+    return found / 1e5
 
 
 def faults_in(x, recognise, scalp=SCALP):
