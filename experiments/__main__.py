@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 
-from experiments.commands import bench, data, listing, report, run, score, sweep
+from experiments.commands import bench, check, data, listing, report, run, score, sweep
 from jaxeeg.cli import dispatch
 from jaxeeg.runtime import unwinding_on_sigterm
 
@@ -19,6 +19,7 @@ def main(argv: Sequence[str] | None = None, prog: str | None = None) -> int:
         "score": score,
         "report": report,
         "bench": bench,
+        "check": check,
         "data": data,
     }
     with unwinding_on_sigterm():

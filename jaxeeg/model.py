@@ -139,7 +139,8 @@ class Model:
         Args:
             noisy: (batch, time) or (batch, time, channels), at `spec.sfreq` and in any unit. A
                 single-channel model takes each channel alone.
-            precision: What a network computes in: "float32" or "bfloat16".
+            precision: What a network computes in: "float32", "bfloat16", or "full", which is
+                float32 without the shortened products of a GPU or TPU.
             fit_amplitude: Whether to fit each channel's gain for a network that leaves it free,
                 as ART's `paper` and `released` presets do. If not, its raw output is only scaled
                 back from the normalised unit.

@@ -3,19 +3,20 @@
 import os
 import shlex
 import subprocess
-import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from experiments import overrides
-from experiments.machine import cores
-from jaxeeg.errors import JaxeegError, require
+from experiments.many_runs.slots import Slot, probe, slots
+from jaxeeg.cluster import make_executor, parse_parameters, submitting
+from jaxeeg.errors import require
 
 Executor = Literal["processes", "inline", "slurm", "local"]
 _POLL_SECONDS = 0.1
+_CPUS, _GIGABYTES = 4, 16  # that a trial asks for by default
+_REMEDY = "Check its parameters, or choose another executor."
 
 
 @dataclass(frozen=True)
@@ -41,71 +42,88 @@ class Job(NamedTuple):
     log: Path
 
 
-class Slot(NamedTuple):
-    """A command prefix and an environment that confine a job to its share of the machine."""
+class _Running(NamedTuple):
+    """`poll` gives the exit code, once there is one. `stop` returns when the job has ended."""
 
-    prefix: list[str]
-    environment: dict[str, str]
-
-
-def slots(backend: str, devices: int, jobs: int) -> list[Slot]:
-    """One for each job that may run at once."""
-    if backend == "gpu":
-        visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-        names = visible.split(",") if visible else [str(i) for i in range(devices)]
-        return [Slot([], {"CUDA_VISIBLE_DEVICES": name}) for name in names[: jobs or None]]
-    if backend == "tpu":
-        alone = {"TPU_CHIPS_PER_PROCESS_BOUNDS": "1,1,1", "TPU_PROCESS_BOUNDS": "1,1,1"}
-        chips = range(devices)[: jobs or None]
-        return [Slot([], {**alone, "TPU_VISIBLE_CHIPS": str(chip)}) for chip in chips]
-    jobs, own = max(jobs, 1), cores()
-    if not 1 < jobs <= len(own) or sys.platform != "linux":
-        return [Slot([], {})] * jobs
-    return [Slot(["taskset", "-c", ",".join(map(str, own[i::jobs]))], {}) for i in range(jobs)]
+    poll: Callable[[], int | None]
+    stop: Callable[[], object]
 
 
-def run_here(jobs: Sequence[Job], launcher: Launcher) -> None:
-    # Asked in a child, since a process that starts JAX keeps the accelerators for itself.
-    probe = "import jax; print(jax.default_backend(), jax.local_device_count())"
-    backend, devices = subprocess.check_output([sys.executable, "-c", probe], text=True).split()
-    free, waiting = slots(backend, int(devices), launcher.jobs), list(jobs)
-    running: dict[subprocess.Popen[bytes], tuple[Job, Slot]] = {}
+def run_jobs(jobs: Sequence[Job], launcher: Launcher, root: Path) -> None:
+    """Until all have ended. submitit's own files go under `root`."""
+    if launcher.executor == "processes":
+        return _run_in_slots(jobs, slots(*probe(), launcher.jobs), _start_process)
+    given, folder = dict(parse_parameters(launcher.submitit)), root / "submitit"
+    if launcher.executor == "slurm" and launcher.jobs:
+        given["slurm_array_parallelism"] = launcher.jobs
+    with submitting("the trials", _REMEDY):
+        executor = make_executor(folder, launcher.executor, given, cpus=_CPUS, gigabytes=_GIGABYTES)
+    if launcher.executor == "slurm":
+        with submitting("the trials", _REMEDY):
+            submitted = executor.submit_array([_requeueable(job, Slot([], {})) for job in jobs])
+        for task in submitted:
+            task.wait()
+        return None
+
+    # The local executor would start all trials at once, on the same GPUs or on none.
+    def start(job: Job, slot: Slot) -> _Running:
+        with submitting("the trials", _REMEDY):
+            task = executor.submit(_requeueable(job, slot))
+
+        def poll() -> int | None:
+            if not task.done():
+                return None
+            return 1 if task.exception() else task.result()[0]
+
+        return _Running(poll, lambda: task.cancel(check=False))
+
+    gpus = given.get("gpus_per_node")
+    gpus_each = gpus if isinstance(gpus, int) and gpus else 1
+    return _run_in_slots(jobs, slots(*probe(), launcher.jobs, gpus_each), start)
+
+
+def _run_in_slots(
+    jobs: Sequence[Job], free: list[Slot], start: Callable[[Job, Slot], _Running]
+) -> None:
+    waiting = list(jobs)
+    running: dict[_Running, tuple[Job, Slot]] = {}
     try:
         while waiting or running:
             while waiting and free:
                 job, slot = waiting.pop(0), free.pop(0)
-                running[_start(job, slot)] = job, slot
+                running[start(job, slot)] = job, slot
             time.sleep(_POLL_SECONDS)
-            for process in [process for process in running if process.poll() is not None]:
-                job, slot = running.pop(process)
-                free.append(slot)
-                print(f"{'failed' if process.returncode else 'done'}: {job.label}", flush=True)
+            for process in list(running):
+                if (code := process.poll()) is not None:
+                    job, slot = running.pop(process)
+                    free.append(slot)
+                    print(f"{'failed' if code else 'done'}: {job.label}", flush=True)
     finally:  # when this process is told to end, so are its trials
         for process in running:
-            process.terminate()
-        for process in running:
-            process.wait()
+            process.stop()
 
 
-def _start(job: Job, slot: Slot) -> subprocess.Popen[bytes]:
+def _start_process(job: Job, slot: Slot) -> _Running:
     with job.log.open("w") as log:
         environment = {**os.environ, **slot.environment}
-        return subprocess.Popen(slot.prefix + job.command, stdout=log, stderr=log, env=environment)
+        child = subprocess.Popen(slot.prefix + job.command, stdout=log, stderr=log, env=environment)
+
+    def stop() -> None:
+        child.terminate()
+        child.wait()
+
+    return _Running(child.poll, stop)
 
 
-def submit(jobs: Sequence[Job], launcher: Launcher, root: Path) -> None:
-    submitit = require("submitit", "slurm")
-    given = overrides.parse(launcher.submitit)
-    parameters = {key: int(value) if value.isdigit() else value for key, value in given.items()}
-    # Through a shell, so that submitit need not import `experiments`, which a user's file may hide.
-    lines = [f"exec {shlex.join(job.command)} > {shlex.quote(str(job.log))} 2>&1" for job in jobs]
-    try:
-        executor = submitit.AutoExecutor(root / "submitit", cluster=launcher.executor)
-        executor.update_parameters(**{"name": "jaxeeg", "timeout_min": 1440, **parameters})
-        if launcher.jobs:
-            executor.update_parameters(slurm_array_parallelism=launcher.jobs)
-        submitted = executor.map_array(subprocess.call, [["sh", "-c", line] for line in lines])
-    except (RuntimeError, NameError, AssertionError) as error:
-        raise JaxeegError(f"submitit could not submit the trials: {error}") from error
-    for job in submitted:
-        job.wait()
+def _requeueable(job: Job, slot: Slot) -> Callable[[], list[int]]:
+    """submitit queues it again after a timeout, and the trial then resumes from its checkpoint.
+
+    It goes through a shell, so that submitit need not import `experiments`, which a user's file may
+    hide. The trial ignores the warning signal, lest its death look like its end.
+    """
+    settings = [f"{name}={value}" for name, value in slot.environment.items()]
+    command = shlex.join(["env", *settings, *slot.prefix, *job.command])
+    line = f"trap '' USR2; exec {command} > {shlex.quote(str(job.log))} 2>&1"
+    calls = require("submitit", "slurm").helpers.FunctionSequence()
+    calls.add(subprocess.call, ["sh", "-c", line])
+    return calls

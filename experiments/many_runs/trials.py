@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from experiments.machine import ROOT
-from experiments.many_runs.launcher import Job, Launcher, run_here, submit
+from experiments.many_runs.launcher import Job, Launcher, run_jobs
 from experiments.one_run.config import RunConfig
 from experiments.one_run.folder import FinishedRun, read_config, read_finished
 from experiments.one_run.training import train_and_evaluate
@@ -52,10 +52,8 @@ def launch(
     if launcher.executor == "inline":
         for folder, trial in pending.items():
             _attempt(trial.config, folder)
-    elif jobs and launcher.executor == "processes":
-        run_here(jobs, launcher)
     elif jobs:
-        submit(jobs, launcher, root)
+        run_jobs(jobs, launcher, root)
     return list(map(_ending, trials, folders))
 
 

@@ -52,7 +52,8 @@ def _report(
     sfreq, tests, outputs = model.spec.sfreq, {}, {}
     figures: list[str] = []
     for name, test in dataset.tests.items():
-        outputs[name] = denoised = model.denoise(test.pairs.noisy)
+        denoised = model.denoise(test.pairs.noisy, precision=config.train.scoring_precision)
+        outputs[name] = denoised
         own = scoring.score(model, test.pairs, denoised)
         tests[name] = {**scoring.floors(test, sfreq), config.model: own}
         figures += report.test_figures(name, test.pairs, sfreq, tests[name], denoised)

@@ -8,7 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from jaxeeg.cleaning.kinds import KINDS, choose_kinds
+from jaxeeg.cluster import parse_parameters
 from jaxeeg.errors import JaxeegError
+from jaxeeg.runtime import importing
 from jaxeeg.studies.jobs import PAGE, TABLE, Job, Outcome, Settings, printable
 
 
@@ -49,15 +51,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from jaxeeg.studies.one import Rules
-    from jaxeeg.studies.plans import make_plan
-    from jaxeeg.studies.records import Records
-    from jaxeeg.studies.running import Spread, run_plan
-    from jaxeeg.studies.workers import cluster_parameters
+    with importing():
+        from jaxeeg.studies.one import Rules
+        from jaxeeg.studies.plans import make_plan
+        from jaxeeg.studies.records import Records
+        from jaxeeg.studies.running import Spread, run_plan
 
     if arguments.jobs is not None and arguments.jobs < 1:
         raise JaxeegError(f"--jobs must be 1 or more, not {arguments.jobs}.")
-    cluster = None if arguments.slurm is None else cluster_parameters(arguments.slurm)
+    cluster = None if arguments.slurm is None else parse_parameters(arguments.slurm.split(","))
     settings = _settings(arguments)
     plan = make_plan(
         arguments.inputs,

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxeeg.layers import init
+from jaxeeg.layers.backend import tuned_for_cpu
 from jaxeeg.layers.blocked_attention import Head, blocked_attention, hiding, scores_of
 from jaxeeg.layers.conv import Activation, Dense
 from jaxeeg.layers.dropout import Dropout, drop, row_seeds
@@ -27,7 +28,7 @@ def attention_weights(heads: Head, causal: bool) -> Array:
 
 def attend(heads: Head, causal: bool = False, rate: float = 0.0) -> Array:
     """Attention for arrays of (heads of all examples, tokens, size), the queries already scaled."""
-    if jax.default_backend() == "cpu":
+    if tuned_for_cpu():
         if heads.query.shape[1] * heads.key.shape[1] >= _BLOCKED_FROM:
             return blocked_attention(heads, causal, rate)
     elif heads.seed is None and heads.key.shape == heads.value.shape:

@@ -5,17 +5,17 @@ import math
 from collections.abc import Callable
 
 import flax.linen as nn
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxeeg.layers import init
+from jaxeeg.layers.backend import tuned_for_cpu
 from jaxeeg.layers.norm import TORCH, BatchNorm, NormStyle
 from jaxeeg.layers.winograd import POINTS, TILE, convolve_winograd
 
 Activation = Callable[[Array], Array]
 _FULL_WIDTH = 48  # output channels at which the CPU kernel nears its peak rate
-_WINOGRAD_WIDTH, _WINOGRAD_ROWS = 28, 512  # from which its transforms pay for themselves
+_WINOGRAD_WIDTH, _WINOGRAD_ROWS = 52, 512  # from which its transforms pay for themselves
 
 
 def leaky_relu(x: Array) -> Array:
@@ -27,7 +27,7 @@ def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
     size, _, features = kernel.shape
     if size == 1 and stride == 1:
         return (x.reshape(-1, x.shape[-1]) @ kernel[0]).reshape(*x.shape[:-1], features)
-    if stride == 1 and jax.default_backend() == "cpu":
+    if stride == 1 and tuned_for_cpu():
         wide = min(kernel.shape[1:]) >= _WINOGRAD_WIDTH and len(x) * x.shape[1] >= _WINOGRAD_ROWS
         if wide and size in POINTS and x.shape[1] % TILE == 0 and x.dtype == jnp.float32:
             return convolve_winograd(x, kernel)
@@ -97,13 +97,14 @@ class Dense(nn.Module):
     features: int
     use_bias: bool = True
     kernel_init: init.Initializer = init.XAVIER
+    bias_init: init.Initializer = init.ZEROS
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
         kernel = self.param("kernel", self.kernel_init, (x.shape[-1], self.features))
         y = convolve(x, kernel[None].astype(x.dtype))
         if self.use_bias:
-            y += self.param("bias", init.ZEROS, (self.features,)).astype(x.dtype)
+            y += self.param("bias", self.bias_init, (self.features,)).astype(x.dtype)
         return y
 
 

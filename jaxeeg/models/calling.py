@@ -7,6 +7,7 @@ that on in many ways: by an argument, by a field or not at all.
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 import chex
 import flax.linen as nn
@@ -22,6 +23,7 @@ from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.axis import BATCH_AXIS, shard_count, shard_index
 from jaxeeg.layers.init import drawing_on_host
 from jaxeeg.models.base import Network
+from jaxeeg.models.recipes import Precision
 
 # The usual names of a module's mode, with the value of each in training.
 MODE_FLAGS = {
@@ -33,6 +35,15 @@ _INFERENCE_SWITCHES = {
     nn.Dropout: "deterministic",
     nn.MultiHeadDotProductAttention: "deterministic",
 }
+
+
+def compute_type(precision: Precision) -> str:
+    return "float32" if precision == "full" else precision
+
+
+def products_in(precision: Precision) -> AbstractContextManager[object]:
+    """To be entered while tracing."""
+    return jax.default_matmul_precision("highest") if precision == "full" else nullcontext()
 
 
 def infer(module: nn.Module, variables: VariableDict, x: Array) -> Array:

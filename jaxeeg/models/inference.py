@@ -71,4 +71,6 @@ class _Static:
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _infer(static: _Static, precision: Precision, variables: VariableDict, x: Array) -> Array:
-    return jnp.asarray(calling.infer(static.module, variables, x.astype(precision)), jnp.float32)
+    with calling.products_in(precision):
+        y = calling.infer(static.module, variables, x.astype(calling.compute_type(precision)))
+    return jnp.asarray(y, jnp.float32)

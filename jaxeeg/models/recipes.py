@@ -7,7 +7,8 @@ from typing import Literal, Self, get_args
 from jaxeeg.errors import JaxeegError
 from jaxeeg.spec import Options
 
-Precision = Literal["float32", "bfloat16"]
+# In "float32" a GPU may multiply in TF32 and a TPU in bfloat16. In "full" they may not.
+Precision = Literal["float32", "bfloat16", "full"]
 PRECISIONS: tuple[Precision, ...] = get_args(Precision)
 
 
@@ -78,6 +79,11 @@ class Recipe:
     def from_json(cls, stored: Options) -> Self:
         optimizers = {key: Optimizer(**stored[key]) for key in ("optimizer", "critic_optimizer")}
         return cls(**{**stored, **optimizers})
+
+    @property
+    def scoring_precision(self) -> Precision:
+        """Validation and test are never in bfloat16."""
+        return "full" if self.precision == "full" else "float32"
 
     def budget(self, epoch_size: int) -> tuple[int, int]:
         """The number of steps, and of steps between validations."""

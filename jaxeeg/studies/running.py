@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from jaxeeg.cluster import Parameters
 from jaxeeg.errors import JaxeegError
 from jaxeeg.reports.study import Row, write_study_page
 from jaxeeg.studies import derivative, table, workers
@@ -23,7 +24,7 @@ class Spread:
     """How many workers there are. With submitit's parameters in `cluster`, they are its tasks."""
 
     count: int | None = None
-    cluster: workers.Parameters | None = None
+    cluster: Parameters | None = None
 
 
 @dataclass(frozen=True)

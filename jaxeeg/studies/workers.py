@@ -9,20 +9,14 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from jaxeeg.errors import JaxeegError, require
+from jaxeeg.cluster import Parameters, make_executor, submitting
+from jaxeeg.errors import require
 from jaxeeg.runtime import unwinding_on_sigterm
 from jaxeeg.studies.jobs import Job, Outcome
 
 # Called once in each worker, to which it is pickled; returns what does one job.
 Start = Callable[[], Callable[[Job], Outcome]]
-Parameters = dict[str, str | int]
 
-_CLUSTER_DEFAULTS: Parameters = {
-    "name": "jaxeeg",
-    "timeout_min": 1440,
-    "cpus_per_task": 2,
-    "mem_gb": 8,
-}
 _POLL_SECONDS = 1
 
 
@@ -87,40 +81,19 @@ def _end_with_parent() -> None:
         os.kill(os.getpid(), signal.SIGTERM)
 
 
-def cluster_parameters(text: str) -> Parameters:
-    """submitit's parameters from KEY=VALUE pairs. A value may hold commas.
-
-    >>> cluster_parameters("slurm_partition=a,b,mem_gb=4")
-    {'slurm_partition': 'a,b', 'mem_gb': 4}
-    """
-    pairs: list[list[str]] = []
-    for part in filter(None, text.split(",")):
-        if "=" in part:
-            pairs.append(part.split("=", 1))
-        elif pairs:
-            pairs[-1][1] += f",{part}"
-        else:
-            raise JaxeegError(f"--slurm takes pairs such as slurm_partition=cpu, not {text!r}.")
-    return {key.strip(): int(value) if value.isdigit() else value for key, value in pairs}
-
-
 def on_cluster(
     start: Start, jobs: Sequence[Job], count: int, parameters: Parameters, logs: Path
 ) -> Iterator[tuple[Job, Outcome]]:
     """Deal the jobs to `count` tasks of one array, and wait. "cluster" is submitit's executor."""
     os.environ.setdefault("SUBMITIT_LOG_LEVEL", "NOCONFIG")  # or it would log to standard output
     submitit = require("submitit", "slurm")
-    parameters = {**_CLUSTER_DEFAULTS, **parameters}
+    given = dict(parameters)
     shares = [jobs[i::count] for i in range(min(count, len(jobs)))]
-    try:
-        executor = submitit.AutoExecutor(logs, cluster=parameters.pop("cluster", "slurm"))
-        executor.update_parameters(**parameters)
+    with submitting("the study", "Check --slurm, or leave it out."):
+        executor = make_executor(
+            logs, str(given.pop("cluster", "slurm")), given, cpus=2, gigabytes=8
+        )
         tasks = executor.map_array(_work_through, [start] * len(shares), shares)
-    except (RuntimeError, NameError, ValueError, AssertionError) as error:
-        reason = " ".join(str(error).split())[:300]
-        raise JaxeegError(
-            f"submitit could not submit the study ({reason}). Check --slurm, or leave it out."
-        ) from error
     running = dict(zip(tasks, shares, strict=True))
     try:
         for task in submitit.helpers.as_completed(tasks, poll_frequency=_POLL_SECONDS):

@@ -159,7 +159,7 @@ class Wasserstein(_Adversarial):
         loss: The reconstruction loss, as for `Supervised`.
         reconstruction_weight: Its weight. The AR-WGAN paper's equations have 0.
         adversarial_weight: The weight of the critic's score.
-        precision: What to compute in: "float32" or "bfloat16".
+        precision: As for `Supervised`.
     """
 
     def __init__(
@@ -209,7 +209,7 @@ class LeastSquares(_Adversarial):
         reconstruction_weight: Its weight.
         feature_weight: The weight of the distance between a critic's features.
         adversarial_weight: The weight of the least-squares term.
-        precision: What to compute in: "float32" or "bfloat16".
+        precision: As for `Supervised`.
     """
 
     def __init__(

@@ -1,5 +1,6 @@
 """One step on all visible devices, of one host or several."""
 
+import math
 import os
 from typing import Literal
 
@@ -29,7 +30,7 @@ def join_hosts() -> None:
     # With JAX 0.12 on CPU, hosts that load a cached step hang in its first collective.
     jax.config.update("jax_enable_compilation_cache", False)
     if address == "auto":
-        jax.distributed.initialize()
+        jax.distributed.initialize(local_device_ids=_own_gpus())
         return
     try:
         count, index = int(os.environ["JAXEEG_PROCESSES"]), int(os.environ["JAXEEG_PROCESS_ID"])
@@ -45,6 +46,32 @@ def join_hosts() -> None:
         cluster_detection_method="deactivate",
         coordinator_bind_address=address if loopback else None,
     )
+
+
+def _own_gpus() -> list[int] | None:
+    """This process's share of its host's GPUs: none named means all, and None JAX's choice.
+
+    Under Slurm or Open MPI that choice is one GPU, even for a process that has its host to itself.
+    """
+    variables = os.environ
+    if "JAX_LOCAL_DEVICE_IDS" in variables:
+        return None
+    if "OMPI_COMM_WORLD_LOCAL_SIZE" in variables:
+        tasks = int(variables["OMPI_COMM_WORLD_LOCAL_SIZE"])
+        rank = int(variables["OMPI_COMM_WORLD_LOCAL_RANK"])
+    elif {"SLURM_NTASKS", "SLURM_LOCALID"} <= variables.keys():
+        hosts = variables.get("SLURM_STEP_NUM_NODES") or variables.get("SLURM_NNODES") or 1
+        tasks = math.ceil(int(variables["SLURM_NTASKS"]) / int(hosts))
+        rank = int(variables["SLURM_LOCALID"])
+    else:
+        return None
+    if tasks == 1:
+        return []
+    if not (visible := variables.get("CUDA_VISIBLE_DEVICES")):
+        return None
+    # With fewer GPUs than tasks, the scheduler has already shown each task only its own.
+    each = len(visible.split(",")) // tasks
+    return list(range(rank * each, (rank + 1) * each))
 
 
 def is_main_host() -> bool:

@@ -149,9 +149,8 @@ def _check_finite(step: int, values: dict[str, float]) -> None:
 
 def _validate(model: Model, pairs: Pairs, recipe: Recipe) -> float:
     distance = rrmse if recipe.loss == "rrmse" else mse
-    return devices.agree(
-        float(distance(*map(jnp.asarray, (model.denoise(pairs.noisy), pairs.clean))))
-    )
+    denoised = model.denoise(pairs.noisy, precision=recipe.scoring_precision)
+    return devices.agree(float(distance(jnp.asarray(denoised), jnp.asarray(pairs.clean))))
 
 
 def _publish(workdir: Path, best: Model, history: History) -> None:

@@ -92,7 +92,8 @@ class Objective:
         check_windows("noisy and clean windows, both", *batch)
         check_axis_name()
         key = jax.random.fold_in(jax.random.wrap_key_data(jnp.asarray(state.key)), state.step)
-        networks, logs = self._advance(dict(state.networks), batch, key, state.rate_scale)
+        with calling.products_in(self._generator.precision):
+            networks, logs = self._advance(dict(state.networks), batch, key, state.rate_scale)
         return state._replace(step=state.step + 1, networks=networks), shard_mean(logs)
 
     def _advance(
@@ -115,7 +116,8 @@ class Supervised(Objective):
             an array, that is averaged.
         deep_supervision: Whether to add the loss of each further prediction that one of our
             networks makes, such as a U-Net's at its coarser levels.
-        precision: What to compute in: "float32" or "bfloat16". The weights keep their type.
+        precision: What to compute in: "float32", "bfloat16" or "full". The weights keep their
+            type. "full" is float32 without the shortened products of a GPU or TPU.
     """
 
     def __init__(

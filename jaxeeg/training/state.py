@@ -90,7 +90,7 @@ class Learner:
     ) -> tuple[Array, Heads, Collection]:
         """Run with `params` in training mode. Returns the output, heads and batch statistics."""
         variables = {**state.constants, "params": params, "batch_stats": state.batch_stats}
-        inputs = tuple(x.astype(self.precision) for x in inputs)
+        inputs = tuple(x.astype(calling.compute_type(self.precision)) for x in inputs)
         output, changed = calling.run_training(self.module, variables, inputs, key)
         heads = changed.get("heads", {})
         output, heads = jax.tree.map(lambda y: jnp.asarray(y, jnp.float32), (output, heads))

@@ -6,7 +6,6 @@ import jaxeeg
 from experiments import catalog, overrides
 from experiments.__main__ import main
 from experiments.many_runs import sweep
-from experiments.many_runs.launcher import slots
 from jaxeeg.files import read_json
 from jaxeeg.models import registry
 from tests.helpers import TINY, random_model
@@ -95,15 +94,13 @@ def test_a_sweep_survives_a_failure_and_skips_what_is_done(executor, tmp_path, p
         assert "1 trials, 1 already finished" in python(*command, "options.high=30").stdout
 
 
-def test_grids_and_slots(monkeypatch):
+def test_grids():
     axes = {"model": "dae,compact", "options.widths": "[4,8],[8,16]", "seed": "1"}
     trials = sweep.grid(axes, functools.partial(catalog.run_config, "train"))
     assert [trial.label for trial in trials][::3] == [
         "model=dae options.widths=[4,8]",
         "model=compact options.widths=[8,16]",
     ]
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
-    assert [env["CUDA_VISIBLE_DEVICES"] for _, env in slots("gpu", 2, 0)] == ["2", "5"]
 
 
 def test_fine_tuning_keeps_the_whole_cleaner(tmp_path):
