@@ -41,7 +41,7 @@ def test_the_variants_and_both_directions_agree_on_the_shared_runs(tmp_path, mon
     settings |= {"launch.executor": "inline", "launch.folder": str(tmp_path / "trials")}
 
     own = catalog.run("art-variants", settings, tmp_path / "variants").tables
-    assert (tmp_path / "variants/report.html").read_text("utf-8").count("<img") == 2
+    assert (tmp_path / "variants/report.html").read_text("utf-8").count("<img") == 5
     by_channel = np.array([row[1:] for row in own["by-channel"].rows])
     by_class = [row[2] for row in own["by-class"].rows]
     assert by_channel.mean(0) == pytest.approx(by_class)

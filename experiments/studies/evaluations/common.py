@@ -1,7 +1,7 @@
 """What the evaluations share."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import mne
 import numpy as np
@@ -36,3 +36,11 @@ def imagery(
 
 def band(raw: mne.io.BaseRaw, low: float, high: float) -> np.ndarray:
     return mne.filter.filter_data(raw.get_data(), raw.info["sfreq"], low, high, verbose="error")
+
+
+def p_values(scores: Mapping[str, Sequence[float]], against: str) -> dict[str, float | None]:
+    """Wilcoxon's test of each cleaner's scores against the paired ones of another."""
+    return {
+        name: None if name == against else jaxeeg.metrics.paired_test(own, scores[against])[1]
+        for name, own in scores.items()
+    }

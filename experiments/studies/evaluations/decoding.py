@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 
 from data_builders import evoked
 from experiments.reporting.tables import Cell, Table
-from experiments.studies.evaluations.common import Cleaners, Findings, band, imagery
+from experiments.studies.evaluations.common import Cleaners, Findings, band, imagery, p_values
 
 
 def accuracies(trials: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -30,6 +30,7 @@ def accuracies(trials: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
     rows: list[list[Cell]] = []
+    by_person: dict[str, list[float]] = {}
     for name, model in cleaners.items():
         scores = []
         for person in people:
@@ -40,10 +41,14 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
             scores.append(
                 accuracies(np.concatenate(trials), np.concatenate([run[2] for run in runs]))
             )
-        rows.append([name, *(float(lda) for lda, _ in scores), *np.mean(scores, 0).tolist()])
+        by_person[name] = [float(lda) for lda, _ in scores]
+        rows.append([name, *by_person[name], *np.mean(scores, 0).tolist()])
+    first = next(iter(cleaners))
+    rows = [[*row, p] for row, p in zip(rows, p_values(by_person, first).values(), strict=True)]
     caption = (
         "Accuracy on each eegmmidb person's 45 imagery trials (30 channels, 7 to 30 Hz, four CSP "
-        "features, ten 80/20 hold-outs). Chance is 0.5."
+        "features, ten 80/20 hold-outs). Chance is 0.5. p is Wilcoxon's, over the people's LDA "
+        f"accuracies against {first}, uncorrected."
     )
     columns = ["cleaner", *(f"S{person:03}, LDA" for person in people), "mean, LDA", "mean, SVM"]
-    return {"decoding": Table(caption, columns, rows)}, []
+    return {"decoding": Table(caption, [*columns, "p"], rows)}, []

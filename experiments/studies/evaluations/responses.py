@@ -8,10 +8,11 @@ from scipy import ndimage
 
 from data_builders import evoked
 from experiments.reporting.tables import Cell, Table
-from experiments.studies.evaluations.common import Cleaners, Findings, band, cleaned
+from experiments.studies.evaluations.common import Cleaners, Findings, band, cleaned, p_values
 from jaxeeg.reports import html, plots
 
 _SFREQ, _START, _STOP = 256, -0.2, 0.8
+_TESTED_AGAINST = ("untouched", "art_noise")  # the paper tests the others against ART
 
 
 def erp_snr(trials: np.ndarray, time: np.ndarray) -> float:
@@ -37,7 +38,7 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
     frequencies = np.fft.rfftfreq(4 * _SFREQ, 1 / _SFREQ)
     p300, flicker = list(evoked.p300_recordings()), list(evoked.ssvep_recordings())
     rows: list[list[Cell]] = []
-    images = {}
+    images, flicker_ratios = {}, {}
     spectra, (ax,) = plots.grid(1, 1, 3)
     for name, model in cleaners.items():
         runs = [(band(cleaned(raw, model).pick(["TP9", "TP10"]), 1, 30), at) for raw, at in p300]
@@ -55,6 +56,12 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
                     at_17.append(power)
         ax.plot(frequencies, 10 * np.log10(at_17).mean(0), lw=0.8, label=name)
         rows.append([name, erp_snr(images[name], time), float(np.mean(ratios))])
+        flicker_ratios[name] = ratios
+    columns = ["cleaner", "ERP SNR (dB)", "SSVEP SNR (dB)"]
+    for against in (name for name in _TESTED_AGAINST if name in cleaners):
+        columns.append(f"p, against {against}")
+        tests = p_values(flicker_ratios, against).values()
+        rows = [[*row, p] for row, p in zip(rows, tests, strict=True)]
     level = 10 * np.log10(at_17).mean(0)[(frequencies > 5) & (frequencies < 45)]
     ax.set(
         xlim=(5, 45), ylim=(level.min() - 15, level.max() + 15), xlabel="Hz", ylabel="power (dB)"
@@ -62,7 +69,8 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
     ax.legend()
     caption = (
         "P300: all target trials of muse-p300 (one person), mean of TP9 and TP10, 1 to 30 Hz. "
-        "SSVEP: Oz in ssvep-exo, mean over four people and three rates."
+        "SSVEP: Oz in ssvep-exo, mean over four people and three rates. p is Wilcoxon's over "
+        "those twelve ratios, uncorrected; one person's three are not independent."
     )
     figures = [
         html.figure(
@@ -70,7 +78,7 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
         ),
         html.figure(spectra, "Spectrum at Oz during 17 Hz flicker."),
     ]
-    return {"snr": Table(caption, ["cleaner", "ERP SNR (dB)", "SSVEP SNR (dB)"], rows)}, figures
+    return {"snr": Table(caption, columns, rows)}, figures
 
 
 def _erp_images(images: dict[str, np.ndarray], time: np.ndarray) -> Figure:

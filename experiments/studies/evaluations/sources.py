@@ -1,17 +1,20 @@
-"""Source power of the mu rhythm during motor imagery, by an LCMV beamformer."""
+"""Source power of the mu rhythm and of the SSVEP, by an LCMV beamformer."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import mne
 import numpy as np
 
 from data_builders import evoked
 from experiments.reporting.tables import Cell, Table
-from experiments.studies.evaluations.common import Cleaners, Findings, band, imagery
+from experiments.studies.evaluations.common import Cleaners, Findings, band, cleaned, imagery
 from jaxeeg.recordings.channels import standard_montage
 from jaxeeg.recordings.positions import standard_positions
 from jaxeeg.reports import html, plots
+
+_CORTEX, _REGION = 0.06, 0.025  # metres from the centre, and the radius of a region
 
 
 @functools.cache
@@ -59,31 +62,56 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
             )
             changes.append(source_change(info, forward, task, rest))
         maps[name] = np.mean(changes, 0)
-        under = (
-            np.linalg.norm(places[:, None] - 0.06 * standard_positions(["C3", "C4"]), axis=-1)
-            < 0.025
-        )
-        rows.append([name, *(float(maps[name][region].mean()) for region in under.T)])
-    figure, axes = plots.grid(1, len(maps), 3)
-    limit = max(np.abs(values).max() for values in maps.values())
-    upward = np.flatnonzero(places[:, 2] > 0)[np.argsort(places[places[:, 2] > 0, 2])]
-    for ax, (name, values) in zip(axes, maps.items(), strict=True):
-        dots = ax.scatter(
-            *places[upward, :2].T,
-            130,
-            values[upward],
-            marker="s",
-            cmap="RdBu_r",
-            vmin=-limit,
-            vmax=limit,
-        )
-        ax.set(title=plots.plain(name), aspect="equal", xticks=[], yticks=[])
-    figure.colorbar(dots, ax=list(axes), label="dB", shrink=0.8)
+        rows.append([name, *_under(maps[name], places, ["C3", "C4"])])
     caption = (
         f"8 to 12 Hz source power while imagining the right fist, over the rest before; mean of "
         f"{len(people)} eegmmidb people, LCMV on a sphere model. A drop on the left is expected."
     )
     table = Table(caption, ["cleaner", "under C3 (dB)", "under C4 (dB)"], rows)
-    return {"sources": table}, [
-        html.figure(figure, "The top layer of sources from above, nose up.")
-    ]
+    return {"sources": table}, [_from_above(maps, places, "The mu rhythm")]
+
+
+def evaluate_flicker(cleaners: Cleaners, people: Sequence[int]) -> Findings:
+    rows: list[list[Cell]] = []
+    maps, flicker = {}, list(evoked.ssvep_recordings())
+    for name, model in cleaners.items():
+        changes = []
+        for original, onsets in flicker:
+            raw = cleaned(original, model)
+            forward, places = sphere_forward(tuple(raw.ch_names))
+            for rate, own in onsets.items():
+                x, sfreq = band(raw, rate - 0.5, rate + 0.5), raw.info["sfreq"]
+                others = np.concatenate([at for other, at in onsets.items() if other != rate])
+                task, rest = (evoked.cut(x, at, sfreq, 1, 5) for at in (own, others))
+                changes.append(source_change(raw.info, forward, task, rest))
+        maps[name] = np.mean(changes, 0)
+        rows.append([name, *_under(maps[name], places, ["Oz", "Pz"])])
+    caption = (
+        "Source power around a flicker's rate during its trials, over that during the other rates; "
+        "mean of four ssvep-exo people and three rates, LCMV on a sphere model. Its eight "
+        "occipital channels place sources only roughly."
+    )
+    table = Table(caption, ["cleaner", "under Oz (dB)", "under Pz (dB)"], rows)
+    return {"ssvep-sources": table}, [_from_above(maps, places, "The SSVEP")]
+
+
+def _under(values: np.ndarray, places: np.ndarray, electrodes: Sequence[str]) -> list[float]:
+    """The mean of the sources' values in the cortex below each electrode."""
+    centres = _CORTEX * standard_positions(electrodes)
+    near = np.linalg.norm(places[:, None] - centres, axis=-1) < _REGION
+    return [float(values[region].mean()) for region in near.T]
+
+
+def _from_above(maps: Mapping[str, np.ndarray], places: np.ndarray, subject: str) -> str:
+    columns = min(len(maps), 5)
+    figure, axes = plots.grid(math.ceil(len(maps) / columns), columns, 2.4)
+    limit = max(np.abs(values).max() for values in maps.values())
+    upward = np.flatnonzero(places[:, 2] > 0)[np.argsort(places[places[:, 2] > 0, 2])]
+    style = {"marker": "s", "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    for ax in axes:
+        ax.set_axis_off()
+    for ax, (name, values) in zip(axes, maps.items(), strict=False):
+        dots = ax.scatter(*places[upward, :2].T, 110, values[upward], **style)
+        ax.set(title=plots.plain(name), aspect="equal")
+    figure.colorbar(dots, ax=list(axes), label="dB", shrink=0.8)
+    return html.figure(figure, f"{subject}: the top layer of sources from above, nose up.")

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 import mne
 
 from experiments.reporting.tables import Table
-from experiments.studies.evaluations import components, decoding, reconstruction, responses, sources
+from experiments.studies.evaluations import (
+    components,
+    decoding,
+    mu_maps,
+    reconstruction,
+    responses,
+    sources,
+)
 from experiments.studies.evaluations.common import Cleaners, Findings
 from jaxeeg.errors import JaxeegError, unknown
 
@@ -15,6 +22,8 @@ EVALUATIONS = {
     "responses": responses.evaluate,
     "components": components.evaluate,
     "sources": sources.evaluate,
+    "ssvep_sources": sources.evaluate_flicker,
+    "mu_maps": mu_maps.evaluate,
     "decoding": decoding.evaluate,
 }
 

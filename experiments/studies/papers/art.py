@@ -21,7 +21,8 @@ from experiments.one_run.scoring import Scores
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import INTERVALS, Interval, Row, Table
 from experiments.studies.evaluations import reconstruction
-from experiments.studies.evaluations.suite import check_request, evaluate
+from experiments.studies.evaluations.suite import EVALUATIONS, check_request, evaluate
+from experiments.studies.papers import art_report
 from jaxeeg import Model, load
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.reports import html
@@ -87,7 +88,8 @@ class AgainstSingleChannel(Config):
 class Downstream(AgainstSingleChannel):
     """`people` are eegmmidb's."""
 
-    evaluations: tuple[str, ...] = ("responses", "components", "sources", "decoding")
+    models: tuple[str, ...] = ("ic_unet", "ic_unet_pp", "ic_unet_attn", "art_noise")
+    evaluations: tuple[str, ...] = tuple(name for name in EVALUATIONS if name != "reconstruction")
     people: tuple[int, ...] = (1, 2, 3, 4, 5)
 
     def __post_init__(self) -> None:
@@ -112,8 +114,15 @@ def variants(config: Config, workdir: Path) -> Result:
         "by-class": Table.from_records("Test MSE by artifact class.", by_class, protocol=protocol),
         "by-channel": Table.from_records("Test MSE by channel.", by_channel, protocol=protocol),
     }
-    figures = [channel_errors({name: own.by_channel for name, own in scores.items()})]
     pairs = _ica_pairs(config, runs).tests["ica_pairs"].pairs
+    outputs = {name: run.outputs() for name, run in runs.items()}
+    if (tests := art_report.significance(outputs, pairs, protocol)).rows:
+        tables["significance"] = tests
+    figures = [
+        art_report.loss_curves({name: run.log for name, run in runs.items()}),
+        channel_errors({name: own.by_channel for name, own in scores.items()}),
+        *art_report.examples(outputs, pairs),
+    ]
     for name, run in runs.items():
         if drawing := attention_figure(load(run.folder), pairs):
             figures += [html.heading(f"Attention: {name}"), drawing]
