@@ -39,13 +39,18 @@ STUDIES = {
 }
 
 
-def run_config(name: str, settings: Mapping[str, str]) -> RunConfig:
-    """The defaults of the model and preset, then the named run's changes, then `settings`."""
+def run_config(name: str, settings: Mapping[str, str], *, former: bool = False) -> RunConfig:
+    """The defaults of the model and preset, then the named run's changes, then `settings`.
+
+    The `former` defaults are those of version 0.1.0.
+    """
     from experiments.one_run.config import default_config
+    from experiments.one_run.former import former_defaults
 
     named = _named_run(name)
     model, preset = settings.get("model", named.model), settings.get("preset", named.preset)
-    config = overrides.apply(named.adjust(default_config(model, preset)), settings)
+    config = default_config(model, preset)
+    config = overrides.apply(named.adjust(former_defaults(config) if former else config), settings)
     config.check_model()
     return config
 
@@ -60,14 +65,15 @@ def configure(name: str, settings: Mapping[str, str]) -> object:
 
 def run(name: str, settings: Mapping[str, str], workdir: Path) -> Result | None:
     """Hosts other than the main one have no result."""
-    from experiments.one_run.folder import refuse_run_folder
+    from experiments.one_run.folder import differences, refuse_run_folder
     from experiments.one_run.training import train_and_evaluate
 
     if name in STUDIES:
         config = configure(name, settings)
         refuse_run_folder(workdir)
         return _study(name).run(config, workdir)
-    result = train_and_evaluate(run_config(name, settings), workdir)
+    defaults = (run_config(name, settings, former=former) for former in (False, True))
+    result = train_and_evaluate(min(defaults, key=lambda c: len(differences(workdir, c))), workdir)
     if result and (afterwards := _named_run(name).afterwards):
         afterwards(workdir)
     return result

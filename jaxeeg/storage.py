@@ -1,5 +1,6 @@
 """Finding a model: in a run folder, in an exported file or among the bundled ones."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -25,8 +26,8 @@ def load(
 
     Args:
         source: A run folder, an exported file, a bundled model or a method that needs no
-            training. A name means the bundled model even if a folder shares it; write "./name"
-            for the folder.
+            training. A network's name, such as "art", means your run folder if there is one of
+            that name here. Any other name means ours; write "./name" for the folder.
         module: For a model of your own, its Linen class, an instance, or a reference such as
             "mine.py:Mine". The fields that were stored replace its own.
 
@@ -39,6 +40,8 @@ def load(
     if registry.classical(spec):
         return Model(spec, variables)
     network = wrapping.rebuild(spec, module)
+    if _is_ready(source):
+        return Model(spec, variables, network)  # the tests check these, and it takes a trace
     variables = arranged_like(
         calling.variable_shapes(network, spec.window_shape),
         variables,
@@ -52,18 +55,24 @@ def as_model(source: ModelSource | None) -> Model:
     """What `jaxeeg.clean` makes of its `model`."""
     if isinstance(source, Model):
         return source
-    if source is None or isinstance(source, str | os.PathLike):
-        return load("default" if source is None else source)
+    if source is None or _is_ready(source):
+        return _load_once(source or "default")
+    if isinstance(source, str | os.PathLike):
+        return load(source)
     return Model.from_function(source)
+
+
+@functools.cache
+def _load_once(name: str) -> Model:
+    return load(name)
 
 
 def read_model(source: str | os.PathLike[str]) -> tuple[ModelSpec, VariableDict]:
     """What is stored of a model, without its code."""
-    ready = ready_names()
-    if isinstance(source, str) and source in ready:
-        if source in registry.NAMES:
-            return registry.make_spec(source, "paper"), {}
-        return export.read(_WEIGHTS / f"{source}.safetensors")
+    if _is_ready(source):
+        if (bundled := _WEIGHTS / f"{source}.safetensors").exists():
+            return export.read(bundled)
+        return registry.make_spec(str(source), "paper"), {}
     path = Path(source).expanduser()
     if path.is_dir():
         if not (path / RUN_MODEL).exists():
@@ -81,8 +90,16 @@ def read_model(source: str | os.PathLike[str]) -> tuple[ModelSpec, VariableDict]
         )
     raise JaxeegError(
         f"No model at {str(source)!r}. Give a run folder, an exported file or one of: "
-        f"{', '.join(ready)}."
+        f"{', '.join(ready_names())}."
     )
+
+
+def _is_ready(source: object) -> bool:
+    if not isinstance(source, str) or source not in ready_names():
+        return False
+    # Runs are named after their networks, and were opened so before those had weights.
+    own = Path(source).is_file() or (Path(source) / RUN_MODEL).exists()
+    return not (own and source in registry.NETWORKS)
 
 
 def ready_names() -> list[str]:

@@ -11,7 +11,9 @@ import safetensors.numpy
 
 import jaxeeg
 from data_builders.store import read_build
+from experiments import catalog
 from experiments.__main__ import main
+from experiments.one_run.folder import differences
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Interval
 from jaxeeg.files import read_json
@@ -29,7 +31,9 @@ RUN_V1 = [
 ]
 
 
-@pytest.mark.parametrize("name", ["model-v1.safetensors", "run-v1"])
+@pytest.mark.parametrize(
+    "name", ["model-v1.safetensors", "model-v3.safetensors", "run-v1", "multires-v1"]
+)
 def test_a_model_computes_what_it_did(name):
     output = jaxeeg.load(FIXTURES / name).denoise(np.sin(np.arange(64) / 3)[None])
     np.testing.assert_allclose(
@@ -48,6 +52,39 @@ def test_a_run_stopped_halfway_goes_on(name, tmp_path):
     assert json.loads(new[1])["validation"] == pytest.approx(
         read_json(FIXTURES / "outputs.json")["resumed"], rel=1e-3
     )
+
+
+def test_a_run_with_the_former_layer_order_goes_on_in_that_order(tmp_path, capsys):
+    run = shutil.copytree(FIXTURES / "multires-v1", tmp_path / "run")
+    words = ["run", "multires_unet3plus", "options.width=2", "options.depth=2", *RUN_V1[2:]]
+    assert main([*words, "options.block_end=norm_relu", "--workdir", str(run)]) == 1
+    assert "block_end was relu_norm" in capsys.readouterr().err
+    assert main([*words, "--workdir", str(run)]) == 0
+    assert jaxeeg.training.restore(run).state.step == 4
+    assert jaxeeg.load(run).spec.options["block_end"] == "relu_norm"
+
+
+@pytest.mark.parametrize("name", ["multires_unet3plus", "fpn", "dhct_gan"])
+def test_a_former_preset_is_that_of_the_runs_stored_with_it(name, tmp_path):
+    shutil.copy(FIXTURES / "configs-v1" / f"{name}.json", tmp_path / "config.json")
+    assert differences(tmp_path, catalog.run_config(name, {}))
+    assert not differences(tmp_path, catalog.run_config(name, {}, former=True))
+
+
+def test_half_precision_halves_the_kernels_and_loads_as_float32(tmp_path):
+    model = jaxeeg.load("eegdenoisenet")
+    for name, half in (("half", True), ("whole", False)):
+        model.save(tmp_path / name, half=half)
+    assert (tmp_path / "half").stat().st_size < 0.51 * (tmp_path / "whole").stat().st_size
+    loaded = jaxeeg.load(tmp_path / "half").variables
+    chex.assert_trees_all_equal_dtypes(loaded, model.variables)
+    chex.assert_trees_all_close(loaded, model.variables, rtol=1e-3, atol=1e-7)
+
+
+def test_a_run_folder_named_after_its_network_still_opens_by_that_name(tmp_path, monkeypatch):
+    shutil.copytree(FIXTURES / "multires-v1", tmp_path / "multires_unet3plus")
+    monkeypatch.chdir(tmp_path)
+    assert jaxeeg.load("multires_unet3plus").spec.options["width"] == 2
 
 
 def test_a_built_data_set_opens():

@@ -32,7 +32,10 @@ class Case:
 
     @property
     def spec(self) -> ModelSpec:
-        return registry.make_spec(self.model, self.preset, {} if self.dropout else {"dropout": 0.0})
+        options: dict[str, object] = {} if self.dropout else {"dropout": 0.0}
+        if self.model == "dhct_gan":
+            options["dense"] = "plain"  # as its twin has them
+        return registry.make_spec(self.model, self.preset, options)
 
     @property
     def recipe(self) -> Recipe:

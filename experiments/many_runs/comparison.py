@@ -14,7 +14,7 @@ from data_builders.configs import Artifact
 from data_builders.sources import mixture_files
 from experiments.many_runs.launcher import Launcher
 from experiments.many_runs.outcomes import Outcome, Outcomes
-from experiments.many_runs.plan import FLOORS, Plan, is_network
+from experiments.many_runs.plan import FLOORS, Plan, Rate, is_network
 from experiments.many_runs.rows import Tabulation
 from experiments.many_runs.trials import Failure, Trial, finish, launch, record
 from experiments.one_run.config import RunConfig
@@ -115,7 +115,7 @@ def compare(
     return comparison.publish(title, made, parts)
 
 
-def _choose_rates(plan: Plan, workdir: Path) -> dict[str, float]:
+def _choose_rates(plan: Plan, workdir: Path) -> dict[str, Rate]:
     """For each network, the rate with the least validation error. One that diverges is out."""
     networks = [method for method in plan.compared if is_network(method)]
     if len(plan.rates) < 2 or not networks:
@@ -123,7 +123,7 @@ def _choose_rates(plan: Plan, workdir: Path) -> dict[str, float]:
     trials = {
         (method, rate): Trial(f"{method}, eog, rate {rate}", plan.tuning_config(method, rate))
         for method in networks
-        for rate in plan.rates
+        for rate in plan.candidates
     }
     errors = {}
     for key, end in zip(trials, launch(list(trials.values()), workdir, plan.launch), strict=True):
@@ -133,7 +133,7 @@ def _choose_rates(plan: Plan, workdir: Path) -> dict[str, float]:
             errors[key] = math.inf
         else:
             raise JaxeegError(f"Trial {trials[key].label} failed: {end.message}")
-    return {method: min(plan.rates, key=lambda rate: errors[method, rate]) for method in networks}
+    return {m: min(plan.candidates, key=lambda rate: errors[m, rate]) for m in networks}
 
 
 def _test_pairs(run: FinishedRun) -> Pairs:

@@ -14,15 +14,21 @@ from jaxeeg.models import own, registry
 from jaxeeg.models.recipes import COMMON_OPTIMIZER
 from jaxeeg.spec import Options
 
+Rate = float | Literal["own"]  # of the common optimiser, or the network's own optimiser
+
 
 @dataclass(frozen=True)
 class Variant:
-    """A model with changes. An ablation keeps the learning rate of the whole model."""
+    """A model with changes. An ablation or a repeat keeps the optimiser of the whole model.
+
+    `repeat` is added to the seed.
+    """
 
     model: str
     options: Options = field(default_factory=dict)
     reconstruction_weight: float | None = None
     is_ablation: bool = False
+    repeat: int = 0
 
     def config(self, preset: str) -> RunConfig:
         config = default_config(self.model, preset)
@@ -36,6 +42,8 @@ FLOORS = ("untouched", "linear_filter")
 SINGLE_CHANNEL = tuple(n for n in registry.NAMES if "channels" not in registry.lookup(n).signal)
 VARIANTS = {
     "ar_wgan+mse": Variant("ar_wgan", reconstruction_weight=1.0),
+    # Without MSE the outcome hangs on the seed.
+    **{f"ar_wgan:seed-{repeat}": Variant("ar_wgan", repeat=repeat) for repeat in (1, 2)},
     **{
         name: Variant("dhct_gan", options, is_ablation=True)
         for name, options in {
@@ -54,7 +62,8 @@ class Plan:
     """The defaults are the leaderboard's `cpu` budget, so that experiments can share its trials.
 
     With `rates`, all networks use one optimiser and MSE, each at the rate that validates best on
-    EOG; without, each keeps its paper's. A `steps` or `batch_size` of 0 keeps each recipe's own.
+    EOG, or with `own_optimizer` its own where that does better; without, each keeps its recipe.
+    A `steps` or `batch_size` of 0 keeps each recipe's own.
     `per_level` trains a model for each SNR. `folds_run` takes the first few folds, or 0 all.
     `fresh_pairs` remixes and augments at every step; otherwise `pairings` fixed ones are used.
     """
@@ -77,6 +86,8 @@ class Plan:
     pairings: int = 1
     seed: int = 0
     launch: Launcher = Launcher()
+    own_optimizer: bool = True
+    deep_supervision: bool = False
 
     def __post_init__(self) -> None:
         for method in self.methods:
@@ -96,6 +107,11 @@ class Plan:
     def compared(self) -> list[str]:
         return [method for method in dict.fromkeys(self.methods) if method not in FLOORS]
 
+    @property
+    def candidates(self) -> list[Rate]:
+        """What each network chooses from. A single rate leaves no choice."""
+        return [*self.rates, "own"] if self.own_optimizer and self.rates[1:] else [*self.rates]
+
     def data(self, artifact: Artifact) -> MixtureConfig:
         """At all levels, in the first fold."""
         return MixtureConfig(
@@ -108,7 +124,7 @@ class Plan:
             pairings=self.pairings,
         )
 
-    def configs(self, method: str, artifact: Artifact, rate: float | None) -> dict[str, RunConfig]:
+    def configs(self, method: str, artifact: Artifact, rate: Rate | None) -> dict[str, RunConfig]:
         """By label: one per fold, and per level if each has its own model."""
         data, found = self.data(artifact), {}
         spans = [(x,) for x in dict.fromkeys(self.levels)] if self.per_level else [data.levels]
@@ -123,40 +139,48 @@ class Plan:
                 found[label] = self._config(method, replace(data, levels=levels, fold=fold), rate)
         return found
 
-    def tuning_config(self, method: str, rate: float) -> RunConfig:
+    def tuning_config(self, method: str, rate: Rate) -> RunConfig:
+        """The leaderboard's trial on EOG."""
         variant = VARIANTS.get(method)
-        tuned = variant.model if variant and variant.is_ablation else method
-        return self._config(tuned, replace(self.data("eog"), levels=SNR_LEVELS), rate)
+        tuned = variant.model if variant and (variant.is_ablation or variant.repeat) else method
+        data = replace(self.data("eog"), levels=SNR_LEVELS)
+        return replace(self, deep_supervision=False)._config(tuned, data, rate)
 
-    def _config(self, method: str, data: MixtureConfig, rate: float | None) -> RunConfig:
+    def _config(self, method: str, data: MixtureConfig, rate: Rate | None) -> RunConfig:
         if not is_network(method):
             return replace(default_config(method), data=data)
-        config = VARIANTS.get(method, Variant(method)).config(self.preset)
+        variant = VARIANTS.get(method, Variant(method))
+        config = variant.config(self.preset)
         train = replace(
             config.train,
             steps=self.steps or config.train.steps,
             batch_size=self.batch_size or config.train.batch_size,
+            deep_supervision=self.deep_supervision,
         )
         if rate is not None:
+            if rate != "own":
+                train = replace(train, optimizer=replace(COMMON_OPTIMIZER, learning_rate=rate))
             train = replace(
                 train,
-                optimizer=replace(COMMON_OPTIMIZER, learning_rate=rate),
                 loss="mse",
                 patience=0,
                 plateau=0,
                 validate_every=math.ceil(self.steps / _VALIDATIONS),
             )
-        return replace(config, data=data, train=train, seed=self.seed, remix=self.fresh_pairs)
+        seed = self.seed + variant.repeat
+        return replace(config, data=data, train=train, seed=seed, remix=self.fresh_pairs)
 
     def training(self) -> str:
         """The preset and budget, for a caption."""
         length = f"{self.steps:,} steps" if self.steps else "each recipe's own length"
         size = f" at batch {self.batch_size}" if self.batch_size else ""
         rates = ", ".join(f"{rate:g}" for rate in self.rates)
-        choice = f"whichever of {rates} validates best" if len(self.rates) > 1 else rates
-        optimizer = f"Adam at {choice}" if rates else "own optimisers"
+        own = " or its own optimiser" if "own" in self.candidates else ""
+        choice = ", whichever validates best" if self.rates[1:] else ""
+        optimizer = f"Adam at {rates}{own}{choice}" if rates else "own optimisers"
         pairs = "fresh pairs" if self.fresh_pairs else "fixed pairs"
         each = ", one model per SNR" if self.per_level else ""
+        each += ", deep supervision" if self.deep_supervision else ""
         return f"`{self.preset}` presets, {length}{size}, {optimizer}, {pairs}{each}"
 
 

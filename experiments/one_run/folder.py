@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from experiments.one_run.scoring import ByMethod, Scores
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import JaxeegError
 from jaxeeg.files import check_format, read_json, write_json
+from jaxeeg.models import former
 from jaxeeg.models.recipes import Recipe
 from jaxeeg.training.checkpoints import LogRow
 
@@ -89,7 +90,7 @@ def read_finished(folder: Path) -> FinishedRun | None:
             scores["by_snr"] = {int(snr): row for snr, row in scores.get("by_snr", {}).items()}
     return FinishedRun(
         folder,
-        restore(RunConfig, stored["config"]),
+        _as_config(stored["config"]),
         DataRecord(**stored["data"]),
         stored["parameters"],
         TrainingRecord(**stored["training"]),
@@ -110,20 +111,32 @@ def read_config(folder: Path) -> tuple[RunConfig, str] | None:
         raise JaxeegError(f"{path} is not from a jaxeeg run. Choose another --workdir.")
     check_format(path, stored.pop("format_version"), FORMAT_VERSION)
     fingerprint = stored.pop("data_fingerprint")
-    return restore(RunConfig, stored), fingerprint
+    return _as_config(stored), fingerprint
 
 
-def refuse_other_run(folder: Path, config: RunConfig, fingerprint: str | None = None) -> None:
+def _as_config(stored: Mapping[str, object]) -> RunConfig:
+    config = restore(RunConfig, stored)
+    return replace(config, options=former.completed(config.model, config.options))
+
+
+def differences(folder: Path, config: RunConfig) -> list[str]:
+    """In words, what keeps `config` from resuming the run in `folder`."""
     if not (saved := read_config(folder)):
-        return
+        return []
     old, new = flatten(saved[0]), flatten(config)
     free = [*_FREE_KEYS, *_lengthened(saved[0].train, config.train, read_log(folder))]
-    changes = [
+    return [
         f"{key} was {old[key]}, now {new.get(key)}"
         + (", since the model's code changed" if key == "model_hash" else "")
         for key in old
         if old[key] != new.get(key) and key not in free
     ]
+
+
+def refuse_other_run(folder: Path, config: RunConfig, fingerprint: str | None = None) -> None:
+    if not (saved := read_config(folder)):
+        return
+    changes = differences(folder, config)
     if fingerprint not in (None, saved[1]) and not changes:
         changes = ["the source files changed"]
     if changes:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from data_builders.configs import IcaPairsConfig, MixtureConfig, VarietyConfig
+from data_builders.configs import COHORTS, IcaPairsConfig, MixtureConfig, VarietyConfig
 from data_builders.simulator import write_recording
 
 if TYPE_CHECKING:  # `list` reads this module, and must not wait for JAX
@@ -59,6 +59,39 @@ def _benchmark_second_stage(config: RunConfig) -> RunConfig:
     )
 
 
+def _with_mse(config: RunConfig) -> RunConfig:
+    """AR-WGAN as its paper's Discussion has it, at the leaderboard's batch and best rate."""
+    from jaxeeg.models.recipes import COMMON_OPTIMIZER
+
+    optimizer = replace(COMMON_OPTIMIZER, learning_rate=2e-2)
+    train = replace(config.train, reconstruction_weight=1.0, optimizer=optimizer)
+    return replace(config, train=replace(train, steps=1000, batch_size=32))
+
+
+def _for_all_artifacts(steps: int, rate: float) -> Callable[[RunConfig], RunConfig]:
+    def adjust(config: RunConfig) -> RunConfig:
+        from jaxeeg.models.recipes import COMMON_OPTIMIZER
+
+        train = replace(
+            config.train,
+            optimizer=replace(COMMON_OPTIMIZER, learning_rate=rate),
+            steps=steps,
+            batch_size=32,
+            patience=0,
+            plateau=0,
+            deep_supervision=False,
+            reconstruction_weight=1.0,
+        )
+        return replace(config, data=VarietyConfig(recordings=False), train=train)
+
+    return adjust
+
+
+def _on_all_cohorts(steps: int) -> Callable[[RunConfig], RunConfig]:
+    data = IcaPairsConfig(cohorts=COHORTS)
+    return lambda config: replace(config, data=data, train=replace(config.train, steps=steps))
+
+
 RUNS = {
     "quickstart": NamedRun(
         "a small network on simulated data, in about a minute",
@@ -71,6 +104,17 @@ RUNS = {
         lambda config: replace(config, data=IcaPairsConfig()),
         model="ic_unet",
     ),
+    "ar_wgan+mse": NamedRun("the AR-WGAN that works: with an MSE term", _with_mse, "ar_wgan"),
+    **{
+        f"bundled-{model}": NamedRun(f"retrain the bundled {model}", adjust, model)
+        for model, adjust in {
+            "multires_unet3plus": _for_all_artifacts(steps=2500, rate=1e-2),
+            "dhct_gan": _for_all_artifacts(steps=3000, rate=2e-2),
+            "ar_wgan": _for_all_artifacts(steps=5000, rate=2e-2),
+            "art": _on_all_cohorts(steps=6000),
+            "ic_unet": _on_all_cohorts(steps=2000),
+        }.items()
+    },
     "bundled-default": NamedRun(
         "retrain the default cleaner's network", _bundled_default, preset="paper"
     ),

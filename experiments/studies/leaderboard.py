@@ -1,7 +1,6 @@
 """Every single-channel method on one split at one budget, and the papers' rankings tried on it."""
 
-import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,8 +14,7 @@ from experiments.many_runs.plan import SINGLE_CHANNEL, Plan
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result
 from experiments.reporting.tables import INTERVALS, Interval, Row, Table
-from experiments.studies import reported, standings
-from jaxeeg import metrics
+from experiments.studies import rankings, reported, standings
 from jaxeeg.reports import html
 
 
@@ -25,7 +23,7 @@ def run(plan: Plan, workdir: Path) -> Result:
     found: dict[str, dict[str, Interval]] = defaultdict(dict)
     changes: dict[str, list[float]] = defaultdict(list)
     details: list[Row] = []
-    rankings: list[Row] = []
+    tried: list[Row] = []
     parts = []
     for artifact in dict.fromkeys(plan.artifacts):
         outcomes = comparison.outcomes(artifact)
@@ -34,11 +32,7 @@ def run(plan: Plan, workdir: Path) -> Result:
             found[method][artifact] = Interval.from_bounds(outcome.overall["rrmse_t"])
             changes[method].append(outcome.clean_change)
             details.append({"artifact": artifact, **row, standings.CHANGE: outcome.clean_change})
-        rankings += [
-            tried
-            for ranking in reported.RANKINGS
-            if ranking.artifact == artifact and (tried := try_ranking(ranking, outcomes))
-        ]
+        tried += rankings.rows(outcomes, plan.per_level)
         parts += [html.heading(f"Figures: {artifact}"), figures.waveforms(outcomes)]
     milliseconds = _inference_times(comparison, artifact, outcomes)
     board = [
@@ -62,35 +56,13 @@ def run(plan: Plan, workdir: Path) -> Result:
         **ranked,
         "details": Table.from_records(INTERVALS, details, protocol=protocol),
         "rankings": Table.from_records(
-            "The papers' rankings, best first, against ours. Each pair of methods that a paper "
-            "orders gets a Wilcoxon test on the groups' temporal RRMSE, at p < 0.05 uncorrected.",
-            sorted(rankings, key=lambda row: str(row["paper"])),
+            rankings.CAPTION,
+            sorted(tried, key=lambda row: str(row["paper"])),
             protocol=protocol,
         ),
         "reported": reported.FIGURES,
     }
     return comparison.publish("Leaderboard", {k: t for k, t in tables.items() if t.rows}, parts)
-
-
-def try_ranking(ranking: reported.Ranking, outcomes: Outcomes) -> Row:
-    """How many of its pairs we see too; nothing unless all of its methods were run."""
-    methods = [method for tier in ranking.tiers for method in tier]
-    if not set(methods) <= set(outcomes):
-        return {}
-    errors = {method: outcomes[method].scores["rrmse_t"] for method in methods}
-    verdicts: Counter[str] = Counter()
-    for tiers in itertools.combinations(ranking.tiers, 2):
-        for better, worse in itertools.product(*tiers):
-            _, p = metrics.paired_test(errors[better], errors[worse], groups=outcomes[worse].groups)
-            agrees = errors[better].mean() < errors[worse].mean()
-            verdicts["unclear" if p >= 0.05 else "seen" if agrees else "reversed"] += 1
-    return {
-        "paper": ranking.paper,
-        "artifact": ranking.artifact,
-        "theirs": " < ".join(", ".join(tier) for tier in ranking.tiers),
-        "ours": " < ".join(sorted(methods, key=lambda method: errors[method].mean())),
-        **{verdict: verdicts[verdict] for verdict in ("seen", "unclear", "reversed")},
-    }
 
 
 def _inference_times(

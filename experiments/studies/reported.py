@@ -50,14 +50,22 @@ class Ranking(NamedTuple):
     paper: str
     artifact: str
     tiers: tuple[tuple[str, ...], ...]
+    per_level: bool = False  # whether each SNR had a model of its own
 
 
-def _ranking(paper: str, artifact: str, text: str) -> Ranking:
-    return Ranking(paper, artifact, tuple(tuple(tier.split()) for tier in text.split("<")))
+def _ranking(paper: str, artifact: str, text: str, per_level: bool = False) -> Ranking:
+    tiers = tuple(tuple(tier.split()) for tier in text.split("<"))
+    return Ranking(paper, artifact, tiers, per_level)
 
 
 # By temporal RRMSE, or ART's MSE.
+_EXPERIMENT_A = {  # by the mean of the ten levels
+    "eog": "multires_unet3plus < unet < linknet < fpn < mcgunet",
+    "emg": "mcgunet < multires_unet3plus < fpn < unet < linknet",
+    "eog+emg": "mcgunet < multires_unet3plus < linknet < unet < fpn",
+}
 RANKINGS = (
+    *(_ranking("MultiResUNet3+ A", a, text, per_level=True) for a, text in _EXPERIMENT_A.items()),
     _ranking("MultiResUNet3+ B", "eog", "unet < linknet < multires_unet3plus < fpn < mcgunet"),
     _ranking("MultiResUNet3+ B", "emg", "unet < multires_unet3plus < linknet < mcgunet < fpn"),
     _ranking("MultiResUNet3+ B", "eog+emg", "linknet < unet < multires_unet3plus < mcgunet < fpn"),
@@ -65,6 +73,7 @@ RANKINGS = (
         _ranking("DHCT-GAN", artifact, "dhct_gan < simple_cnn lstm duocl gctnet eegdir")
         for artifact in ARTIFACTS
     ),
-    _ranking("AR-WGAN", "eog+emg", "ar_wgan < dae wiener emd"),
+    # Its Wiener filter is fitted to clean EEG, as our linear filter is.
+    _ranking("AR-WGAN", "eog+emg", "ar_wgan+mse < dae linear_filter emd"),
     _ranking("ART", "eog+emg", "gctnet < duocl < res_cnn"),  # it does not name the artifact
 )

@@ -30,7 +30,7 @@ class Standing:
         return statistics.fmean(map(as_number, self.errors.values()))
 
 
-def costs(parameters: int, milliseconds: float, rate: float | None) -> Row:
+def costs(parameters: int, milliseconds: float, rate: float | str | None) -> Row:
     return dict(zip(_COSTS, (parameters, milliseconds, rate), strict=True))
 
 

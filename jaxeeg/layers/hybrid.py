@@ -13,22 +13,36 @@ from jaxeeg.layers.conv import ConvBlock, Dense, leaky_relu
 from jaxeeg.layers.resample import average_pool
 
 Mixer = Literal["local_global", "global", "self_attention", "none"]
+Head = Literal["torch", "plain", "steady"]
 CHUNKS = 8
 _LINEAR = init.TORCH_LINEAR  # GCTNet's authors apply Xavier to convolutions only
+QUIET = init.fan_in_normal(1e-4)  # a layer starts near zero, with no noise to unlearn
+_COHERENT_INPUTS = 2  # a damped layer learns as fast as a plain one with so many inputs
 
 
 def _block(features: int, repeats: int = 1, stride: int = 1) -> ConvBlock:
     return ConvBlock(features, activation=leaky_relu, repeats=repeats, stride=stride)
 
 
+def damped_dense(x: Array, features: int) -> Array:
+    """A dense layer that learns slowly: at full rate its many weights memorise the artifacts."""
+    gain = min(1.0, _COHERENT_INPUTS / x.shape[-1])
+    return Dense(features, use_bias=False, kernel_init=QUIET)(gain * x)
+
+
 class HybridBranch(nn.Module):
-    """A stem of `width`, then `stages` that each halve the length and double the width."""
+    """A stem of `width`, then `stages` that each halve the length and double the width.
+
+    The `head` is one dense layer. "torch" starts as PyTorch's does, and "plain" near zero. "steady"
+    is the sum of a damped layer and of one map that every step applies to its own samples.
+    """
 
     width: int
     stages: int
     heads: int
     dropout: float
     mixer: Mixer
+    head: Head = "torch"
 
     @nn.compact
     def __call__(self, x: Array) -> Array:
@@ -40,7 +54,12 @@ class HybridBranch(nn.Module):
                 paths.append(_block(width, stride=2)(self._mix(y)))
             y = ConvBlock(width, activation=None)(jnp.concatenate(paths, -1))
         y = _block(y.shape[-1], 2)(y)
-        return Dense(x.shape[1], kernel_init=_LINEAR)(flatten(y))[..., None]
+        samples = x.shape[1]
+        if self.head == "steady":
+            shared = Dense(samples // y.shape[1], kernel_init=init.fan_in_normal(0.1))(y)
+            return (flatten(shared) + damped_dense(flatten(y), samples))[..., None]
+        start = _LINEAR if self.head == "torch" else QUIET
+        return Dense(samples, kernel_init=start)(flatten(y))[..., None]
 
     @nn.nowrap
     def _mix(self, x: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What models and presets were when users stored them, where that has changed since."""
+"""Options that models have gained since users stored them."""
 
 from collections.abc import Mapping
 
@@ -7,11 +7,7 @@ from jaxeeg.spec import Options
 # A stored model has all its options, so one that lacks any of these was built with this value.
 ABSENT_OPTIONS: Mapping[str, Options] = {
     "multires_unet3plus": {"block_end": "relu_norm"},
-}
-# The options of a model's preset in version 0.1.0.
-PRESETS: Mapping[tuple[str, str], Options] = {
-    ("multires_unet3plus", "small"): {"width": 8, "depth": 3},
-    ("fpn", "small"): {"width": 8},
+    "dhct_gan": {"dense": "plain"},
 }
 
 

@@ -52,6 +52,19 @@ def test_the_builder_splits_by_person_caches_and_reports_skips(tmp_path, monkeyp
         ica_pairs.IcaPairs(IcaPairsConfig(str(tmp_path), person="raw"))
 
 
+def test_every_split_has_people_of_each_cohort(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXEEG_DATA", str(tmp_path))
+    monkeypatch.setattr(ica_pairs, "locate", lambda cohort: [])
+    for cohort, count in (("children", 30), ("eegmat", 3)):
+        (tmp_path / cohort).mkdir()
+        for number in range(count):  # the same names in both
+            (tmp_path / cohort / f"p{number}.edf").touch()
+    builder = ica_pairs.IcaPairs(IcaPairsConfig(cohorts=("eegmat", "children")))
+    splits = builder._split(sorted(builder.person_of.values())).values()
+    assert [len(people) for people in splits] == [25, 4, 4]
+    assert all({p.folder.name for p in people} == {"children", "eegmat"} for people in splits)
+
+
 def test_real_rank_deficient_data_gives_brain_and_eye_components(data_dir):
     pytest.importorskip("mne_icalabel")
     raw = mne.io.read_raw(data_dir / "eegmmidb/S001/S001R04.edf", verbose="error")

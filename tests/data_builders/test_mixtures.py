@@ -78,6 +78,12 @@ def test_klados_is_split_by_person_and_gives_its_own_eog(folder):
     np.testing.assert_array_equal(rows["test"], eog_rows["test"])
     assert relative(eog.rows[0], np.sin(np.arange(512) * 200 / 256 / 30)) < 0.01
 
+    own, _ = split_source(MixtureConfig(), "eeg")
+    pooled, rows = split_source(MixtureConfig("eegdenoisenet+klados"), "eeg")
+    np.testing.assert_array_equal(pooled.rows, np.concatenate([own.rows, eeg.rows]))
+    assert len(set(pooled.groups)) == len(set(own.groups)) + 4
+    assert not set(pooled.groups[rows["train"]]) & set(pooled.groups[rows["test"]])
+
 
 def test_real_test_eeg_has_no_near_copy_in_training_unless_split_at_random(data_dir):
     def closest(split):

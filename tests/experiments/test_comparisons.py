@@ -16,7 +16,7 @@ from experiments.__main__ import main
 from experiments.many_runs.comparison import Comparison
 from experiments.many_runs.plan import SINGLE_CHANNEL, Plan, is_network
 from experiments.studies import reported
-from experiments.studies.leaderboard import try_ranking
+from experiments.studies.rankings import try_ranking
 from jaxeeg.files import read_json
 from tests.helpers import noise
 
@@ -103,6 +103,26 @@ def test_the_leaderboard_picks_the_rate_that_validates_best(run, tmp_path):
     assert str(tmp_path.parent) not in (tmp_path / "metrics.json").read_text("utf-8")
 
 
+def test_a_networks_own_optimiser_is_a_candidate(run):
+    words = ["methods=fcnn", "artifacts=eog", "steps=10", "rates=1e-9,1e30"]
+    rates = {row["method"]: row["rate"] for row in run("leaderboard", *words)["leaderboard"]}
+    assert rates["fcnn"] == "own"
+
+
+def test_only_experiment_a_has_deep_supervision_and_repeats_differ_in_seed():
+    for name, deep in (("multires-a", True), ("multires-b", False)):
+        assert {c.train.deep_supervision for c in configs(catalog.configure(name, {}))} == {deep}
+    wgans = [
+        c for c in configs(catalog.configure("ar-wgan-comparison", {})) if c.model == "ar_wgan"
+    ]
+    assert [(c.train.reconstruction_weight, c.seed) for c in wgans] == [
+        (1, 0),
+        (0, 0),
+        (0, 1),
+        (0, 2),
+    ]
+
+
 def test_a_ranking_is_seen_reversed_or_unclear():
     base, jitter = noise(2, 40)
     errors = {"a": base, "b": base + 1, "c": base - 1, "d": base + jitter - jitter.mean()}
@@ -115,7 +135,7 @@ def test_a_ranking_is_seen_reversed_or_unclear():
     assert (row["ours"][0], row["ours"][-1]) == ("c", "b")
     assert try_ranking(reported.Ranking("P", "eog", (("a",), ("absent",))), outcomes) == {}
     named = {method for ranking in reported.RANKINGS for tier in ranking.tiers for method in tier}
-    assert named <= set(SINGLE_CHANNEL)
+    assert named <= set(catalog.configure("leaderboard", {}).methods)
 
 
 def test_experiment_a_pools_its_folds_and_levels(run, tmp_path):

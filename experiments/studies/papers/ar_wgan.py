@@ -13,12 +13,16 @@ from experiments.many_runs.plan import Plan, full_size
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result
 
-_METHODS = ("ar_wgan", "ar_wgan+mse", "dae", "wiener", "emd")
+_METHODS = ("ar_wgan+mse", "ar_wgan", "ar_wgan:seed-1", "ar_wgan:seed-2", "dae", "wiener", "emd")
+_CAPTION = (
+    "ar_wgan+mse follows the paper's Discussion, and ar_wgan, over three seeds, its equations. "
+    "Its Wiener filter is fitted, and so nearer to linear_filter than to wiener."
+)
 
 
 def run(title: str, plan: Plan, workdir: Path) -> Result:
     tables = {
-        "scores": rows.scores(("rrmse_t", "rrmse_f", "cc"), "The MSE term of ar_wgan+mse is ours."),
+        "scores": rows.scores(("rrmse_t", "rrmse_f", "cc"), _CAPTION),
         "band-power": rows.band_power(),
     }
     drawn = [figures.waveforms, figures.time_frequency, figures.spectra, figures.losses]

@@ -95,6 +95,51 @@ def test_each_step_lowers_for_accelerators(name, platform, monkeypatch):
     assert len(exported.out_avals) > len(jax.tree.leaves(state))
 
 
+@pytest.mark.parametrize("name", ["unet", "gctnet"])
+def test_full_precision_reaches_every_product_of_a_step(name, monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: "tpu")
+    for precision in ("float32", "full"):
+        _, _, objective, state, batch = setup(name, precision=precision)
+        lines = jax.jit(objective.step).lower(state, batch).as_text().splitlines()
+        products = [
+            x for x in lines if "stablehlo.dot_general" in x or "stablehlo.convolution" in x
+        ]
+        assert {"HIGHEST" in line for line in products} == {precision == "full"}
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "changes"),
+    [
+        ("multires_unet3plus", {"width": 8}, {}),
+        ("ar_wgan", {}, {"reconstruction_weight": 1.0}),
+        ("dhct_gan", {"dense": "steady"}, {}),
+    ],
+)
+def test_each_papers_model_learns_to_beat_any_gain(name, options, changes):
+    rng = np.random.default_rng(0)
+
+    def pairs(count):
+        """A slow wave in white noise of the same power, which a gain could only halve."""
+        phases = np.arange(64) * rng.uniform(0.1, 0.3, (count, 1)) + rng.uniform(0, 7, (count, 1))
+        clean = np.sin(phases)[..., None].astype(np.float32)
+        return Batch(clean + rng.normal(0, 0.5**0.5, clean.shape).astype(np.float32), clean)
+
+    optimizer = Optimizer("adam", 0.01, schedule="cosine")
+    spec = tiny_spec(name, **options)
+    recipe = replace(registry.architecture(name).recipe, optimizer=optimizer, **changes)
+    module = registry.make_network(spec)
+    objective = make_objective(module, recipe, 400)
+    state, step, (noisy, clean) = (
+        objective.init(0, pairs(1).noisy),
+        jax.jit(objective.step),
+        pairs(64),
+    )
+    for _ in range(400):
+        state, _ = step(state, pairs(8))
+    error = np.mean((jax.jit(module.apply)(state.variables, noisy) - clean) ** 2)
+    assert error < 0.25 * np.mean((noisy - clean) ** 2)
+
+
 def test_losses_match_numpy():
     y, x = noise(2, 4, 32, 3).astype(float)
     sy, sx = ((abs(f.real) + abs(f.imag)) / 2 for f in np.fft.rfft([y, x], axis=2))
