@@ -248,7 +248,8 @@ def dataset(config: VarietyConfig) -> Dataset:
         origin,
         f"One network for all artifacts, trained on {origin}; scored on {parts[0].description}",
         hashlib.sha256(digests.encode()).hexdigest()[:16],
-        InputFields(samples=WINDOW, cleaner="spatial") if config.recordings else InputFields(),
+        parts[0].signal
+        | (InputFields(samples=WINDOW, cleaner="spatial") if config.recordings else {}),
         lambda: _training_data(config, parts),
         {name: test for part in parts for name, test in part.tests.items()},
     )
