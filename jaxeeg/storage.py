@@ -56,7 +56,7 @@ def as_model(source: ModelSource | None) -> Model:
     if isinstance(source, Model):
         return source
     if source is None or _is_ready(source):
-        return _load_once(source or "default")
+        return _load_once(str(source or "default"))
     if isinstance(source, str | os.PathLike):
         return load(source)
     return Model.from_function(source)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from experiments.one_run.config import RunConfig
 from jaxeeg.models import former, registry
+from jaxeeg.spec import Options
 
-_OPTIONS = {
+_OPTIONS: dict[tuple[str, str], Options] = {
     ("multires_unet3plus", "small"): {"width": 8, "depth": 3},
     ("fpn", "small"): {"width": 8},
     ("dhct_gan", "small"): {"dense": "plain"},

@@ -13,6 +13,7 @@ from flax.typing import VariableDict
 from jaxeeg import storage
 from jaxeeg.cleaning.inputs import Signal
 from jaxeeg.model import Model
+from jaxeeg.models import registry
 from jaxeeg.recordings import provenance
 from jaxeeg.recordings.edf_layout import EdfFile, Field
 from jaxeeg.spec import ModelSpec
@@ -33,7 +34,8 @@ class Identity(NamedTuple):
 
 def identify(model: Model) -> Identity:
     digest = _digest(model.spec, model.variables)
-    for name in storage.ready_names():
+    others = set(registry.NAMES) - {model.spec.name}  # which need not be read
+    for name in (name for name in storage.ready_names() if name not in others):
         spec, variables = storage.read_model(name)
         if spec.name == model.spec.name and _digest(spec, variables) == digest:
             return Identity(name, digest, True)

@@ -19,6 +19,9 @@ _DATA = {
     "MIT-BIH": ("the MIT-BIH Arrhythmia Database", "Moody and Mark 2001"),
     "eegmat": ("PhysioNet's eegmat", "Zyma et al. 2019"),
     "eegmmidb": ("PhysioNet's eegmmidb", "Schalk et al. 2004"),
+    "children": ("EEG of children", "Motie Nasrabadi et al. 2020"),
+    "CHB-MIT": ("the CHB-MIT Scalp EEG Database", "Shoeb 2009"),
+    "anaesthesia": ("EEG under anaesthesia", "Ma 2017"),
     "simulat": ("simulated signals", None),
 }
 _REFERENCES = {
@@ -34,6 +37,10 @@ _REFERENCES = {
     "Hossain et al. 2023": "Hossain MS et al. (2023). MultiResUNet3+: A full-scale connected "
     "multi-residual UNet model to denoise electrooculogram and electromyogram artifacts from "
     "corrupted electroencephalogram signals. doi:10.3390/bioengineering10050579",
+    "Ma 2017": "Ma (2017). Data set, doi:10.6084/m9.figshare.5589841",
+    "Motie Nasrabadi et al. 2020": "Motie Nasrabadi et al. (2020). Data set, "
+    "doi:10.21227/rzfh-zn36",
+    "Shoeb 2009": "Shoeb (2009). PhysioNet data set chbmit, version 1.0.0.",
     "Moody and Mark 2001": "Moody GB, Mark RG (2001). The impact of the MIT-BIH Arrhythmia "
     "Database. IEEE Engineering in Medicine and Biology Magazine 20, 45–50.",
     "Schalk et al. 2004": "Schalk G, McFarland DJ, Hinterberger T, Birbaumer N, Wolpaw JR (2004). "

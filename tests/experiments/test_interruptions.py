@@ -66,11 +66,13 @@ def test_a_run_that_is_cut_short_keeps_whole_files_and_goes_on(tmp_path, monkeyp
 
 
 def test_trials_end_with_the_process_that_launched_them(tmp_path, monkeypatch):
-    monkeypatch.setattr(launcher.subprocess, "check_output", lambda *_, **__: "cpu 1")
-    started, start = [], launcher._start
-    monkeypatch.setattr(launcher, "_start", lambda *job: started.append(start(*job)) or started[-1])
+    monkeypatch.setattr(launcher, "probe", lambda: ("cpu", 1))
+    started, start = [], launcher._start_process
+    monkeypatch.setattr(
+        launcher, "_start_process", lambda *job: started.append(start(*job)) or started[-1]
+    )
     monkeypatch.setattr(launcher.time, "sleep", lambda _: os.kill(os.getpid(), signal.SIGTERM))
     jobs = [launcher.Job(name, ["sleep", "600"], tmp_path / name) for name in "ab"]
     with pytest.raises(SystemExit), unwinding_on_sigterm():
-        launcher.run_here(jobs, launcher.Launcher())
-    assert [process.returncode for process in started] == [-signal.SIGTERM]
+        launcher.run_jobs(jobs, launcher.Launcher(), tmp_path)
+    assert [process.poll() for process in started] == [-signal.SIGTERM]

@@ -1,6 +1,7 @@
 """`jaxeeg.LiveCleaner` on simulated scenes."""
 
 import gc
+import threading
 import tracemalloc
 
 import numpy as np
@@ -119,6 +120,10 @@ def test_a_fault_does_no_lasting_harm(output, fault):
 
 
 def test_memory_does_not_grow(fitted):
+    gc.collect()  # which ends the threads of earlier cleaners, whose last fit would be counted
+    for thread in threading.enumerate():
+        if thread.name.startswith("jaxeeg-live"):
+            thread.join(10)
     live, held = jaxeeg.LiveCleaner(SFREQ, start_from=fitted), []
     tracemalloc.start()
     for _ in range(4):
