@@ -4,11 +4,10 @@ import argparse
 from collections.abc import Sequence
 
 from experiments.commands import bench, check, data, listing, report, run, score, sweep
-from jaxeeg.cli import dispatch
-from jaxeeg.runtime import unwinding_on_sigterm
+from jaxeeg.cli import add_commands, dispatch
 
 
-def main(argv: Sequence[str] | None = None, prog: str | None = None) -> int:
+def make_parser(prog: str | None = None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=prog, description="Train, compare and time EEG denoisers."
     )
@@ -22,8 +21,12 @@ def main(argv: Sequence[str] | None = None, prog: str | None = None) -> int:
         "check": check,
         "data": data,
     }
-    with unwinding_on_sigterm():
-        return dispatch(parser, commands, argv)
+    add_commands(parser, commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None, prog: str | None = None) -> int:
+    return dispatch(make_parser(prog), argv)
 
 
 if __name__ == "__main__":

@@ -30,10 +30,13 @@ STUDIES = {
     "art-single-channel": ("papers.art:SINGLE_CHANNEL", "against three single-channel models"),
     "art-downstream": ("papers.art:DOWNSTREAM", "ERPs, SSVEPs, components, sources, decoding"),
     "downstream": ("downstream:STUDY", "those for any cleaners: models=default,RUN"),
+    "bundled": ("bundled:STUDY", "the bundled networks on the test sets and on recordings"),
     "small-presets": ("small_presets:STUDY", "every `small` preset by its own recipe"),
     "paper-steps": ("paper_steps:STUDY", "time and memory of each full-size step"),
     "cleaner": ("cleaner.study:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
     "cleaner-live": ("cleaner.live:STUDY", "the live cleaner against the offline one and ASR"),
+    "cleaner-example": ("cleaner.example:STUDY", "the README's picture: a seizure with blinks"),
+    "cleaner-speed": ("cleaner.speed:STUDY", "its time beside that of ICA and ASR"),
     "cleaner-scale": ("cleaner.scale:STUDY", "its time and memory on up to ten hours"),
     "cleaner-cohort": ("cleaner.cohort:STUDY", "its workers' start-up and memory on 110 children"),
 }

@@ -1,6 +1,8 @@
 """Our models against their PyTorch twins."""
 
+import os
 import sys
+import tempfile
 from collections.abc import Callable, Sequence
 
 import jax
@@ -27,13 +29,16 @@ CASES = (
     Case("ar_wgan", "paper", batch=5, training=True),
     Case("dhct_gan", "small", batch=32, training=True),
 )
+_LEAST_TURNS = 5
 
 
 def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
     rate = matmul_rate()
     speed, costs = [], []
     for case in cases:
-        rows, cost = in_new_process(_race, case, try_compile)
+        with tempfile.TemporaryDirectory() as cache:
+            rows, cost = in_new_process(_race, case, try_compile, cache)
+            cost.append(in_new_process(_memory_once_compiled, case, cache))
         print(f"  timed {case.label}", file=sys.stderr, flush=True)
         speed += rows
         costs.append([case.label, *cost, in_new_process(_twin_memory, case)])
@@ -56,27 +61,29 @@ def compare(cases: Sequence[Case], try_compile: bool) -> dict[str, Table]:
         "work",
         "our compile (s)",
         "torch.compile (s)",
-        "our peak (GB)",
+        "our peak, compiling (GB)",
+        "our peak, compiled before (GB)",
         "PyTorch peak (GB)",
     ]
     return {
         "speed": Table(caption, columns, speed, {"speed-up": "times"}),
         "costs": Table(
-            "First-call time and a whole process's peak memory, for the same work.",
+            "The first call's extra time, and a whole process's peak memory.",
             cost_columns,
             costs,
         ),
     }
 
 
-def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
-    tune_process(cache=False)
-    state = case.initial_state()
-    work: dict[str, Callable[[], object]] = {"ours": ours(case, state)}
+def _race(case: Case, try_compile: bool, cache: str) -> tuple[list[list[Cell]], list[Cell]]:
+    os.environ["JAXEEG_CACHE"] = cache
+    tune_process()
+    work: dict[str, Callable[[], object]] = {"ours": ours(case)}
     first = once(work["ours"])
     once(work["ours"])
     memory = peak_gigabytes()  # before PyTorch is even imported
 
+    state = case.initial_state()
     torch = require("torch", "torch")
     from torch.utils.flop_counter import FlopCounterMode
 
@@ -105,7 +112,7 @@ def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
         work["compiled"] = theirs(case, twin_networks(case.spec, state), compiled=True)
         compile_seconds = once(work["compiled"])
         once(work["compiled"])
-    times = interleaved(work)
+    times = interleaved(work, least=_LEAST_TURNS)
     if times.get("compiled", np.inf) < times[best]:
         best = "compiled"
 
@@ -116,6 +123,14 @@ def _race(case: Case, try_compile: bool) -> tuple[list[list[Cell]], list[Cell]]:
 
     rows = [row(best), row("plain attention")] if case.model == "art" else [row(best)]
     return rows, [first - times["ours"], compile_seconds, memory]
+
+
+def _memory_once_compiled(case: Case, cache: str) -> float:
+    os.environ["JAXEEG_CACHE"] = cache
+    tune_process()
+    work = ours(case)
+    once(work), once(work)
+    return peak_gigabytes()
 
 
 def _twin_memory(case: Case) -> float:

@@ -55,16 +55,17 @@ class Case:
 
 
 def ours(
-    case: Case, state: TrainState, precision: Precision = "float32"
+    case: Case, precision: Precision = "float32"
 ) -> Callable[[], np.ndarray | tuple[Logs, TrainState]]:
     """The work as users run it: `Model.denoise`, or the step of the training loop."""
+    state = case.initial_state()
     noisy, clean = case.windows()
     if not case.training:
         spec = replace(case.spec, normalisation="none")
         model = Model(spec, jax.device_put(state.variables))
         return lambda: model.denoise(noisy, precision=precision)
     step, batch = distribute(case.objective(precision)), jax.device_put(Batch(noisy, clean))
-    placed = step.place(jax.tree.map(np.array, state))
+    placed = step.place(state)
 
     def work() -> tuple[Logs, TrainState]:
         nonlocal placed

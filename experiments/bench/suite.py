@@ -16,18 +16,16 @@ import numpy as np
 import jaxeeg
 from data_builders import simulator
 from data_builders.configs import MixtureConfig
-from data_builders.datasets import mixtures
 from experiments.bench import comparisons, reference_metrics
 from experiments.bench.contenders import ours
-from experiments.bench.timing import interleaved, matmul_rate, once
+from experiments.bench.timing import interleaved, once
 from experiments.one_run.config import default_config
 from experiments.one_run.folder import read_log
 from experiments.one_run.training import train_and_evaluate
 from experiments.reporting.results import Result, publish, read_result
-from experiments.reporting.tables import Cell, Row, Table
+from experiments.reporting.tables import Cell, Style, Table
 from jaxeeg.errors import require
 from jaxeeg.models import registry
-from jaxeeg.models.recipes import PRECISIONS
 from jaxeeg.runtime import tune_process
 
 
@@ -138,31 +136,20 @@ def _commands() -> Table:
 
 
 def _bfloat16() -> Table:
-    rows: list[Row] = []
+    rows: list[list[Cell]] = []
     for case in (comparisons.CASES[i] for i in (0, 1, 5)):
-        state = case.initial_state()
-        work = {precision: ours(case, state, precision) for precision in PRECISIONS}
+        work = {precision: ours(case, precision) for precision in ("float32", "bfloat16")}
         first = [jax.device_get(run()) for run in work.values()]
         exact, rough = (x[0]["loss"] if case.training else x for x in first)
-        times = {f"{p} (ms)": 1e3 * seconds for p, seconds in interleaved(work, 2.0).items()}
+        times = interleaved(work, 2.0)
         error = float(np.linalg.norm(rough - exact) / np.linalg.norm(exact))
-        rows.append({"work": case.label, **times, "difference": error})
-    model = jaxeeg.load()
-    pairs = mixtures(MixtureConfig(source="simulator")).tests["eog"].pairs
-    noisy, clean = pairs.noisy[..., 0], pairs.clean[..., 0]
-    calls = {p: functools.partial(model.denoise, noisy, precision=p) for p in PRECISIONS}
-    exact, rough = (
-        jaxeeg.metrics.evaluate(run(), clean, noisy)["rrmse_t"].mean() for run in calls.values()
-    )
-    times = {f"{p} (ms)": 1e3 * seconds for p, seconds in interleaved(calls, 2.0).items()}
-    error = float(abs(rough - exact) / exact)
-    rows.append({"work": "bundled network, simulated EOG", **times, "difference": error})
+        rows.append([case.label, times["float32"] / times["bfloat16"], error])
     caption = (
-        "bfloat16 compute with float32 weights, on random weights and input: the difference is in "
-        "the output, or in the loss of a step. In the last row it is in the RRMSE. "
-        f"A matrix product reaches {matmul_rate():.0f} and {matmul_rate('bfloat16'):.0f} GFLOP/s."
+        "bfloat16 against float32, on random weights and input. The difference is in the output, "
+        "or in the loss of a step."
     )
-    return Table.from_records(caption, rows, {"difference": "percent"})
+    styles: dict[str, Style] = {"speed-up": "times", "difference": "percent"}
+    return Table(caption, ["work", *styles], rows, styles)
 
 
 def _art_table() -> Table:

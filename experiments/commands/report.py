@@ -1,4 +1,4 @@
-"""Regenerate the tables in the docs from the stored results.
+"""Regenerate the tables and figures in the docs from the stored results.
 
 A table stands between `<!-- table RESULT/NAME -->` and `<!-- end -->`.
 """
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from experiments.reporting import figures
     from experiments.reporting.pages import with_tables
     from experiments.reporting.results import read_result
 
@@ -40,3 +41,9 @@ def run(arguments: argparse.Namespace) -> None:
                 raise JaxeegError(f"{page} is out of date. Run `python -m experiments report`.")
             write_text(page, new)
             print(f"Updated {page}")
+    for figure in (root / "docs" / "figures" / name for name in figures.FIGURES):
+        if figure.parent.is_dir() and not figures.is_current(figure, results):
+            if arguments.check:
+                raise JaxeegError(f"{figure} is out of date. Run `python -m experiments report`.")
+            figures.draw(figure, results)
+            print(f"Updated {figure}")

@@ -14,6 +14,7 @@ from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Table
 from jaxeeg.files import read_json, write_json
 from jaxeeg.models import registry
+from jaxeeg.runtime import tune_process
 from jaxeeg.training.devices import distribute
 from jaxeeg.training.from_recipe import make_objective
 
@@ -53,6 +54,7 @@ def run(config: Config, workdir: Path) -> Result:
 
 
 def _measure(name: str, config: Config) -> list[Cell]:
+    tune_process(cache=False)
     run = default_config(name, "paper")
     recipe = replace(run.train, batch_size=min(run.train.batch_size, config.batch_size))
     dataset = run.open_dataset()

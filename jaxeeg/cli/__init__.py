@@ -11,18 +11,19 @@ from jaxeeg.files import is_disk_full
 from jaxeeg.runtime import unwinding_on_sigterm
 
 
-def dispatch(
-    parser: argparse.ArgumentParser, commands: Mapping[str, ModuleType], argv: Sequence[str] | None
-) -> int:
-    """Run the subcommand that `argv` names. Bad input becomes one line and exit code 1."""
+def add_commands(parser: argparse.ArgumentParser, commands: Mapping[str, ModuleType]) -> None:
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in commands.items():
         summary = (module.__doc__ or "").splitlines()[0]
-        module.add_arguments(
-            subparsers.add_parser(
-                name, help=summary, description=module.__doc__, allow_abbrev=False
-            )
+        own = subparsers.add_parser(
+            name, help=summary, description=module.__doc__, allow_abbrev=False
         )
+        own.set_defaults(run=module.run)
+        module.add_arguments(own)
+
+
+def dispatch(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
+    """Run the subcommand that `argv` names. Bad input becomes one line and exit code 1."""
     arguments, rest = parser.parse_known_args(argv)
     if "overrides" in arguments:
         arguments.overrides = rest
@@ -30,7 +31,7 @@ def dispatch(
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         with unwinding_on_sigterm():
-            return commands[arguments.command].run(arguments) or 0
+            return arguments.run(arguments) or 0
     except (JaxeegError, OSError) as error:
         reason = cannot_write("its files", error) if is_disk_full(error) else error
         print(f"error: {reason}", file=sys.stderr)
@@ -40,11 +41,14 @@ def dispatch(
         return 130
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def make_parser() -> argparse.ArgumentParser:
     from jaxeeg.cli import clean, convert, live, models
 
     parser = argparse.ArgumentParser(prog="jaxeeg", description="Remove artifacts from EEG.")
     parser.add_argument("--version", action="version", version=f"jaxeeg {__version__}")
-    return dispatch(
-        parser, {"clean": clean, "live": live, "models": models, "import": convert}, argv
-    )
+    add_commands(parser, {"clean": clean, "live": live, "models": models, "import": convert})
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch(make_parser(), argv)

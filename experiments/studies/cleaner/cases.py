@@ -121,7 +121,7 @@ def simulated_events(split: str) -> Iterator[Case]:
                 )
 
 
-def _joined(calm: Path, seizure: Path) -> tuple[Signal, int]:
+def after_calm(calm: Path, seizure: Path) -> tuple[Signal, int]:
     """A seizure after calm EEG, against which it stands out, and the sample at which it starts."""
     first, second = Signal.read(calm), Signal.read(seizure)
     step = second.data[:, :1] - first.data[:, -1:]
@@ -136,7 +136,7 @@ def _bipolar(recording: Signal) -> Signal:
 
 def real_brain_activity(split: str) -> Iterator[Case]:
     for calm, file in people.siena_files(split):
-        recording, onset = _joined(calm, file)
+        recording, onset = after_calm(calm, file)
         rows = {"seizures (Siena)": recording, "seizures, bipolar (Siena)": _bipolar(recording)}
         if file.name.startswith(_SWAMPED):
             rows = {"seizures swamped by artifacts (Siena)": recording}
@@ -145,7 +145,7 @@ def real_brain_activity(split: str) -> Iterator[Case]:
             yield one_case(row, file.parent.name, given, measure)
     for file in people.chbmit_files(split):
         calm = file.with_name(file.name.replace("_seizure", "_before"))
-        given, onset = _joined(calm, file) if calm.exists() else (Signal.read(file), 0)
+        given, onset = after_calm(calm, file) if calm.exists() else (Signal.read(file), 0)
         measure = partial(measures.seizure_kept, recording=given, onset=onset)
         yield one_case("seizures, two bipolar channels (CHB-MIT)", file.parent.name, given, measure)
     for file in people.anaesthesia_files(split):
@@ -172,6 +172,19 @@ def real_blinks(split: str) -> Iterator[Case]:
             measure = partial(measures.blink_left, recording=given, lead=lead)
             if measure(given.data) is not None:
                 yield one_case(row, file.stem, given, measure)
+
+
+def few_recordings(split: str) -> Iterator[Case]:
+    """Enough to show how a slow model treats whole recordings."""
+    clinical = [clean for _, clean, _ in backgrounds(split)]
+    for file in (f for f in people.eegmmidb_files(split) if "R04" in f.stem):
+        given = Signal.read(file).pick(clinical[0].names)
+        lead = np.array([_FOREHEAD.get(name, 0) for name in given.names])
+        measure = partial(measures.blink_left, recording=given, lead=lead)
+        yield one_case("real blinks left (eegmmidb)", file.stem, given, measure)
+    for person, clean in enumerate(clinical):
+        change = partial(measures.error, clean=clean)
+        yield one_case("change to clean EEG (eegmat)", str(person), clean, change)
 
 
 def studies(split: str) -> Iterator[Case]:

@@ -1,20 +1,24 @@
-"""The default cleaner's time and memory on long recordings."""
+"""The time and memory of `jaxeeg clean` on long recordings, from file to file."""
 
+import contextlib
+import io
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import mne
-import numpy as np
+import edfio
 
 from data_builders import simulator
 from experiments.bench.isolation import in_new_process, peak_gigabytes
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Table
-from jaxeeg.cleaning.recording import clean_in_place
-from jaxeeg.runtime import tune_process
-from jaxeeg.storage import load
+from jaxeeg.cli import main
+from jaxeeg.errors import JaxeegError
+from jaxeeg.recordings.edf_layout import RECORD_COUNT
+
+_PIECE_SECONDS = 100  # of which a long file is made
 
 
 @dataclass(frozen=True)
@@ -25,32 +29,44 @@ class Config:
 
 
 def run(config: Config, workdir: Path) -> Result:
-    rows = [in_new_process(_measure, config, hours) for hours in config.hours]
+    rows: list[list[Cell]] = []
+    workdir.mkdir(parents=True, exist_ok=True)
+    for hours in config.hours:
+        with tempfile.TemporaryDirectory(dir=workdir) as folder:
+            file = Path(folder) / "long.edf"
+            _write(file, config, hours)
+            seconds, memory = in_new_process(_measure, file)
+            rows.append([hours, file.stat().st_size / 1e9, seconds, seconds / hours, memory])
     caption = (
-        f"A simulated recording of {config.channels} channels at {config.sfreq:g} Hz with blinks "
-        "and jaw clenches, cleaned in place as `jaxeeg clean` does, in a new process; without "
-        "reading and writing. Memory is the whole process's peak less the recording."
+        f"`jaxeeg clean` on a simulated EDF of {config.channels} channels at {config.sfreq:g} Hz "
+        "with blinks and jaw clenches, reading and writing included. Memory is the whole process's."
     )
-    columns = ["hours", "seconds", "seconds an hour", "recording (GB)", "further memory (GB)"]
-    return publish(
-        workdir,
-        "Scale",
-        {"scale": Table(caption, columns, rows, {"hours": "short"})},
-        details={"config": config},
-    )
+    columns = ["hours", "file (GB)", "seconds", "seconds an hour", "peak memory (GB)"]
+    tables = {"scale": Table(caption, columns, rows, {"hours": "short"})}
+    return publish(workdir, "Scale", tables, details={"config": config})
 
 
-def _measure(config: Config, hours: float) -> list[Cell]:
-    tune_process()
-    piece = simulator.cap(100, config.sfreq, config.channels)
-    data = np.empty((config.channels, round(hours * 3600 * config.sfreq)))
-    for start in range(0, data.shape[1], piece.shape[1]):
-        data[:, start : start + piece.shape[1]] = piece[:, : data.shape[1] - start]
-    raw = mne.io.RawArray(data, mne.create_info(len(data), config.sfreq, "eeg"), verbose="error")
+def _write(path: Path, config: Config, hours: float) -> None:
+    rows = 1e6 * simulator.cap(_PIECE_SECONDS, config.sfreq, config.channels)
+    piece = edfio.Edf(
+        [
+            edfio.EdfSignal(row, config.sfreq, label=f"Ch{number}", physical_dimension="uV")
+            for number, row in enumerate(rows, 1)
+        ]
+    )
+    content, repeats = piece.to_bytes(), max(1, round(hours * 3600 / _PIECE_SECONDS))
+    header = bytearray(content[: piece.bytes_in_header_record])
+    header[RECORD_COUNT] = f"{repeats * piece.num_data_records:<8}".encode()
+    with path.open("wb") as file:
+        file.writelines([header, *[content[len(header) :]] * repeats])
+
+
+def _measure(file: Path) -> tuple[float, float]:
     started = time.perf_counter()
-    clean_in_place(raw, load())
-    seconds, size = time.perf_counter() - started, data.nbytes / 1e9
-    return [hours, seconds, seconds / hours, size, peak_gigabytes() - size]
+    with contextlib.redirect_stdout(io.StringIO()):
+        if main(["clean", str(file)]):
+            raise JaxeegError("The long recording could not be cleaned; the reason is above.")
+    return time.perf_counter() - started, peak_gigabytes()
 
 
 STUDY = Study(run, Config())

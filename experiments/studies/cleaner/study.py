@@ -24,8 +24,13 @@ from jaxeeg.reports import html, plots
 Cleaner = Callable[[Signal], np.ndarray | None]
 Scores = dict[str, dict[str, list[float]]]  # by row and person
 
+
+def untouched(signal: Signal) -> np.ndarray:
+    return signal.data
+
+
 _PEERS: dict[str, Cleaner] = {
-    "untouched": lambda signal: signal.data,
+    "untouched": untouched,
     "ICA + ICLabel": peers.ica_with_iclabel,
     "ASR": peers.asr,
 }
