@@ -1,11 +1,12 @@
 # Each target sets up what it needs in .venv, from the versions in constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
+SITE ?= build/site
 LOWEST ?= .venv-lowest
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-lowest lint pins
+.PHONY: demo test test-lowest lint docs pins
 
 demo: $(VENV)/.base
 	$(BIN)/python -m experiments run quickstart
@@ -27,10 +28,15 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/python -m experiments report --check
 
+# Any warning fails it, such as a broken link or a page that the sidebar lacks.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . $(SITE)
+	@echo "Open $(SITE)/index.html"
+
 # Needs uv. PyTorch's CUDA packages are left to PyTorch, which pins them itself.
 pins:
 	echo "torch==2.13.0" | uv pip compile pyproject.toml --constraint - --universal --python-version 3.11 \
-		--extra dev --extra formats --extra ica --extra live --extra slurm --extra torch --no-header --no-annotate --quiet \
+		--extra dev --extra docs --extra formats --extra ica --extra live --extra slurm --extra torch --no-header --no-annotate --quiet \
 		| grep -Ev '^(nvidia|cuda|triton)' > constraints.new
 	mv constraints.new constraints.txt
 
@@ -42,6 +48,10 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dev,formats,ica,live,slurm,torch]"
+$(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[docs]"
 	touch $@ $(VENV)/.base
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[dev,docs,formats,ica,live,slurm,torch]"
+	touch $@ $(VENV)/.base $(VENV)/.docs

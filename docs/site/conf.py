@@ -1,0 +1,56 @@
+"""Sphinx's settings. The site's root is the checkout's, so that links hold in both."""
+
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+project = "jaxeeg"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.autoprogram"]
+root_doc = "README"
+include_patterns = ["README.md", "docs/**", "jaxeeg/weights/README.md"]
+exclude_patterns = [".*", "**/.*", "build", "data", "runs"]
+default_role = "code"
+
+myst_heading_anchors = 3
+nb_execution_mode = "off"  # the tests run the notebook, and the site shows its stored plots
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented"
+autodoc_preserve_defaults = True
+autodoc_inherit_docstrings = False
+autodoc_member_order = "bysource"
+autodoc_default_options = {"exclude-members": "name, parent, scope"}  # which Flax adds to a module
+napoleon_use_ivar = True
+python_use_unqualified_type_names = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = project
+html_show_copyright = html_copy_source = False
+html_static_path = ["style.css"]
+html_css_files = ["style.css"]
+
+_SIDEBAR = {
+    "Cleaning recordings": "installing cleaning report python studies live "
+    "files tables channels results",
+    "Building methods": "library adding-a-model training own-recordings tour "
+    "data models multichannel metrics scaling",
+    "Benchmarks": "leaderboard papers papers-tables ../jaxeeg/weights/README speed",
+    "Reference": "api site/functions site/commands references contributing architecture",
+}
+
+
+def _add_sidebar(app: Sphinx, name: str, source: list[str]) -> None:
+    """Here and not in the README, which must stay plain Markdown."""
+    for caption, pages in _SIDEBAR.items() if name == root_doc else ():
+        entries = "\n".join(f"docs/{page}" for page in pages.split())
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
+
+
+def _add_front_door(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        Path(app.outdir, "index.html").write_bytes(Path(app.outdir, "README.html").read_bytes())
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _add_sidebar)
+    app.connect("build-finished", _add_front_door)
