@@ -78,7 +78,7 @@ def describe(tally: Tally, model: Model, identity: Identity, strength: float) ->
     if repaired := numbers["repaired_channels"]:
         sentences.append(f"{', '.join(repaired)} had to be rebuilt, in part, from other channels.")
     text = " ".join(filter(None, sentences))
-    return [text, *(reference for key, reference in _REFERENCES.items() if key in text)]
+    return [text, *sorted(reference for key, reference in _REFERENCES.items() if key in text)]
 
 
 def _approach(tally: Tally, model: Model) -> str:
