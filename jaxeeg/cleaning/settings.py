@@ -97,6 +97,13 @@ class Settings:
     muscle_excess: float = 8
     #: Where muscle hides the brain, its usual level counts as this many channels' evidence.
     usual_level_weight: float = 3
+    #: Rhythms are sought in this band, in frames long enough to show them as narrow peaks. Below
+    #: it, the spectrum falls too steeply to tell a peak.
+    lasting_band: Hertz = (2.5, 20)
+    lasting_seconds: float = 2
+    #: A peak's power over that within so many Hz. Noise reaches 5 once in thousands of tries.
+    lasting_ratio: Span = (5, 10)
+    lasting_surroundings: float = 3
 
     # ---- Heart
     #: Where a normal beat stands out from the EEG, and where a broad ectopic one does.

@@ -2,7 +2,7 @@
 
 Above the EEG's own bands, each moment shows which scalp patterns carry such noise and how much.
 A multichannel Wiener filter then takes those patterns out of every band, but no more than muscle of
-that strength would put there. A seizure or a rhythm beneath it therefore stays.
+that strength would put there, and nothing of a lasting rhythm. So a seizure beneath it stays.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ import numpy as np
 from jaxeeg.cleaning.block import TINY, Block, in_threads, whitening
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.spectra import Frames, power
+from jaxeeg.cleaning.stages import rhythms
 from jaxeeg.cleaning.stages.muscle_baseline import Baseline, baseline
 from jaxeeg.cleaning.stages.muscle_filter import (
     Finder,
@@ -37,7 +38,12 @@ def fit(block: Block, settings: Settings) -> Fit:
     frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
     x, usable = block.derived(_framed, settings.frame_seconds), frames.at_centres(block.usable)
     quiet = baseline(x[usable], frames, settings)
-    return Fit(quiet, _learn_spectrum(quiet, x, usable, frames, settings))
+    loudness = power(x[..., frames.columns(quiet.fast_band)]).sum(1) * usable
+    loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
+    if not (found := _find_sources(quiet, x, loudest, frames, settings)):
+        return Fit(quiet, np.array(settings.usual_spectrum, float))
+    rest = block.derived(_without_rhythms, settings)
+    return Fit(quiet, _learn_spectrum(quiet, found, rest, frames, settings))
 
 
 def estimate(fitted: Fit, block: Block, settings: Settings) -> np.ndarray:
@@ -47,13 +53,14 @@ def estimate(fitted: Fit, block: Block, settings: Settings) -> np.ndarray:
     found = _find_sources(fitted.baseline, x, np.arange(len(x)), frames, settings)
     if not found:
         return np.zeros_like(block.x)
+    rest = block.derived(_without_rhythms, settings)
     muscle, whiteners = np.zeros_like(x), [whitening(c) for c in fitted.baseline.brain]
 
     def fill(sources: Sources) -> None:
         for columns, (whiten, colour), share in zip(
             frames.bands(settings.bands), whiteners, fitted.spectrum, strict=True
         ):
-            seen = separate(whiten, sources, x[..., columns])
+            seen = separate(whiten, sources, rest[..., columns])
             muscle[sources.frames, :, columns] = colour @ muscle_part(seen, share, settings)
 
     in_threads(fill, found)
@@ -62,6 +69,10 @@ def estimate(fitted: Fit, block: Block, settings: Settings) -> np.ndarray:
 
 def _framed(block: Block, seconds: float) -> np.ndarray:
     return Frames(block.x.shape[1], block.sfreq, seconds).of(block.x)
+
+
+def _without_rhythms(block: Block, settings: Settings) -> np.ndarray:
+    return rhythms.without_rhythms(block.derived(_framed, settings.frame_seconds), settings)
 
 
 def _find_sources(
@@ -82,12 +93,10 @@ def _find_sources(
 
 
 def _learn_spectrum(
-    quiet: Baseline, x: np.ndarray, usable: np.ndarray, frames: Frames, settings: Settings
+    quiet: Baseline, found: list[Sources], x: np.ndarray, frames: Frames, settings: Settings
 ) -> np.ndarray:
     """(bands,): how much power comes with this person's muscle in each band."""
-    loudness = power(x[..., frames.columns(quiet.fast_band)]).sum(1) * usable
-    loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
-    found, spectrum = _find_sources(quiet, x, loudest, frames, settings), []
+    spectrum = []
     for columns, brain, usual, most in zip(
         frames.bands(settings.bands),
         quiet.brain,

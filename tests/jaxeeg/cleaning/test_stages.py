@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import jaxeeg
 from data_builders import brain_events, contamination
 from jaxeeg.cleaning.default import recogniser
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.settings import Settings
-from jaxeeg.cleaning.stages import electrode, eye, heart, mains, muscle
+from jaxeeg.cleaning.stages import electrode, eye, heart, mains, muscle, rhythms
 from tests.helpers import relative
 from tests.jaxeeg.cleaning import scenes
 from tests.jaxeeg.cleaning.scenes import BRAIN, NAMES, SCALP, SFREQ, TIME, block, field, share
@@ -24,6 +25,10 @@ def recognise():
 
 def muscle_in(x):
     return muscle.estimate(muscle.fit(block(x), SETTINGS), block(x), SETTINGS) / 1e5
+
+
+def rhythms_in(x):
+    return rhythms.lasting(block(x).x, SFREQ, SETTINGS) / 1e5
 
 
 def heart_in(x, scalp=SCALP, ecg=None):
@@ -81,6 +86,20 @@ def test_what_is_fast_but_not_broadband_is_no_muscle(brain):
 def test_a_seizure_under_muscle_stays():
     seizure = np.outer(field("T7"), 100e-6 * np.sin(2 * np.pi * 5 * TIME) * (TIME > 25))
     assert share(seizure, muscle_in(BRAIN + seizure + scenes.CLENCHES)) < 0.05
+
+
+def test_a_seizure_stays_in_a_lone_channel_with_muscle():
+    """There only its rhythm tells it apart."""
+    seizure = 30e-6 * signal.chirp(TIME, 7, TIME[-1], 4)[None]
+    clench = 60e-6 * scenes.rng().standard_normal(seizure.shape) * (TIME % 10 < 6)
+    assert share(seizure, muscle_in(BRAIN[[7]] + seizure + clench)) < 0.03
+
+
+def test_only_what_is_narrow_and_lasts_is_a_rhythm():
+    rhythm = np.outer(field("T7"), 100e-6 * signal.chirp(TIME, 7, TIME[-1], 4))
+    assert share(rhythm, rhythms_in(BRAIN + rhythm)) > 0.8
+    bursts = 1e-4 * scenes.rng().standard_normal(BRAIN.shape) * (TIME % 5 < 1)
+    assert share(bursts, rhythms_in(bursts + 1e-2 * BRAIN)) < 1e-3
 
 
 @pytest.mark.parametrize("scalp", [SCALP, Scalp.unknown(len(NAMES))], ids=["placed", "unplaced"])
