@@ -51,7 +51,7 @@ def test_no_person_is_in_two_splits(data_dir):
 def test_the_real_cases_score_a_cleaner_that_halves(data_dir):
     found = [*cases.real_brain_activity("validation"), *cases.real_blinks("validation")]
     scores = study.score(lambda signal: signal.data / 2, found)
-    assert len(scores) == 9
+    assert len(scores) == 12
     for row, by_person in scores.items():
         expected = 0.25 if "power" in row else 0.5
         assert np.concatenate(list(by_person.values())) == pytest.approx(expected)

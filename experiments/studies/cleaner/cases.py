@@ -8,6 +8,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from scipy import signal
 
 from data_builders import brain_events, contamination, evoked, people, variety
 from experiments.studies.cleaner import measures
@@ -32,6 +33,7 @@ EVENTS = {
 # The weights of the channels in which real blinks are measured.
 _FOREHEAD, HEADBAND = {"Fp1": 1}, {"AF7": 1, "AF8": 1, "TP9": -1, "TP10": -1}
 _CHAINS = ("Fp1 F7 T7 P7", "Fp2 F8 T8 P8", "Fp1 F3 C3 P3", "Fp2 F4 C4 P4", "Fz Cz Pz")
+_CLEAREST = ("PN00", "PN01")  # a test person and a validation person
 _SWAMPED = ("PN03", "PN06", "PN07", "PN14-4", "PN16")  # by muscle, movement or electrode faults
 
 
@@ -143,6 +145,7 @@ def real_brain_activity(split: str) -> Iterator[Case]:
         for row, given in rows.items():
             measure = partial(measures.seizure_kept, recording=given, onset=onset)
             yield one_case(row, file.parent.name, given, measure)
+    yield from _borrowed_seizure(split)
     for file in people.chbmit_files(split):
         calm = file.with_name(file.name.replace("_seizure", "_before"))
         given, onset = after_calm(calm, file) if calm.exists() else (Signal.read(file), 0)
@@ -155,8 +158,40 @@ def real_brain_activity(split: str) -> Iterator[Case]:
     for person in (2, 3, 4) if split == "test" else (1,):
         ((raw, onsets),) = evoked.ssvep_recordings([person])
         given = Signal.from_raw(raw)
-        measure = partial(measures.ssvep_kept, recording=given, onsets=onsets)
-        yield one_case("flicker responses (ssvep-exo)", str(person), given, measure)
+        yield Case(str(person), [given], partial(_flicker_scores, given, onsets))
+
+
+def _borrowed_seizure(split: str) -> Iterator[Case]:
+    """The clearest seizure, added to other people's: a known signal among real artifacts."""
+    files = people.siena_files(split)
+    source = next(file for _, file in files if file.name.startswith(_CLEAREST))
+    donor = Signal.read(source)
+    donor = replace(donor, data=measures.in_band(donor.data, donor.sfreq, 1, 14))
+    for calm, file in (pair for pair in files if pair[1].parent != source.parent):
+        host, onset = after_calm(calm, file)
+        wave = donor.pick(host.names).data[:, : host.data.shape[1] - onset]
+        event = np.zeros_like(host.data)
+        event[:, onset : onset + wave.shape[1]] = wave * signal.windows.tukey(wave.shape[1], 0.05)
+        inputs = [host, host.plus(event)]
+        for row, pair in (("", inputs), (", bipolar", list(map(_bipolar, inputs)))):
+            row = f"a seizure added to others'{row} (Siena)"
+            yield Case(file.parent.name, pair, partial(_added_scores, row, pair, onset))
+
+
+def _added_scores(
+    row: str, inputs: Sequence[Signal], onset: int, outputs: Sequence[np.ndarray]
+) -> Scores:
+    event = inputs[1].plus(-inputs[0].data)
+    return {row: measures.seizure_kept(outputs[1] - outputs[0], event, onset)}
+
+
+def _flicker_scores(
+    given: Signal, onsets: dict[float, np.ndarray], outputs: Sequence[np.ndarray]
+) -> Scores:
+    return {
+        "flicker responses (ssvep-exo)": measures.ssvep_kept(outputs[0], given, onsets),
+        "their part above the noise": measures.ssvep_excess_kept(outputs[0], given, onsets),
+    }
 
 
 def real_blinks(split: str) -> Iterator[Case]:

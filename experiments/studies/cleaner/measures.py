@@ -117,15 +117,34 @@ def erp_change(output: np.ndarray, truth: Signal) -> float:
 
 def ssvep_kept(output: np.ndarray, recording: Signal, onsets: dict[float, np.ndarray]) -> float:
     """The amplitude at the flicker rate, over trials and channels, after over before."""
-    amplitudes = []
-    for x in (recording.data, output):
-        x, parts = scored(x, recording.sfreq), []
+
+    def amplitude(x: np.ndarray) -> float:
+        parts = [_at_rate(x, recording.sfreq, rate, starts) for rate, starts in onsets.items()]
+        return float(np.concatenate(parts).mean())
+
+    return amplitude(output) / amplitude(recording.data)
+
+
+def ssvep_excess_kept(
+    output: np.ndarray, recording: Signal, onsets: dict[float, np.ndarray]
+) -> float:
+    """The same for the power by which a rate's own trials exceed the others, as an amplitude."""
+
+    def excess(x: np.ndarray) -> float:
+        total = 0.0
         for rate, starts in onsets.items():
-            trials = evoked.cut(x, starts, recording.sfreq, 1, 5)
-            wave = np.exp(2j * np.pi * rate * np.arange(trials.shape[-1]) / recording.sfreq)
-            parts.append(np.abs(trials @ wave))
-        amplitudes.append(np.concatenate(parts).mean())
-    return float(amplitudes[1] / amplitudes[0])
+            others = np.concatenate([at for other, at in onsets.items() if other != rate])
+            own, noise = (_at_rate(x, recording.sfreq, rate, at) ** 2 for at in (starts, others))
+            total += own.mean() - noise.mean()
+        return max(total, 0)
+
+    return (excess(output) / excess(recording.data)) ** 0.5
+
+
+def _at_rate(x: np.ndarray, sfreq: float, rate: float, starts: np.ndarray) -> np.ndarray:
+    """(trials, channels): the amplitude at `rate`, from 1 to 5 s after each start."""
+    trials = evoked.cut(scored(x, sfreq), starts, sfreq, 1, 5)
+    return np.abs(trials @ np.exp(2j * np.pi * rate * np.arange(trials.shape[-1]) / sfreq))
 
 
 def difference_wave(
