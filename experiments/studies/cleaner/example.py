@@ -14,6 +14,7 @@ from experiments.studies.cleaner.cases import after_calm
 from jaxeeg.files import atomic_path
 from jaxeeg.reports import html, plots
 
+_SEIZURE = "PN00-4_seizure.edf"  # chosen for its clear blinks during the rhythm
 _CHANNELS = {"Fp1": "Fp1, above the left eye", "F8": "F8, at the right temple"}
 
 
@@ -21,12 +22,13 @@ _CHANNELS = {"Fp1": "Fp1, above the left eye", "F8": "F8, at the right temple"}
 class Config:
     """As in the benchmark, the seizure follows a calm minute. Some `seconds` of it are shown."""
 
-    seconds: tuple[float, ...] = (14.0, 21.0)
+    seconds: tuple[float, ...] = (19.0, 26.0)
 
 
 def run(config: Config, workdir: Path) -> Result:
     logging.getLogger("jaxeeg").setLevel(logging.ERROR)
-    given, onset = after_calm(*siena_files("test")[0])
+    calm, seizure = next(pair for pair in siena_files("test") if pair[1].name == _SEIZURE)
+    given, onset = after_calm(calm, seizure)
     cleaned = jaxeeg.clean(given.data, given.sfreq, ch_names=given.names)
     time = (np.arange(cleaned.shape[1]) - onset) / given.sfreq
     shown = (time >= config.seconds[0]) & (time <= config.seconds[-1])
