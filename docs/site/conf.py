@@ -13,14 +13,12 @@ default_role = "code"
 
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the tests run the notebook, and the site shows its stored plots
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented"
+autodoc_typehints = "none"  # NumPy's ArrayLike would be spelled out over several lines
 autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_default_options = {"exclude-members": "name, parent, scope"}  # which Flax adds to a module
 napoleon_use_ivar = True
-python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -46,6 +44,10 @@ def _add_sidebar(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 
+def _keep_intervals_whole(app: Sphinx, name: str, source: list[str]) -> None:
+    source[0] = source[0].replace(" ± ", "\xa0±\xa0")
+
+
 def _add_front_door(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         Path(app.outdir, "index.html").write_bytes(Path(app.outdir, "README.html").read_bytes())
@@ -53,4 +55,5 @@ def _add_front_door(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_sidebar)
+    app.connect("source-read", _keep_intervals_whole)
     app.connect("build-finished", _add_front_door)

@@ -135,4 +135,4 @@ def _metrics_difference() -> float:
 
 
 def _relative(found: np.ndarray, expected: np.ndarray) -> float:
-    return float(np.linalg.norm(found - expected) / max(np.linalg.norm(expected), 1e-30))
+    return float(np.linalg.norm(found - expected) / (np.linalg.norm(expected) + 1e-30))

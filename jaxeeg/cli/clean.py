@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stream", metavar="NAME", help="which stream of an XDF file, or matrix of a .mat file")
     add("--overwrite", action="store_true", help="replace existing files")
     add("--annotate", action="store_true", help="annotate the output with each artifact found")
-    add("--mark-bad", action="store_true", help="mark what could not be repaired as BAD_")
+    add("--mark-bad", action="store_true", help="mark what could not be repaired as bad")
     add("--json", action="store_true", help="print each recording's numbers, for scripts")
 
     add = parser.add_argument_group("several recordings").add_argument
