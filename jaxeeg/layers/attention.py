@@ -31,12 +31,12 @@ def attend(heads: Head, causal: bool = False, rate: float = 0.0) -> Array:
     if tuned_for_cpu():
         if heads.query.shape[1] * heads.key.shape[1] >= _BLOCKED_FROM:
             return blocked_attention(heads, causal, rate)
-    elif heads.seed is None and heads.key.shape == heads.value.shape:
+    elif heads.seed is None and heads.key.shape == heads.value.shape and _cudnn_takes(heads):
         return jax.nn.dot_product_attention(
             *(x[:, :, None] for x in (heads.query, heads.key, heads.value)),
             scale=1.0,
             is_causal=causal,
-            implementation="cudnn" if _cudnn_takes(heads) else "xla",
+            implementation="cudnn",
         )[:, :, 0]
     weights = attention_weights(heads, causal).astype(heads.value.dtype)
     if heads.seed is not None:

@@ -115,10 +115,10 @@ def test_a_slurm_task_takes_its_share_of_the_gpus(tasks, visible, expected, monk
 
 
 @pytest.mark.parametrize(
-    ("card", "form"),
-    [("7.0", "xla"), ("7.5", "xla"), ("gfx90a", "xla"), ("8.0", "cudnn"), ("12.0", "cudnn")],
+    ("card", "fused"),
+    [("7.0", False), ("7.5", False), ("gfx90a", False), ("8.0", True), ("12.0", True)],
 )
-def test_only_newer_cards_are_asked_for_cudnn(card, form, monkeypatch):
+def test_only_newer_cards_are_asked_for_cudnn(card, fused, monkeypatch):
     asked = []
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     monkeypatch.setattr(jax, "local_devices", lambda: [SimpleNamespace(compute_capability=card)])
@@ -127,7 +127,19 @@ def test_only_newer_cards_are_asked_for_cudnn(card, form, monkeypatch):
     )
     for kind in (jnp.bfloat16, np.float32):
         attention.attend(Head(*np.zeros((3, 2, 4, 16), kind), None))
-    assert asked == [form, "xla"]
+    assert asked == ["cudnn"] * fused
+
+
+def test_the_accelerators_attention_runs_in_bfloat16_on_transposed_tokens(monkeypatch):
+    """As in IC-U-Net-Attn. JAX's own unfused form asks for a product that not all devices have."""
+    monkeypatch.setenv("JAXEEG_PORTABLE", "1")
+
+    @jax.jit
+    def across_channels(x):
+        tokens = x.transpose(0, 2, 1)
+        return attention.attend(Head(tokens / 8, tokens, tokens, None))
+
+    np.testing.assert_allclose(np.float32(across_channels(jnp.ones((8, 512, 16), "bfloat16"))), 1)
 
 
 def test_the_check_passes_here(python):
