@@ -89,7 +89,7 @@ def _erp_images(images: dict[str, np.ndarray], time: np.ndarray) -> Figure:
             (_START, _STOP, len(trials), 0),
         )
         image = top.imshow(smooth, "RdBu_r", aspect="auto", extent=extent, vmin=-12, vmax=12)
-        top.set_title(plots.plain(name))
+        top.set_title(plots.plain(name), fontsize=9)
         bottom.plot(time, 1e6 * trials.mean(0), color=plots.AFTER)
         bottom.set_xlabel("seconds")
     axes[0].set_ylabel("trial")
