@@ -96,6 +96,8 @@ def main(recording):
 
 
 if __name__ == "__main__":
+    # A background job ignores Ctrl-C, and would pass that on to the commands.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if "--own-network" in sys.argv:
         raise_loopback()
     import pylsl
