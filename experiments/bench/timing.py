@@ -29,8 +29,8 @@ def interleaved(
     return {name: float(np.median(values)) for name, values in times.items()}
 
 
-def matmul_rate(precision: str = "float32") -> float:
+def matmul_rate() -> float:
     """GFLOP/s of a large matrix product."""
-    x, product = jax.numpy.ones((2048, 2048), precision), jax.jit(jax.numpy.matmul)
+    x, product = jax.numpy.ones((2048, 2048), "float32"), jax.jit(jax.numpy.matmul)
     once(lambda: product(x, x))
     return 2 * 2048**3 / interleaved({"": lambda: product(x, x)}, 1.0)[""] / 1e9

@@ -39,7 +39,7 @@ def run(config: Config, workdir: Path) -> Result:
     logging.getLogger("jaxeeg").setLevel(logging.ERROR)
     model, found = jaxeeg.load(), list(live_cases(config.split))
     peer_cleaners: dict[str, study.Cleaner] = {
-        "untouched": lambda s: s.data,
+        "untouched": study.untouched,
         "online ASR": partial(peers.asr, calibration_seconds=_WARM_UP),
     }
     ours: dict[str, study.Cleaner] = {

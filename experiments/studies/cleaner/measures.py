@@ -119,6 +119,7 @@ def ssvep_kept(output: np.ndarray, recording: Signal, onsets: dict[float, np.nda
     """The amplitude at the flicker rate, over trials and channels, after over before."""
 
     def amplitude(x: np.ndarray) -> float:
+        x = scored(x, recording.sfreq)
         parts = [_at_rate(x, recording.sfreq, rate, starts) for rate, starts in onsets.items()]
         return float(np.concatenate(parts).mean())
 
@@ -131,7 +132,7 @@ def ssvep_excess_kept(
     """The same for the power by which a rate's own trials exceed the others, as an amplitude."""
 
     def excess(x: np.ndarray) -> float:
-        total = 0.0
+        x, total = scored(x, recording.sfreq), 0.0
         for rate, starts in onsets.items():
             others = np.concatenate([at for other, at in onsets.items() if other != rate])
             own, noise = (_at_rate(x, recording.sfreq, rate, at) ** 2 for at in (starts, others))
@@ -143,7 +144,7 @@ def ssvep_excess_kept(
 
 def _at_rate(x: np.ndarray, sfreq: float, rate: float, starts: np.ndarray) -> np.ndarray:
     """(trials, channels): the amplitude at `rate`, from 1 to 5 s after each start."""
-    trials = evoked.cut(scored(x, sfreq), starts, sfreq, 1, 5)
+    trials = evoked.cut(x, starts, sfreq, 1, 5)
     return np.abs(trials @ np.exp(2j * np.pi * rate * np.arange(trials.shape[-1]) / sfreq))
 
 
