@@ -24,6 +24,7 @@ STUDIES = {
     "multires-b": ("papers.multiresunet3plus:B", "five U-Nets, one model for all SNRs"),
     "dhct-gan-comparison": ("papers.dhct_gan:COMPARISON", "six models on four artifacts"),
     "dhct-gan-ablations": ("papers.dhct_gan:ABLATIONS", "without a branch or the transformer"),
+    "reproduction": ("papers.reproduction:STUDY", "MultiResUNet3+ and DHCT-GAN as published"),
     "ar-wgan-comparison": ("papers.ar_wgan:COMPARISON", "against DAE, Wiener and EMD"),
     "ar-wgan-people": ("papers.ar_wgan:PEOPLE", "the same on people it never saw"),
     "art-variants": ("papers.art:VARIANTS", "three IC-U-Nets and three ARTs; attention maps"),

@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, get_args
 
-import numpy as np
-
 from data_builders import datasets
 from data_builders.captions import describe_mixtures
 from data_builders.configs import Artifact, MixtureConfig, Source, Split
@@ -21,10 +19,9 @@ from experiments.one_run.folder import FinishedRun
 from experiments.one_run.report import snr_curve
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import INTERVALS, Interval, Row, Table
+from experiments.studies import overlap
 from jaxeeg.reports import html, plots
-from jaxeeg.training.data import Pairs
 
-_NEAR = 0.9
 _SPLITS: tuple[Split, ...] = get_args(Split)
 
 
@@ -42,20 +39,6 @@ class Config:
     launch: Launcher = Launcher()
 
 
-def _seen_in_training(train: Pairs, test: Pairs) -> tuple[float, float]:
-    """The shares of test mixtures whose clean EEG is in training: itself, or a near-copy too."""
-
-    def distinct(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        _, first, index = np.unique(pairs.labels["clean_row"], True, True)
-        x = pairs.clean[first, :, 0] - pairs.clean[first, :, 0].mean(1, keepdims=True)
-        return x / np.linalg.norm(x, axis=1, keepdims=True), index
-
-    (known, _), (asked, index) = distinct(train), distinct(test)
-    near = np.array([abs(known @ x).max() > _NEAR for x in asked])[index]
-    same = np.isin(test.labels["clean_row"], train.labels["clean_row"])
-    return float(same.mean()), float(near.mean())
-
-
 def run(config: Config, workdir: Path) -> Result:
     mixture_files(config.source, config.artifact, 256)  # says what is missing
     base = default_config(config.model, config.preset)
@@ -69,7 +52,7 @@ def run(config: Config, workdir: Path) -> Result:
     first = runs["group"]
     table = Table.from_records(
         f"Test scores on {config.artifact} under each split. {INTERVALS} A near-copy has "
-        f"|r| > {_NEAR}.",
+        f"|r| > {overlap.NEAR}.",
         [{"split": split, **_row(found)} for split, found in runs.items()],
         {"test EEG in training": "percent", "or a near-copy": "percent"},
         f"{describe_mixtures(datasets.mixtures(data).origin, data, split='80/10/10')}; "
@@ -83,11 +66,10 @@ def _row(found: FinishedRun) -> Row:
     dataset = found.config.open_dataset()
     found.check_data(dataset.fingerprint)
     (test,) = dataset.tests.values()
-    same, near = _seen_in_training(test.train, test.pairs)
     own, floor = found.scores.overall, found.by_method["linear_filter"].overall
     return {
-        "test EEG in training": same,
-        "or a near-copy": near,
+        "test EEG in training": float(overlap.is_in_training(test.train, test.pairs).mean()),
+        "or a near-copy": float(overlap.has_near_copy(test.train, test.pairs).mean()),
         "best step": min(found.log, key=lambda row: row["validation"])["step"] if found.log else 0,
         "RRMSE time": Interval.from_bounds(own["rrmse_t"]),
         "RRMSE spectrum": Interval.from_bounds(own["rrmse_f"]),

@@ -5,6 +5,11 @@ from typing import NamedTuple
 from data_builders.configs import ARTIFACTS
 from experiments.reporting.tables import Table
 
+# Means over the ten levels: of Experiment A's Table 1, and from DHCT-GAN's Table 1.
+ON_EOG = {
+    "multires_unet3plus": {"rrmse_t": 0.335, "rrmse_f": 0.345, "cc": 0.926},
+    "dhct_gan": {"rrmse_t": 0.273, "rrmse_f": 0.202, "cc": 0.962},
+}
 FIGURES = Table(
     "The papers' own temporal RRMSE for the method that each proposes. None was measured by us, "
     "and none is comparable with ours: they train full-size models far longer, draw on the full "
@@ -13,7 +18,7 @@ FIGURES = Table(
     [
         [
             "MultiResUNet3+, Experiment A (mean of the ten levels in Tables 1 to 3)",
-            *(0.335, 0.559, 0.529, None),
+            *(ON_EOG["multires_unet3plus"]["rrmse_t"], 0.559, 0.529, None),
             "One model per SNR; five folds by segment; 512 Hz with EMG.",
         ],
         [
@@ -24,7 +29,7 @@ FIGURES = Table(
         ],
         [
             "DHCT-GAN (Section 3.1)",
-            *(0.273, 0.392, 0.398, 0.311),
+            *(ON_EOG["dhct_gan"]["rrmse_t"], 0.392, 0.398, 0.311),
             "Random 80/10/10 by segment; 512 Hz; Klados and Bamidis as a further source.",
         ],
         [

@@ -15,9 +15,10 @@ from experiments import catalog
 from experiments.__main__ import main
 from experiments.many_runs.comparison import Comparison
 from experiments.many_runs.plan import SINGLE_CHANNEL, Plan, is_network
-from experiments.studies import reported
+from experiments.studies import overlap, reported
 from experiments.studies.rankings import try_ranking
 from jaxeeg.files import read_json
+from jaxeeg.training.data import Pairs
 from tests.helpers import noise
 
 PLANNED = [name for name in catalog.STUDIES if name.startswith(("lead", "multi", "dhct", "ar-"))]
@@ -178,6 +179,37 @@ def test_the_leak_study_counts_what_training_saw(run):
     rows = run("leak", "model=linear_filter")["leak"]
     seen = {row["split"]: float(row["test EEG in training"]) for row in rows}
     assert seen == {"group": 0, "random": 0, "after_mixing": 1}
+
+
+def test_the_reproduction_has_the_papers_protocol():
+    for budget in ("cpu", "paper"):
+        found = configs(catalog.configure("reproduction", {"budget": budget}))
+        assert [config.model for config in found] == ["multires_unet3plus", "dhct_gan"]
+        for config in found:
+            config.check_model()
+            assert (config.data.split, config.data.pairings, config.remix) == ("random", 10, False)
+
+
+def test_the_reproduction_scores_near_copies_apart_and_quotes_only_a_papers_own_model(run):
+    words = ["methods=dhct_gan:no-transformer", "levels=0", "steps=1", "batch_size=2"]
+    tables = run("reproduction", *words)
+    assert [row["published RRMSE time"] for row in tables["scores"]] == ["", "", ""]
+    # Independent noise has no near-copies.
+    for whole, apart in zip(tables["scores"], tables["overlap"], strict=True):
+        assert float(apart["share with one"]) == 0
+        assert float(apart["without"]) == pytest.approx(float(whole["RRMSE time"]))
+
+
+def test_a_near_copy_may_be_scaled_inverted_or_offset():
+    known = noise(3, 512, seed=0)
+    asked = np.array([5 - 2 * known[1], known[2] + noise(512, seed=1), known[0]])
+
+    def pairs(x, rows):
+        return Pairs(x[..., None], x[..., None], {"clean_row": np.array(rows)})
+
+    train, test = pairs(known, [0, 1, 2]), pairs(asked, [7, 5, 0])
+    assert overlap.has_near_copy(train, test).tolist() == [True, False, True]
+    assert overlap.is_in_training(train, test).tolist() == [False, False, True]
 
 
 def test_changed_sources_and_failed_trials_stop_a_comparison(tmp_path, monkeypatch):

@@ -1,0 +1,84 @@
+"""MultiResUNet3+ and DHCT-GAN under their papers' protocol, beside the figures they published.
+
+That protocol splits segments at random and trains on fixed pairs, so these scores hold a leak.
+Only on EOG is 256 Hz comparable: the papers use 512 Hz wherever there is muscle.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from data_builders.datasets import PAPERS_PAIRINGS
+from experiments.many_runs import figures, rows
+from experiments.many_runs.comparison import Draw, compare
+from experiments.many_runs.outcomes import Outcomes
+from experiments.many_runs.plan import Plan, full_size
+from experiments.many_runs.study import Study
+from experiments.one_run.folder import FinishedRun
+from experiments.reporting.results import Result
+from experiments.reporting.tables import INTERVALS, Cell, Interval, Row
+from experiments.studies import overlap, reported
+
+_METRICS = ("rrmse_t", "rrmse_f", "cc")
+_BESIDE = (
+    "Our means over the levels. The published columns are the papers' own, from the full data "
+    f"and full-size models, and were not measured by us. {INTERVALS}"
+)
+_BY_OVERLAP = (
+    "Temporal RRMSE, by whether the clean EEG of a test mixture has a near-copy in training "
+    f"(|r| > {overlap.NEAR}). {INTERVALS}"
+)
+
+
+def run(plan: Plan, workdir: Path) -> Result:
+    tables = {
+        "scores": rows.Tabulation(_BESIDE, _beside_published),
+        "overlap": rows.Tabulation(_BY_OVERLAP, _by_overlap, {"share with one": "percent"}),
+        "rrmse_t-by-snr": rows.by_level("rrmse_t"),
+    }
+    drawn: list[Draw] = [partial(figures.over_snr, keys=_METRICS), figures.losses]
+    return compare(plan, workdir, "A reproduction", tables, [*drawn, figures.waveforms])
+
+
+def _beside_published(outcomes: Outcomes) -> Iterator[Row]:
+    for method, outcome in outcomes.items():
+        first = outcome.runs[0]
+        model = method.removesuffix(":medium")  # an ablation is not what its paper proposes
+        published = reported.ON_EOG.get(model, {}) if "eog" in first.tests else {}
+        row: dict[str, Cell] = {"method": method, "parameters": first.parameters}
+        for key in _METRICS:
+            row[rows.TITLES[key]] = Interval.from_bounds(outcome.overall[key])
+            row[f"published {rows.TITLES[key]}"] = published.get(key)
+        yield row
+
+
+def _by_overlap(outcomes: Outcomes) -> Iterator[Row]:
+    near = np.concatenate([_has_near_copy(run) for run in outcomes["untouched"].runs])
+    parts = {"with a near-copy": near, "without": ~near}
+    for method, outcome in outcomes.items():
+        errors = {
+            name: Interval.from_values(outcome.scores["rrmse_t"][part], outcome.groups[part])
+            for name, part in parts.items()
+            if part.any()
+        }
+        yield {"method": method, **errors, "share with one": float(near.mean())}
+
+
+def _has_near_copy(run: FinishedRun) -> np.ndarray:
+    (test,) = run.config.open_dataset().tests.values()
+    return overlap.has_near_copy(test.train, test.pairs)
+
+
+_CPU = Plan(
+    ("multires_unet3plus:medium", "dhct_gan:medium"),
+    ("eog",),
+    steps=10_000,
+    rates=(1e-2,),
+    split="random",
+    fresh_pairs=False,
+    pairings=PAPERS_PAIRINGS,
+)
+STUDY = Study(run, _CPU, replace(full_size(_CPU), methods=tuple(reported.ON_EOG)))
