@@ -1,8 +1,6 @@
 """What every stage works on, and the few measures that they share."""
 
-import os
-from collections.abc import Callable, Hashable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar, TypeVarTuple, cast
 
@@ -15,10 +13,8 @@ TINY = 1e-12  # keeps a ratio of silences finite; a block's usual amplitude is a
 
 #: The network's estimate of the artifact in one channel, (time,) to (time,).
 Recogniser = Callable[[np.ndarray], np.ndarray]
-_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")
-_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -40,12 +36,6 @@ class Block:
         if (key := (function, arguments)) not in self._derived:
             self._derived[key] = function(self, *arguments)
         return cast(_Result, self._derived[key])
-
-
-def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    """For work that NumPy does on one core."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        return list(pool.map(function, items))
 
 
 def rise(x: np.ndarray | float, span: tuple[float, float]) -> np.ndarray:

@@ -13,6 +13,7 @@ from jaxeeg.cleaning.kinds import KINDS, Kind
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.stages import electrode, mains
+from jaxeeg.cleaning.threads import serial_blas
 from jaxeeg.cleaning.windows import overlap_add
 from jaxeeg.model import Model
 from jaxeeg.recordings.mapping import Pass
@@ -64,6 +65,7 @@ class Estimate:
         return self.repaired.scale
 
 
+@serial_blas()
 def estimate(
     x: np.ndarray, sfreq: float, method: Method, ecg: np.ndarray | None = None, split: bool = False
 ) -> Estimate:

@@ -18,6 +18,7 @@ from jaxeeg.cleaning.inputs import Signal
 from jaxeeg.cleaning.kinds import KINDS, Kind
 from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.tally import Tally
+from jaxeeg.cleaning.threads import serial_blas
 from jaxeeg.cleaning.windows import fade_in
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import Model
@@ -60,6 +61,7 @@ class Plan:
     alone: bool = False  # whether each epoch is a block of its own
 
 
+@serial_blas()
 def clean_in_place(
     signal: Signal,
     model: Model,

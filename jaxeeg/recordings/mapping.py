@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.recordings.channels import electrodes
@@ -28,6 +27,8 @@ def plan_passes(template: Sequence[str], labels: Sequence[str], places: np.ndarr
 
     Slots left empty in a pass are interpolated from all placed channels.
     """
+    from scipy.optimize import linear_sum_assignment  # slow, and the default cleaner needs none
+
     slot_places = standard_positions(template)
     angles = np.arccos(np.clip(places @ slot_places.T, -1, 1))
     # Sorted by name, so that ties fall the same way in any channel order.

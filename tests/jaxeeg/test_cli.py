@@ -66,6 +66,7 @@ def test_help_loads_no_heavy_package_and_cleaning_no_training_one(python, source
     loaded = set(python("-c", code, "clean", source[0]).stdout.split())
     assert "flax" in loaded
     assert not {"tensorflow_datasets", "torch", "data_builders", "experiments"} & loaded
+    assert not {"scipy.signal", "scipy.optimize"} & loaded
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxeeg.cleaning.block import TINY, Block, in_threads, whitening
+from jaxeeg.cleaning.block import TINY, Block, whitening
 from jaxeeg.cleaning.settings import Settings
 from jaxeeg.cleaning.spectra import Frames, power
 from jaxeeg.cleaning.stages import rhythms
@@ -22,6 +22,7 @@ from jaxeeg.cleaning.stages.muscle_filter import (
     muscle_part,
     separate,
 )
+from jaxeeg.cleaning.threads import in_threads
 
 _CHUNK = 64  # frames solved together
 _NEAR = {-1: 0.75, 0: 1.5, 1: 0.75}  # the weights of a frame and those beside it
