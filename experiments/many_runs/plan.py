@@ -42,7 +42,7 @@ FLOORS = ("untouched", "linear_filter")
 SINGLE_CHANNEL = tuple(n for n in registry.NAMES if "channels" not in registry.lookup(n).signal)
 VARIANTS = {
     "ar_wgan+mse": Variant("ar_wgan", reconstruction_weight=1.0),
-    # Between `small` and `paper`: what two hours on one core can train.
+    # Between `small` and `paper`, for the reproduction.
     "multires_unet3plus:medium": Variant("multires_unet3plus", {"width": 18}),
     "dhct_gan:medium": Variant("dhct_gan", {"width": 16, "stages": 3}),
     # Without MSE the outcome hangs on the seed.

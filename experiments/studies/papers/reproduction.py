@@ -39,8 +39,9 @@ def run(plan: Plan, workdir: Path) -> Result:
         "overlap": rows.Tabulation(_BY_OVERLAP, _by_overlap, {"share with one": "percent"}),
         "rrmse_t-by-snr": rows.by_level("rrmse_t"),
     }
-    drawn: list[Draw] = [partial(figures.over_snr, keys=_METRICS), figures.losses]
-    return compare(plan, workdir, "A reproduction", tables, [*drawn, figures.waveforms])
+    curves = partial(figures.over_snr, keys=_METRICS)
+    drawn: list[Draw] = [curves, figures.losses, figures.waveforms]
+    return compare(plan, workdir, "A reproduction", tables, drawn)
 
 
 def _beside_published(outcomes: Outcomes) -> Iterator[Row]:
