@@ -44,7 +44,7 @@ VARIANTS = {
     "ar_wgan+mse": Variant("ar_wgan", reconstruction_weight=1.0),
     # Between `small` and `paper`, for the reproduction.
     "multires_unet3plus:medium": Variant("multires_unet3plus", {"width": 18}),
-    "dhct_gan:medium": Variant("dhct_gan", {"width": 16, "stages": 3}),
+    "dhct_gan:medium": Variant("dhct_gan", {"width": 16, "stages": 4}),
     # Without MSE the outcome hangs on the seed.
     **{f"ar_wgan:seed-{repeat}": Variant("ar_wgan", repeat=repeat) for repeat in (1, 2)},
     **{

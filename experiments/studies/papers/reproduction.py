@@ -76,7 +76,7 @@ def _has_near_copy(run: FinishedRun) -> np.ndarray:
 _CPU = Plan(
     ("multires_unet3plus:medium", "dhct_gan:medium"),
     ("eog",),
-    steps=10_000,
+    steps=7000,
     rates=(1e-2,),
     split="random",
     fresh_pairs=False,
