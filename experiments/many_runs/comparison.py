@@ -24,7 +24,6 @@ from experiments.reporting.tables import Row, Table
 from jaxeeg.errors import JaxeegError
 from jaxeeg.model import Model
 from jaxeeg.reports import html
-from jaxeeg.training.data import Pairs
 
 Draw = Callable[[Outcomes], str]
 
@@ -63,7 +62,7 @@ class Comparison:
 
     def outcomes(self, artifact: Artifact) -> Outcomes:
         floors = self.runs_of("untouched", artifact)
-        tests = [_test_pairs(run) for run in floors]
+        tests = [run.open_test_set().pairs for run in floors]
         noisy = np.concatenate([pairs.noisy[..., 0] for pairs in tests])
         clean = np.concatenate([pairs.clean[..., 0] for pairs in tests])
         snr, groups = (np.concatenate([p.labels[key] for p in tests]) for key in ("snr", "group"))
@@ -134,10 +133,3 @@ def _choose_rates(plan: Plan, workdir: Path) -> dict[str, Rate]:
         else:
             raise JaxeegError(f"Trial {trials[key].label} failed: {end.message}")
     return {m: min(plan.candidates, key=lambda rate: errors[m, rate]) for m in networks}
-
-
-def _test_pairs(run: FinishedRun) -> Pairs:
-    dataset = run.config.open_dataset()
-    run.check_data(dataset.fingerprint)
-    (test,) = dataset.tests.values()
-    return test.pairs

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock, Timeout
 
+from data_builders.datasets import TestSet
 from experiments.machine import Provenance
 from experiments.one_run.config import RunConfig
 from experiments.one_run.scoring import ByMethod, Scores
@@ -67,6 +68,13 @@ class FinishedRun:
     def outputs(self) -> np.ndarray:
         with np.load(self.folder / OUTPUTS) as stored:
             return stored[stored.files[0]]
+
+    def open_test_set(self) -> TestSet:
+        """Its only one, built again from source files that must not have changed."""
+        dataset = self.config.open_dataset()
+        self.check_data(dataset.fingerprint)
+        (test,) = dataset.tests.values()
+        return test
 
     def check_data(self, fingerprint: str) -> None:
         if self.data.fingerprint != fingerprint:

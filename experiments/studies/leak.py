@@ -63,9 +63,7 @@ def run(config: Config, workdir: Path) -> Result:
 
 
 def _row(found: FinishedRun) -> Row:
-    dataset = found.config.open_dataset()
-    found.check_data(dataset.fingerprint)
-    (test,) = dataset.tests.values()
+    test = found.open_test_set()
     own, floor = found.scores.overall, found.by_method["linear_filter"].overall
     return {
         "test EEG in training": float(overlap.is_in_training(test.train, test.pairs).mean()),

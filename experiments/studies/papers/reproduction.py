@@ -17,15 +17,15 @@ from experiments.many_runs.comparison import Draw, compare
 from experiments.many_runs.outcomes import Outcomes
 from experiments.many_runs.plan import Plan, full_size
 from experiments.many_runs.study import Study
-from experiments.one_run.folder import FinishedRun
 from experiments.reporting.results import Result
 from experiments.reporting.tables import INTERVALS, Cell, Interval, Row
 from experiments.studies import overlap, reported
 
 _METRICS = ("rrmse_t", "rrmse_f", "cc")
 _BESIDE = (
-    "Our means over the levels. The published columns are the papers' own, from the full data "
-    f"and full-size models, and were not measured by us. {INTERVALS}"
+    "Our means over the levels. A `:medium` network is its preset made larger. The published "
+    "columns are the papers' own, from the full data and full-size models, and were not measured "
+    f"by us. {INTERVALS}"
 )
 _BY_OVERLAP = (
     "Temporal RRMSE, by whether the clean EEG of a test mixture has a near-copy in training "
@@ -57,7 +57,8 @@ def _beside_published(outcomes: Outcomes) -> Iterator[Row]:
 
 
 def _by_overlap(outcomes: Outcomes) -> Iterator[Row]:
-    near = np.concatenate([_has_near_copy(run) for run in outcomes["untouched"].runs])
+    tests = [run.open_test_set() for run in outcomes["untouched"].runs]
+    near = np.concatenate([overlap.has_near_copy(test.train, test.pairs) for test in tests])
     parts = {"with a near-copy": near, "without": ~near}
     for method, outcome in outcomes.items():
         errors = {
@@ -66,11 +67,6 @@ def _by_overlap(outcomes: Outcomes) -> Iterator[Row]:
             if part.any()
         }
         yield {"method": method, **errors, "share with one": float(near.mean())}
-
-
-def _has_near_copy(run: FinishedRun) -> np.ndarray:
-    (test,) = run.config.open_dataset().tests.values()
-    return overlap.has_near_copy(test.train, test.pairs)
 
 
 _CPU = Plan(
