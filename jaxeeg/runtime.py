@@ -23,6 +23,8 @@ _SKIPPED_PASSES = (
     "xla_cpu_disable_slp_vectorizer",
     "xla_cpu_disable_tiled_emitter",
 )
+_TERMINATED = 128 + signal.SIGTERM  # the exit code that a shell would report
+_REPEAT_SECONDS = 0.1
 
 
 def tune_process(cache: bool = True) -> None:
@@ -58,9 +60,10 @@ def unwinding_on_sigterm() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
     try:
-        yield
+        with _repeating_lost_signals():
+            yield
     finally:
         signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
 
@@ -84,6 +87,34 @@ def uninterrupted() -> Iterator[None]:
             signal.signal(number, handler)
         if caught:
             signal.raise_signal(caught[0])
+
+
+@contextlib.contextmanager
+def _repeating_lost_signals() -> Iterator[None]:
+    """Python drops what a finaliser or a garbage collector's callback raises, and JAX has one.
+
+    Ctrl-C or SIGTERM that lands there is sent again, a moment later, once the callback has ended.
+    """
+    before = sys.unraisablehook
+
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        error = lost.exc_value
+        if isinstance(error, KeyboardInterrupt):
+            number = signal.SIGINT
+        elif isinstance(error, SystemExit) and error.code == _TERMINATED:
+            number = signal.SIGTERM
+        else:
+            before(lost)
+            return
+        timer = threading.Timer(_REPEAT_SECONDS, signal.raise_signal, [number])
+        timer.daemon = True
+        timer.start()
+
+    sys.unraisablehook = repeat
+    try:
+        yield
+    finally:
+        sys.unraisablehook = before
 
 
 def _cache_compilations() -> None:

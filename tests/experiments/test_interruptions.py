@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 
 import orbax.checkpoint as ocp
 import pytest
@@ -76,3 +77,26 @@ def test_trials_end_with_the_process_that_launched_them(tmp_path, monkeypatch):
     with pytest.raises(SystemExit), unwinding_on_sigterm():
         launcher.run_jobs(jobs, launcher.Launcher(), tmp_path)
     assert [process.poll() for process in started] == [-signal.SIGTERM]
+
+
+class _SignalsWhenCollected:
+    def __init__(self, number):
+        self.number = number
+
+    def __del__(self):
+        signal.raise_signal(self.number)
+
+
+@pytest.mark.parametrize(
+    ("number", "ending"), [(signal.SIGTERM, SystemExit), (signal.SIGINT, KeyboardInterrupt)]
+)
+def test_a_signal_that_lands_in_a_finaliser_still_ends_the_work(number, ending):
+    # A background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(ending), unwinding_on_sigterm():
+            _SignalsWhenCollected(number)
+            for _ in range(1000):
+                time.sleep(0.01)
+    finally:
+        signal.signal(signal.SIGINT, before)
