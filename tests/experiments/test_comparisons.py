@@ -181,18 +181,20 @@ def test_the_leak_study_counts_what_training_saw(run):
     assert seen == {"group": 0, "random": 0, "after_mixing": 1}
 
 
-def test_the_reproduction_has_the_papers_protocol():
-    for budget in ("cpu", "paper"):
-        found = configs(catalog.configure("reproduction", {"budget": budget}))
-        assert [config.model for config in found] == ["multires_unet3plus", "dhct_gan"]
-        for config in found:
-            config.check_model()
-            assert (config.data.split, config.data.pairings, config.remix) == ("random", 10, False)
+@pytest.mark.parametrize("budget", ["cpu", "paper"])
+@pytest.mark.parametrize(
+    ("name", "model"), [("multires", "multires_unet3plus"), ("dhct-gan", "dhct_gan")]
+)
+def test_a_reproduction_has_its_papers_protocol(name, model, budget):
+    (config,) = configs(catalog.configure(f"reproduction-{name}", {"budget": budget}))
+    config.check_model()
+    assert config.model == model
+    assert (config.data.split, config.data.pairings, config.remix) == ("random", 10, False)
 
 
 def test_the_reproduction_scores_near_copies_apart_and_quotes_only_a_papers_own_model(run):
     words = ["methods=dhct_gan:no-transformer", "levels=0", "steps=1", "batch_size=2"]
-    tables = run("reproduction", *words)
+    tables = run("reproduction-dhct-gan", *words)
     assert [row["published RRMSE time"] for row in tables["scores"]] == ["", "", ""]
     # Independent noise has no near-copies.
     for whole, apart in zip(tables["scores"], tables["overlap"], strict=True):

@@ -21,6 +21,7 @@ from experiments.reporting.results import Result
 from experiments.reporting.tables import INTERVALS, Cell, Interval, Row
 from experiments.studies import overlap, reported
 
+_MEDIUM = ":medium"
 _METRICS = ("rrmse_t", "rrmse_f", "cc")
 _BESIDE = (
     "Our means over the levels. A `:medium` network is its preset made larger. The published "
@@ -47,7 +48,7 @@ def run(plan: Plan, workdir: Path) -> Result:
 def _beside_published(outcomes: Outcomes) -> Iterator[Row]:
     for method, outcome in outcomes.items():
         first = outcome.runs[0]
-        model = method.removesuffix(":medium")  # an ablation is not what its paper proposes
+        model = method.removesuffix(_MEDIUM)  # an ablation is not what its paper proposes
         published = reported.ON_EOG.get(model, {}) if "eog" in first.tests else {}
         row: dict[str, Cell] = {"method": method, "parameters": first.parameters}
         for key in _METRICS:
@@ -69,13 +70,19 @@ def _by_overlap(outcomes: Outcomes) -> Iterator[Row]:
         yield {"method": method, **errors, "share with one": float(near.mean())}
 
 
-_CPU = Plan(
-    ("multires_unet3plus:medium", "dhct_gan:medium"),
-    ("eog",),
-    steps=7000,
-    rates=(1e-2,),
-    split="random",
-    fresh_pairs=False,
-    pairings=PAPERS_PAIRINGS,
-)
-STUDY = Study(run, _CPU, replace(full_size(_CPU), methods=tuple(reported.ON_EOG)))
+def _study(model: str, *, steps: int, rate: float) -> Study[Plan]:
+    plan = Plan(
+        (model + _MEDIUM,),
+        ("eog",),
+        steps=steps,
+        rates=(rate,),
+        split="random",
+        fresh_pairs=False,
+        pairings=PAPERS_PAIRINGS,
+    )
+    return Study(run, plan, replace(full_size(plan), methods=(model,)))
+
+
+# Apart, since a plan gives all its networks one length and rate.
+MULTIRES = _study("multires_unet3plus", steps=7000, rate=1e-2)
+DHCT_GAN = _study("dhct_gan", steps=14_000, rate=3e-3)
