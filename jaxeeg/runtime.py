@@ -114,7 +114,8 @@ def _repeating_lost_signals() -> Iterator[None]:
     try:
         yield
     finally:
-        sys.unraisablehook = before
+        if sys.unraisablehook is repeat:  # a failed checkpoint leaves a hook that must stay
+            sys.unraisablehook = before
 
 
 def _cache_compilations() -> None:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 
 import orbax.checkpoint as ocp
@@ -100,3 +101,20 @@ def test_a_signal_that_lands_in_a_finaliser_still_ends_the_work(number, ending):
                 time.sleep(0.01)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+class _ReportsToAClosedLoop:
+    def __del__(self):
+        raise RuntimeError("Event loop is closed")
+
+
+def test_abandoned_writes_stay_quiet_after_the_command_has_failed(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise OSError("No space left on device")
+
+    reported = []
+    monkeypatch.setattr(sys, "unraisablehook", reported.append)
+    monkeypatch.setattr(ocp.CheckpointManager, "save", fail)
+    assert main([*RUN, "train.steps=1", "--workdir", str(tmp_path)]) == 1
+    _ReportsToAClosedLoop()
+    assert not reported
