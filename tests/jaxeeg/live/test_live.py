@@ -1,6 +1,7 @@
 """`jaxeeg.LiveCleaner` on simulated scenes."""
 
 import gc
+import sys
 import threading
 import tracemalloc
 
@@ -119,6 +120,13 @@ def test_a_fault_does_no_lasting_harm(output, fault):
     assert relative(y[LATE], BRAIN[LATE]) < 1.4 * relative(output[LATE], BRAIN[LATE])
 
 
+def bytes_held():
+    gc.collect()
+    # Python's attribute cache keeps thousands of names alive, more or fewer by their addresses.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+    return tracemalloc.get_traced_memory()[0]
+
+
 def test_memory_does_not_grow(fitted):
     gc.collect()  # which ends the threads of earlier cleaners, whose last fit would be counted
     for thread in threading.enumerate():
@@ -128,8 +136,7 @@ def test_memory_does_not_grow(fitted):
     tracemalloc.start()
     for _ in range(4):
         live.process(NOISY[:, : 5 * SFREQ])
-        gc.collect()
-        held.append(tracemalloc.get_traced_memory()[0])
+        held.append(bytes_held())
     tracemalloc.stop()
     assert held[-1] - held[1] < 5 * SFREQ * 8  # less than one channel of one chunk
 
