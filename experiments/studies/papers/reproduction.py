@@ -84,5 +84,5 @@ def _study(model: str, *, steps: int, rate: float) -> Study[Plan]:
 
 
 # Apart, since a plan gives all its networks one length and rate.
-MULTIRES = _study("multires_unet3plus", steps=12_000, rate=1e-2)
+MULTIRES = _study("multires_unet3plus", steps=7000, rate=1e-2)  # 12,000 validate no better
 DHCT_GAN = _study("dhct_gan", steps=14_000, rate=3e-3)
