@@ -1,9 +1,9 @@
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
-import time
 from dataclasses import replace
 
 import chex
@@ -26,14 +26,6 @@ def log(workdir):
 
 def curve(workdir):
     return [[row["step"], row["loss"], row["validation"]] for row in log(workdir)]
-
-
-def wait_for(condition, processes):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert all(p.poll() is None for p in processes), "it ended early"
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def test_the_best_weights_are_kept_and_training_stops_early(tmp_path, monkeypatch):
@@ -73,16 +65,10 @@ def unbroken(tmp_path_factory):
 
 
 def test_a_killed_gan_run_resumes_to_the_same_weights(tmp_path, unbroken):
-    def writing_a_checkpoint():
-        return len(log(tmp_path)) >= 4 and any(tmp_path.glob("checkpoints/*tmp*"))
-
-    for moment in (lambda: len(log(tmp_path)) >= 2, writing_a_checkpoint):
-        with subprocess.Popen([*COMMAND, tmp_path]) as process:
-            try:
-                wait_for(moment, [process])
-            finally:
-                process.kill()
-    assert len(log(tmp_path)) < 10
+    for moment, validations in (("step=7", 2), ("checkpoint=15", 4)):
+        killed = subprocess.run([*COMMAND, tmp_path, moment], check=False)
+        assert (killed.returncode, len(log(tmp_path))) == (-signal.SIGKILL, validations)
+    assert any(tmp_path.glob("checkpoints/*tmp*"))
     subprocess.run([*COMMAND, tmp_path], check=True)
     assert curve(tmp_path) == curve(unbroken)
     ours, theirs = (jaxeeg.load(folder).variables for folder in (tmp_path, unbroken))
@@ -90,14 +76,14 @@ def test_a_killed_gan_run_resumes_to_the_same_weights(tmp_path, unbroken):
 
 
 def test_two_hosts_survive_a_kill_and_agree_with_one(tmp_path, unbroken):
-    def start():
+    def start(*moment):
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             address = f"127.0.0.1:{probe.getsockname()[1]}"
         shared = {**os.environ, "JAXEEG_COORDINATOR": address, "JAXEEG_PROCESSES": "2"}
         return [
-            subprocess.Popen([*COMMAND, tmp_path], env={**shared, "JAXEEG_PROCESS_ID": i})
-            for i in "01"
+            subprocess.Popen([*COMMAND, tmp_path, *words], env={**shared, "JAXEEG_PROCESS_ID": i})
+            for i, words in (("0", moment), ("1", ()))
         ]
 
     def end(hosts):
@@ -105,12 +91,12 @@ def test_two_hosts_survive_a_kill_and_agree_with_one(tmp_path, unbroken):
             host.kill()
             host.wait()
 
-    hosts = start()
+    hosts = start("step=7")
     try:
-        wait_for(lambda: len(log(tmp_path)) >= 2, hosts)
+        assert hosts[0].wait(300) == -signal.SIGKILL
     finally:
         end(hosts)
-    assert len(log(tmp_path)) < 10
+    assert len(log(tmp_path)) == 2
     hosts = start()
     try:
         assert [host.wait(120) for host in hosts] == [0, 0]

@@ -1,5 +1,11 @@
-"""A tiny training run, for tests in this process or in others: `python tiny_run.py WORKDIR`."""
+"""A tiny training run, for tests in this process or in others.
 
+`python tiny_run.py WORKDIR [step=N | checkpoint=N]` kills itself at that moment, which a process
+that watches from outside could miss.
+"""
+
+import os
+import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +34,28 @@ def run(workdir, name="dae", training=None, parallel="mesh", **changes):
     return train(tiny_spec(name), recipe, training or data(), Path(workdir), parallel=parallel)
 
 
-if __name__ == "__main__":
+def main(workdir, fatal=None):
+    def reach(moment):
+        if moment == fatal:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def sample(seed, step, size):
+        reach(f"step={step}")
+        return pairs.sample(seed, step, size)
+
+    def before_renaming(event, arguments):
+        if event == "os.rename":  # how Orbax completes each part of a checkpoint
+            step, _, scratch = Path(arguments[0]).parent.name.partition(".")
+            if scratch:
+                reach(f"checkpoint={step}")
+
     tune_process()
     devices.join_hosts()
-    run(sys.argv[1], "ar_wgan", steps=30, optimizer=SGD, reconstruction_weight=1.0)
+    sys.addaudithook(before_renaming)
+    pairs = data()
+    training = replace(pairs, sample=sample)
+    run(workdir, "ar_wgan", training, steps=30, optimizer=SGD, reconstruction_weight=1.0)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
