@@ -18,7 +18,7 @@ test: $(VENV)/.dev
 # The tests, with every dependency at the lowest version that pyproject.toml allows. Needs uv.
 test-lowest:
 	uv venv --quiet --clear --python 3.11 $(LOWEST)
-	uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[formats,ica,live,slurm,torch]"
+	uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[formats,ica,live,onnx,slurm,tensorboard,torch]"
 	uv pip install --quiet --python $(LOWEST) --editable ".[dev]"
 	$(LOWEST)/bin/python -m pytest $(or $(ARGS),--numprocesses 2)
 
@@ -36,7 +36,7 @@ docs: $(VENV)/.docs
 # Needs uv. PyTorch's CUDA packages are left to PyTorch, which pins them itself.
 pins:
 	echo "torch==2.13.0" | uv pip compile pyproject.toml --constraint - --universal --python-version 3.11 \
-		--extra dev --extra docs --extra formats --extra ica --extra live --extra slurm --extra torch --no-header --no-annotate --quiet \
+		--extra dev --extra docs --extra formats --extra ica --extra live --extra onnx --extra slurm --extra tensorboard --extra torch --no-header --no-annotate --quiet \
 		| grep -Ev '^(nvidia|cuda|triton)' > constraints.new
 	mv constraints.new constraints.txt
 
@@ -53,5 +53,5 @@ $(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@ $(VENV)/.base
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[dev,docs,formats,ica,live,slurm,torch]"
+	$(INSTALL) ".[dev,docs,formats,ica,live,onnx,slurm,tensorboard,torch]"
 	touch $@ $(VENV)/.base $(VENV)/.docs

@@ -10,8 +10,8 @@ from data_builders.captions import describe_mixtures
 from data_builders.configs import IcaPairsConfig, MixtureConfig
 from data_builders.mixtures import Mixtures
 from data_builders.store import Columns, TableBuilder, read_build
-from jaxeeg.files import read_json
 from jaxeeg.spec import InputFields, default_band
+from jaxeeg.system.files import read_json
 from jaxeeg.template import TEMPLATE_SIGNAL
 from jaxeeg.training.data import Pairs, TrainingData
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from data_builders.fetching import fetch
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.files import atomic_path
+from jaxeeg.system.files import atomic_path
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from data_builders.downloads import locate
-from jaxeeg.recordings.reading import read_recording
+from jaxeeg.io.reading import read_recording
 
 _FLICKER = {13.0: 2, 21.0: 3, 17.0: 4}  # the event code of each rate
 

@@ -8,7 +8,7 @@ from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.progress import progress_bar
+from jaxeeg.system.progress import progress_bar
 
 _BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
 _GONE = (HTTPStatus.NOT_FOUND, HTTPStatus.GONE)

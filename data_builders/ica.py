@@ -8,9 +8,9 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from jaxeeg.channels.names import standard_montage
 from jaxeeg.errors import JaxeegError, require
-from jaxeeg.files import atomic_path, cache_dir
-from jaxeeg.recordings.channels import standard_montage
+from jaxeeg.system.files import atomic_path, cache_dir
 
 _ICLABEL_CLASSES = ("brain", "muscle", "eye", "heart", "line noise", "channel noise", "other")
 

@@ -15,12 +15,12 @@ from data_builders.downloads import data_root, locate
 from data_builders.sources import resample
 from data_builders.splits import SPLITS, split_groups
 from data_builders.store import Columns, TableBuilder
+from jaxeeg.channels.mapping import plan_passes
+from jaxeeg.channels.positions import positions
+from jaxeeg.channels.selection import select_channels
 from jaxeeg.errors import JaxeegError
-from jaxeeg.model import normalise
-from jaxeeg.recordings.mapping import plan_passes
-from jaxeeg.recordings.positions import positions
-from jaxeeg.recordings.reading import read_recording
-from jaxeeg.recordings.selection import select_channels
+from jaxeeg.io.reading import read_recording
+from jaxeeg.models.model import normalise
 from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
 
 _SFREQ, _SAMPLES = TEMPLATE_SIGNAL["sfreq"], TEMPLATE_SIGNAL["samples"]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from jaxeeg.files import atomic_path
+from jaxeeg.system.files import atomic_path
 
 
 def unit_rms(x: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from data_builders.downloads import file_digest
 from jaxeeg.errors import JaxeegError, cannot_write
-from jaxeeg.files import builds_dir, check_format
+from jaxeeg.system.files import builds_dir, check_format
 
 try:
     import resource  # noqa: F401  # TFDS needs both, and Windows has neither

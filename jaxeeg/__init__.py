@@ -11,12 +11,12 @@ from jaxeeg.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from jaxeeg import metrics, models, training
-    from jaxeeg.cleaning.api import clean
-    from jaxeeg.cleaning.transformer import Cleaner
+    from jaxeeg.api.cleaning import clean
+    from jaxeeg.api.result import Result, separate
+    from jaxeeg.api.transformer import Cleaner
     from jaxeeg.live.cleaner import LiveCleaner
-    from jaxeeg.model import Model
-    from jaxeeg.result import Result, separate
-    from jaxeeg.storage import load
+    from jaxeeg.models.model import Model
+    from jaxeeg.models.storage import load
 
 __all__ = [
     "Cleaner",
@@ -35,13 +35,13 @@ __all__ = [
 # Resolved on first use, so that `jaxeeg --help` imports neither JAX nor MNE.
 _PACKAGES = ("metrics", "models", "training")
 _HOMES = {
-    "clean": "jaxeeg.cleaning.api",
-    "load": "jaxeeg.storage",
-    "Model": "jaxeeg.model",
-    "Result": "jaxeeg.result",
-    "separate": "jaxeeg.result",
+    "clean": "jaxeeg.api.cleaning",
+    "load": "jaxeeg.models.storage",
+    "Model": "jaxeeg.models.model",
+    "Result": "jaxeeg.api.result",
+    "separate": "jaxeeg.api.result",
     "LiveCleaner": "jaxeeg.live.cleaner",
-    "Cleaner": "jaxeeg.cleaning.transformer",
+    "Cleaner": "jaxeeg.api.transformer",
 }
 
 

@@ -8,9 +8,9 @@ import mne
 import numpy as np
 
 from data_builders import simulator
-from jaxeeg.model import Model
 from jaxeeg.models import registry
 from jaxeeg.models.calling import initial_variables
+from jaxeeg.models.model import Model
 
 _HYBRID = {"width": 4, "stages": 1, "heads": 2, "critic_width": 2}
 _UNET = {"width": 4, "depth": 2}

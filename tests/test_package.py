@@ -73,7 +73,12 @@ def test_a_public_function_keeps_its_arguments(name):
     signature = inspect.signature(public(name))
     bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
     text = re.sub(r"<function (\w+) at \w+>", r"\1", str(inspect.Signature(bare)))
-    assert text == f"({SIGNATURES[name]})"
+    promised = SIGNATURES[name]
+    assert text.startswith(f"({promised}")
+    # Only keyword arguments with a default may follow.
+    count = len(re.findall(r"(?:^|, )\**\w", promised))
+    for added in list(signature.parameters.values())[count:]:
+        assert added.kind is added.KEYWORD_ONLY and added.default is not added.empty
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

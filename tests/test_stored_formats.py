@@ -16,8 +16,8 @@ from experiments.__main__ import main
 from experiments.one_run.folder import differences
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Interval
-from jaxeeg.files import read_json
-from tests.jaxeeg.cleaning import scenes
+from jaxeeg.system.files import read_json
+from tests import scenes
 from tests.own_models import Linear
 
 FIXTURES = Path(__file__).parent / "fixtures"

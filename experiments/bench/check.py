@@ -15,10 +15,10 @@ from experiments.machine import hardware
 from experiments.reporting.tables import Cell, Table
 from jaxeeg import metrics
 from jaxeeg.layers.backend import PORTABLE
-from jaxeeg.model import Model
 from jaxeeg.models import calling, registry
+from jaxeeg.models.model import Model
 from jaxeeg.models.recipes import Optimizer, Precision
-from jaxeeg.runtime import tune_process
+from jaxeeg.system.runtime import tune_process
 from jaxeeg.training.data import Batch
 from jaxeeg.training.devices import distribute
 from jaxeeg.training.from_recipe import make_objective

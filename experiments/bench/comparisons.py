@@ -15,7 +15,7 @@ from experiments.machine import cores
 from experiments.reporting.tables import Cell, Table
 from jaxeeg.errors import require
 from jaxeeg.models import registry
-from jaxeeg.runtime import tune_process
+from jaxeeg.system.runtime import tune_process
 from jaxeeg.training.state import GENERATOR
 
 CASES = (

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from jaxeeg.model import Model
 from jaxeeg.models import registry
+from jaxeeg.models.model import Model
 from jaxeeg.models.recipes import Precision, Recipe
 from jaxeeg.spec import ModelSpec
 from jaxeeg.training.data import Batch

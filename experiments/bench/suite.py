@@ -26,7 +26,7 @@ from experiments.reporting.results import Result, publish, read_result
 from experiments.reporting.tables import Cell, Style, Table
 from jaxeeg.errors import require
 from jaxeeg.models import registry
-from jaxeeg.runtime import tune_process
+from jaxeeg.system.runtime import tune_process
 
 
 def run_parts(

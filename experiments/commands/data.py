@@ -12,7 +12,7 @@ from pathlib import Path
 from data_builders import downloads
 from data_builders.configs import IcaPairsConfig, MixtureConfig, make_config
 from experiments import overrides
-from jaxeeg.files import builds_dir, read_json
+from jaxeeg.system.files import builds_dir, read_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import write_json, write_text
+from jaxeeg.system.files import write_json, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from experiments import overrides
-from jaxeeg.runtime import tune_process
+from jaxeeg.system.runtime import tune_process
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,7 @@ from experiments.one_run.folder import FinishedRun
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Row, Table
 from jaxeeg.errors import JaxeegError
-from jaxeeg.model import Model
+from jaxeeg.models.model import Model
 from jaxeeg.reports import html
 
 Draw = Callable[[Outcomes], str]

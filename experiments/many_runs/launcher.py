@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from experiments.many_runs.slots import Slot, probe, slots
-from jaxeeg.cluster import make_executor, parse_parameters, submitting
 from jaxeeg.errors import require
+from jaxeeg.system.cluster import make_executor, parse_parameters, submitting
 
 Executor = Literal["processes", "inline", "slurm", "local"]
 _POLL_SECONDS = 0.1

@@ -16,8 +16,8 @@ from experiments.one_run.folder import FinishedRun, read_config, read_finished
 from experiments.one_run.training import train_and_evaluate
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import DivergedError, JaxeegError
-from jaxeeg.files import read_json, write_json
-from jaxeeg.runtime import tune_process, unwinding_on_sigterm
+from jaxeeg.system.files import read_json, write_json
+from jaxeeg.system.runtime import tune_process, unwinding_on_sigterm
 
 _LOG, _FAILURE = "output.txt", "failure.json"
 

@@ -11,12 +11,12 @@ from data_builders.configs import DataConfig, IcaPairsConfig, MixtureConfig, Var
 from data_builders.datasets import Dataset
 from data_builders.sources import SECONDS as SEGMENT_SECONDS
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.model import Model
 from jaxeeg.models import calling, own, registry, wrapping
 from jaxeeg.models.base import Architecture
+from jaxeeg.models.model import Model
 from jaxeeg.models.recipes import COMMON_OPTIMIZER, Recipe
+from jaxeeg.models.storage import load, read_model
 from jaxeeg.spec import InputFields, ModelSpec, Options
-from jaxeeg.storage import load, read_model
 from jaxeeg.template import TEMPLATE_SIGNAL
 
 # For a user's own module, which brings no recipe.

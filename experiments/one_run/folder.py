@@ -15,9 +15,9 @@ from experiments.one_run.config import RunConfig
 from experiments.one_run.scoring import ByMethod, Scores
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import check_format, read_json, write_json
 from jaxeeg.models import former
 from jaxeeg.models.recipes import Recipe
+from jaxeeg.system.files import check_format, read_json, write_json
 from jaxeeg.training.checkpoints import LogRow
 
 FORMAT_VERSION = 1  # of config.json

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from experiments.one_run.scoring import ByMethod, Scores
 from experiments.reporting.tables import INTERVALS, Interval, Row, Table
+from jaxeeg.channels.positions import standard_positions
 from jaxeeg.errors import JaxeegError
 from jaxeeg.metrics.statistics import Summary
-from jaxeeg.model import Model
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.models.model import Model
 from jaxeeg.reports import html, plots
 from jaxeeg.reports.plots import LineStyle
 from jaxeeg.training.data import Pairs

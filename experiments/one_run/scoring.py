@@ -9,7 +9,7 @@ from data_builders.configs import ARTIFACT_CLASSES
 from data_builders.datasets import TestSet
 from jaxeeg import metrics
 from jaxeeg.metrics.statistics import Summary
-from jaxeeg.model import Model, fit_classical
+from jaxeeg.models.model import Model, fit_classical
 from jaxeeg.models.registry import make_spec
 from jaxeeg.template import TEMPLATE_CHANNELS
 from jaxeeg.training.data import Pairs

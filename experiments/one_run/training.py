@@ -10,10 +10,10 @@ from data_builders.datasets import Dataset
 from experiments.one_run import folder, report, scoring
 from experiments.one_run.config import RunConfig
 from experiments.reporting.results import Result, publish
-from jaxeeg.files import atomic_path
-from jaxeeg.model import Model, fit_classical
 from jaxeeg.models import registry
-from jaxeeg.storage import RUN_MODEL, read_model
+from jaxeeg.models.model import Model, fit_classical
+from jaxeeg.models.storage import RUN_MODEL, read_model
+from jaxeeg.system.files import atomic_path
 from jaxeeg.training.devices import is_main_host
 from jaxeeg.training.loop import History, train
 

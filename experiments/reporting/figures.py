@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Cell, Interval, Table, as_number
-from jaxeeg.files import atomic_path
 from jaxeeg.reports import plots
+from jaxeeg.system.files import atomic_path
 
 Tables = Mapping[str, Table]
 _PEERS = {"jaxeeg": plots.AFTER, "ICA + ICLabel": "#e0a030", "ASR": "#8a8a8a"}

@@ -11,7 +11,7 @@ from experiments.machine import Provenance, provenance
 from experiments.reporting import version1
 from experiments.reporting.tables import Interval, Table
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import check_format, read_json, write_json, write_text
+from jaxeeg.system.files import check_format, read_json, write_json, write_text
 
 FORMAT_VERSION = 2
 STORED = Path(__file__).parents[1] / "results"  # those behind the docs' tables

@@ -20,8 +20,8 @@ from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Interval
 from experiments.studies import standings
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import atomic_path, check_format, check_free, read_json, write_json
 from jaxeeg.layers.shapes import expecting
+from jaxeeg.system.files import atomic_path, check_format, check_free, read_json, write_json
 from jaxeeg.training.data import Pairs
 
 FORMAT_VERSION = 1

@@ -12,9 +12,9 @@ from experiments.many_runs.study import Study
 from experiments.one_run.config import default_config
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Table
-from jaxeeg.files import read_json, write_json
 from jaxeeg.models import registry
-from jaxeeg.runtime import tune_process
+from jaxeeg.system.files import read_json, write_json
+from jaxeeg.system.runtime import tune_process
 from jaxeeg.training.devices import distribute
 from jaxeeg.training.from_recipe import make_objective
 

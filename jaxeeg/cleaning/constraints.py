@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from scipy import linalg
 
-from jaxeeg.recordings.recording import overview_of
+from jaxeeg.signals.raw import overview_of
 
 _MOST = 0.7  # of a projector's weight; held on less, it would keep much of the artifact
 _EMPTY = 1e-12  # a direction with this share of the strongest one's power holds only rounding

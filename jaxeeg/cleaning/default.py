@@ -16,14 +16,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxeeg.cleaning.block import Block, Recogniser
-from jaxeeg.cleaning.kinds import Kind
-from jaxeeg.cleaning.scalp import Scalp
-from jaxeeg.cleaning.settings import Settings
-from jaxeeg.cleaning.stages import electrode, eye, heart, muscle
-from jaxeeg.cleaning.stages.eye_source import Source
-from jaxeeg.cleaning.windows import overlap_add
-from jaxeeg.model import Model
+from jaxeeg.artifacts import electrode
+from jaxeeg.artifacts.eye import stage as eye
+from jaxeeg.artifacts.eye.sources import Source
+from jaxeeg.artifacts.heart import stage as heart
+from jaxeeg.artifacts.kinds import Kind
+from jaxeeg.artifacts.muscle import stage as muscle
+from jaxeeg.artifacts.settings import Settings
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.dsp.block import Block, Recogniser
+from jaxeeg.dsp.windows import overlap_add
+from jaxeeg.models.model import Model
 
 _WINDOW, _OVERLAP = 4096, 256  # samples
 _BATCH = 4  # windows a call, unless there is only one: the network compiles for each number

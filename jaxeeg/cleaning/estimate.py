@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jaxeeg.cleaning.band import Band
-from jaxeeg.cleaning.block import Block
+from jaxeeg.artifacts import electrode, mains
+from jaxeeg.artifacts.kinds import KINDS, Kind
+from jaxeeg.artifacts.settings import Settings
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.mapping import Pass
 from jaxeeg.cleaning.default import Fits, find_artifacts
 from jaxeeg.cleaning.faults import Repaired, repair
-from jaxeeg.cleaning.kinds import KINDS, Kind
-from jaxeeg.cleaning.scalp import Scalp
-from jaxeeg.cleaning.settings import Settings
-from jaxeeg.cleaning.stages import electrode, mains
-from jaxeeg.cleaning.threads import serial_blas
-from jaxeeg.cleaning.windows import overlap_add
-from jaxeeg.model import Model
-from jaxeeg.recordings.mapping import Pass
+from jaxeeg.dsp.band import Band
+from jaxeeg.dsp.block import Block
+from jaxeeg.dsp.threads import serial_blas
+from jaxeeg.dsp.windows import overlap_add
+from jaxeeg.models.model import Model
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Method:
     model: Model
     scalp: Scalp
     passes: Sequence[Pass] = ()
-    kinds: frozenset[Kind] = frozenset(KINDS)
+    kinds: tuple[Kind, ...] = KINDS
     settings: Settings = field(default_factory=Settings)
     learned: Learned | None = None
 

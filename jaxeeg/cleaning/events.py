@@ -11,12 +11,12 @@ import mne
 import numpy as np
 from scipy import ndimage
 
-from jaxeeg.cleaning.block import TINY, average
 from jaxeeg.cleaning.estimate import Estimate
 from jaxeeg.cleaning.faults import runs
-from jaxeeg.cleaning.inputs import Signal
-from jaxeeg.cleaning.peaks import find_peaks, shape_of
-from jaxeeg.cleaning.spectra import power
+from jaxeeg.dsp.block import TINY, average
+from jaxeeg.dsp.peaks import find_peaks, shape_of
+from jaxeeg.dsp.spectra import power
+from jaxeeg.signals.inputs import Signal
 
 BAD_GAP, BAD_CLIPPED, BAD_RESIDUAL = "BAD_gap", "BAD_clipped", "BAD_residual"
 BLINK = "eye/blink"

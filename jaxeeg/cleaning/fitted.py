@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jaxeeg.artifacts.kinds import KINDS, Kind
+from jaxeeg.channels.selection import Selection
 from jaxeeg.cleaning.constraints import constraints_of, empty_directions
 from jaxeeg.cleaning.estimate import Method, estimate
-from jaxeeg.cleaning.inputs import Signal
-from jaxeeg.cleaning.kinds import KINDS, Kind
 from jaxeeg.cleaning.recording import Plan, method_for, most_seconds, stretches, subtract
 from jaxeeg.errors import JaxeegError
-from jaxeeg.model import Model
-from jaxeeg.recordings.recording import listed, samples_of
-from jaxeeg.recordings.selection import Selection
+from jaxeeg.models.model import Model
+from jaxeeg.signals.inputs import Signal
+from jaxeeg.signals.raw import listed, samples_of
 
 _MOST_SECONDS = 600  # to learn from; the fits gain little from more
 _PIECE_SECONDS = 30  # a longer recording is sampled in such pieces
@@ -38,7 +38,7 @@ def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
     sfreq, picks, ecg = signal.info["sfreq"], selection.picks, selection.ecg
     if not len(picks):
         raise JaxeegError("Every EEG channel is flat. Fit on data that holds a signal.")
-    method = method_for(signal.info, picks, model, frozenset(KINDS))
+    method = method_for(signal.info, picks, model, KINDS)
     if model.spec.cleaner == "spatial":
         pieces = _sample(signal, picks, most_seconds(len(picks), sfreq, model))
         found = estimate(pieces[:, picks], sfreq, method, None if ecg is None else pieces[:, [ecg]])
@@ -49,7 +49,7 @@ def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
     return Fitted(sfreq, list(signal.ch_names), names, method, empty, step)
 
 
-def apply(fitted: Fitted, signal: Signal, kinds: frozenset[Kind], strength: float) -> list[str]:
+def apply(fitted: Fitted, signal: Signal, kinds: tuple[Kind, ...], strength: float) -> list[str]:
     """Clean a loaded Raw or Epochs in place. Returns notes for the user."""
     picks = find_channels(fitted, signal.info["sfreq"], signal.ch_names, signal.info["bads"])
     if fitted.method.learned:

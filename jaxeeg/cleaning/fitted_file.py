@@ -12,17 +12,21 @@ import numpy as np
 import safetensors
 import safetensors.numpy
 
-from jaxeeg import storage
+from jaxeeg.artifacts import electrode
+from jaxeeg.artifacts.eye import sources as eye_source
+from jaxeeg.artifacts.heart import stage as heart
+from jaxeeg.artifacts.kinds import choose_kinds
+from jaxeeg.artifacts.muscle import baseline as muscle_baseline
+from jaxeeg.artifacts.muscle import stage as muscle
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.mapping import Pass
 from jaxeeg.cleaning.default import Fits
 from jaxeeg.cleaning.estimate import Learned, Method
 from jaxeeg.cleaning.fitted import Fitted
-from jaxeeg.cleaning.kinds import choose_kinds
-from jaxeeg.cleaning.scalp import Scalp
-from jaxeeg.cleaning.stages import electrode, eye_source, heart, muscle, muscle_baseline
 from jaxeeg.errors import JaxeegError, cannot_write
-from jaxeeg.files import atomic_path, check_format
+from jaxeeg.models import storage
 from jaxeeg.models.own import ModuleSource
-from jaxeeg.recordings.mapping import Pass
+from jaxeeg.system.files import atomic_path, check_format
 
 FORMAT_VERSION = 1
 _HEADER, _MODEL, _ARRAY = "jaxeeg-cleaner", "model", "$array"

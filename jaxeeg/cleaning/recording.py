@@ -9,24 +9,22 @@ from functools import partial
 import mne
 import numpy as np
 
-from jaxeeg.cleaning.constraints import Constraints, constraints_of
+from jaxeeg.artifacts.kinds import KINDS, Kind
+from jaxeeg.channels import mapping
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.positions import derivations, positions
+from jaxeeg.cleaning.constraints import Constraints
 from jaxeeg.cleaning.estimate import Estimate, Method, estimate
 from jaxeeg.cleaning.events import BAD_GAP, Event
-from jaxeeg.cleaning.excerpts import Detail
 from jaxeeg.cleaning.faults import runs
-from jaxeeg.cleaning.inputs import Signal
-from jaxeeg.cleaning.kinds import KINDS, Kind
-from jaxeeg.cleaning.scalp import Scalp
 from jaxeeg.cleaning.tally import Tally
-from jaxeeg.cleaning.threads import serial_blas
-from jaxeeg.cleaning.windows import fade_in
+from jaxeeg.dsp.windows import fade_in
 from jaxeeg.errors import JaxeegError
-from jaxeeg.model import Model
-from jaxeeg.recordings import limits, mapping
-from jaxeeg.recordings.positions import derivations, positions
-from jaxeeg.recordings.recording import samples_of, window_of
-from jaxeeg.recordings.selection import Selection, select_channels
-from jaxeeg.recordings.streamed import StreamedRaw
+from jaxeeg.models.model import Model
+from jaxeeg.signals import limits
+from jaxeeg.signals.inputs import Signal
+from jaxeeg.signals.raw import samples_of, window_of
+from jaxeeg.signals.streamed import StreamedRaw
 
 BLOCK_SECONDS = 180  # each block gets its own spatial filters
 _OVERLAP_SECONDS = 2
@@ -36,12 +34,7 @@ _BOUNDARY = re.compile(
 )
 
 
-def check_strength(strength: float) -> None:
-    if not 0 <= strength <= 1:
-        raise JaxeegError(f"strength must be from 0 to 1, not {strength}.")
-
-
-def check_kinds(kinds: frozenset[Kind], model: Model) -> None:
+def check_kinds(kinds: tuple[Kind, ...], model: Model) -> None:
     if len(kinds) < len(KINDS) and model.spec.cleaner != "spatial":
         raise JaxeegError(
             f"{model.spec.name} does not tell the kinds of artifact apart. "
@@ -61,46 +54,7 @@ class Plan:
     alone: bool = False  # whether each epoch is a block of its own
 
 
-@serial_blas()
-def clean_in_place(
-    signal: Signal,
-    model: Model,
-    strength: float = 1.0,
-    progress: Callable[[float], None] = lambda done: None,
-    detailed: bool = False,
-    kinds: frozenset[Kind] = frozenset(KINDS),
-    selection: Selection | None = None,
-    parts: Mapping[Kind, np.ndarray] | None = None,
-) -> Tally:
-    """Clean the selected channels of a loaded Raw or Epochs: by default, its good EEG.
-
-    `parts` has zeros in the shape of the data for each of `kinds`, and gets what is removed.
-    """
-    check_strength(strength)
-    check_kinds(kinds, model)
-    selection = selection or select_channels(signal)
-    sfreq, picks = signal.info["sfreq"], selection.picks
-    tally = Tally([signal.ch_names[i] for i in picks], sfreq, selection.notes())
-    if not len(picks) or (strength == 0 and not detailed):
-        return tally
-    if detailed:
-        tally.detail = Detail(
-            sfreq, positions(signal.info, picks), isinstance(signal, mne.BaseEpochs)
-        )
-    method, constraints = (
-        method_for(signal.info, picks, model, kinds),
-        constraints_of(signal, picks),
-    )
-    if template := model.spec.channels:
-        tally.notes += mapping.describe(template, tally.names, method.passes)
-    tally.notes += constraints.notes()
-    tally.advice = advice_on(method)
-    plan = Plan(method, picks, selection.ecg, constraints, strength)
-    subtract(signal, plan, tally, progress, parts)
-    return tally
-
-
-def method_for(info: mne.Info, picks: np.ndarray, model: Model, kinds: frozenset[Kind]) -> Method:
+def method_for(info: mne.Info, picks: np.ndarray, model: Model, kinds: tuple[Kind, ...]) -> Method:
     passes = []
     if template := model.spec.channels:
         names = [info["ch_names"][i] for i in picks]

@@ -6,11 +6,11 @@ from typing import TypedDict
 import numpy as np
 from scipy import fft
 
+from jaxeeg.artifacts.kinds import KINDS, Kind
 from jaxeeg.cleaning.estimate import Estimate
 from jaxeeg.cleaning.events import BLINK, Event, find_events
 from jaxeeg.cleaning.excerpts import Detail
-from jaxeeg.cleaning.kinds import KINDS, Kind
-from jaxeeg.cleaning.spectra import power
+from jaxeeg.dsp.spectra import power
 
 _TOUCHED = 0.1  # a second of a channel counts as changed when this share of its power went
 _MUCH = 0.3  # the share of all channel-seconds that lost half their power, from which we warn

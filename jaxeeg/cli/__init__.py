@@ -7,8 +7,8 @@ from types import ModuleType
 
 from jaxeeg import __version__
 from jaxeeg.errors import JaxeegError, cannot_write
-from jaxeeg.files import is_disk_full
-from jaxeeg.runtime import unwinding_on_sigterm
+from jaxeeg.system.files import is_disk_full
+from jaxeeg.system.runtime import unwinding_on_sigterm
 
 
 def add_commands(parser: argparse.ArgumentParser, commands: Mapping[str, ModuleType]) -> None:

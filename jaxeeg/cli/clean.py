@@ -3,15 +3,16 @@
 import argparse
 import json
 import sys
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
-from jaxeeg.cleaning.kinds import KINDS, choose_kinds
-from jaxeeg.cluster import parse_parameters
+from jaxeeg.artifacts.kinds import choose_kinds
+from jaxeeg.batch.jobs import PAGE, TABLE, Job, Outcome, printable
+from jaxeeg.cleaning.options import Options
 from jaxeeg.errors import JaxeegError
-from jaxeeg.runtime import importing
-from jaxeeg.studies.jobs import PAGE, TABLE, Job, Outcome, Settings, printable
+from jaxeeg.system.cluster import parse_parameters
+from jaxeeg.system.runtime import importing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,15 +53,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with importing():
-        from jaxeeg.studies.one import Rules
-        from jaxeeg.studies.plans import make_plan
-        from jaxeeg.studies.records import Records
-        from jaxeeg.studies.running import Spread, run_plan
+        from jaxeeg.batch.one import Rules
+        from jaxeeg.batch.plans import make_plan
+        from jaxeeg.batch.records import Records
+        from jaxeeg.batch.running import Spread, run_plan
 
     if arguments.jobs is not None and arguments.jobs < 1:
         raise JaxeegError(f"--jobs must be 1 or more, not {arguments.jobs}.")
     cluster = None if arguments.slurm is None else parse_parameters(arguments.slurm.split(","))
-    settings = _settings(arguments)
+    options = _options(arguments)
     plan = make_plan(
         arguments.inputs,
         arguments.output,
@@ -80,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         for line in outcome.lines:
             say(printable(f"  {line}"))
 
-    finished = run_plan(plan, settings, rules, Spread(arguments.jobs, cluster), tell)
+    finished = run_plan(plan, options, rules, Spread(arguments.jobs, cluster), tell)
     failed, count = sum(bool(row["error"]) for row in finished.rows), len(finished.rows)
     if plan.folder:
         say(f"Cleaned {count - failed} of {count} files.")
@@ -94,7 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if failed else 0
 
 
-def _settings(arguments: argparse.Namespace) -> Settings:
-    kinds = choose_kinds(arguments.remove)
-    given = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
-    return replace(Settings(**given), remove=tuple(kind for kind in KINDS if kind in kinds))
+def _options(arguments: argparse.Namespace) -> Options:
+    given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    given["remove"] = choose_kinds(arguments.remove)
+    return Options(**given)

@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from jaxeeg.errors import JaxeegError
-    from jaxeeg.files import check_free
-    from jaxeeg.model import Model
+    from jaxeeg.models.model import Model
     from jaxeeg.models.published import convert, read_checkpoint
+    from jaxeeg.system.files import check_free
 
     model = Model(*convert(read_checkpoint(arguments.checkpoint), arguments.decoder_input))
     if arguments.model not in (None, model.spec.name):

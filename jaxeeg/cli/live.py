@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxeeg.cleaning.kinds import choose_kinds
+from jaxeeg.artifacts.kinds import choose_kinds
 from jaxeeg.version import __version__
 
 if TYPE_CHECKING:
@@ -33,10 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from jaxeeg.cleaning.recording import check_strength
+    from jaxeeg.cleaning.options import check_strength
     from jaxeeg.live import lsl
     from jaxeeg.live.replay import Replay
-    from jaxeeg.runtime import tune_process
+    from jaxeeg.system.runtime import tune_process
 
     check_strength(arguments.strength)
     choose_kinds(arguments.remove)

@@ -44,7 +44,7 @@ def describe() -> list[Row]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from jaxeeg.storage import ready_names
+    from jaxeeg.models.storage import ready_names
 
     rows = describe()
     if arguments.json:

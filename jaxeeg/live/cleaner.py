@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxeeg.artifacts.kinds import Kind, choose_kinds
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.positions import derivations
+from jaxeeg.channels.selection import Channels, select_channels
 from jaxeeg.cleaning.default import compile_recogniser
 from jaxeeg.cleaning.fitted import Fitted, find_channels
-from jaxeeg.cleaning.kinds import Kind, choose_kinds
-from jaxeeg.cleaning.recording import check_strength
-from jaxeeg.cleaning.scalp import Scalp
+from jaxeeg.cleaning.options import check_strength
 from jaxeeg.errors import JaxeegError
 from jaxeeg.live.engine import Engine
 from jaxeeg.live.grid import Grid
 from jaxeeg.live.knowledge import Knowledge, Learner
-from jaxeeg.recordings import limits
-from jaxeeg.recordings.positions import derivations
-from jaxeeg.recordings.recording import as_raw
-from jaxeeg.recordings.selection import Channels, select_channels
-from jaxeeg.storage import load
+from jaxeeg.models.storage import load
+from jaxeeg.signals import limits
+from jaxeeg.signals.raw import as_raw
 
 if TYPE_CHECKING:
-    from jaxeeg.cleaning.transformer import Cleaner
+    from jaxeeg.api.transformer import Cleaner
 
 _FRAME_SECONDS = 0.125  # the delay is one sample less than a frame
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal
 
-from jaxeeg.cleaning.kinds import Kind
-from jaxeeg.cleaning.stages.electrode import on_midmean
+from jaxeeg.artifacts.electrode import on_midmean
+from jaxeeg.artifacts.kinds import Kind
 from jaxeeg.live.grid import LEVEL_HZ, Grid
 from jaxeeg.live.knowledge import Knowledge, Learner
 from jaxeeg.live.trackers import EyeTracker, HeartTracker, LiveSettings, MuscleTracker
@@ -22,7 +22,7 @@ _SHARE_SECONDS = 5  # over which `shares` are averaged
 
 
 class Engine:
-    def __init__(self, channels: int, grid: Grid, learner: Learner, kinds: frozenset[Kind]) -> None:
+    def __init__(self, channels: int, grid: Grid, learner: Learner, kinds: tuple[Kind, ...]) -> None:
         self._grid, self._learner, self._kinds = grid, learner, kinds
         self._known: Knowledge | None = None
         self._trackers: list[tuple[Kind, Tracker]] = []

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from jaxeeg.cleaning.spectra import Hertz
-from jaxeeg.cleaning.windows import fade_in
+from jaxeeg.dsp.spectra import Hertz
+from jaxeeg.dsp.windows import fade_in
 
 LEVEL_HZ = 0.3  # what is slower than this is a channel's level, which is followed apart
 _TOP_HZ = 120  # as in the default cleaner, what lies above passes

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jaxeeg.channels.head_model import Scalp
 from jaxeeg.cleaning.estimate import Learned, Method, estimate
-from jaxeeg.cleaning.scalp import Scalp
-from jaxeeg.model import Model
+from jaxeeg.models.model import Model
 
 _MEMORY_SECONDS = 60
 _FIRST_SECONDS = 5  # the least signal that is worth learning from

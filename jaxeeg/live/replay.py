@@ -7,12 +7,12 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from jaxeeg.channels.selection import select_channels
 from jaxeeg.errors import JaxeegError
+from jaxeeg.io.reading import read_recording
+from jaxeeg.io.sidecars import metadata_with_sidecar
 from jaxeeg.live import lsl
-from jaxeeg.recordings.reading import read_recording
-from jaxeeg.recordings.recording import samples_of
-from jaxeeg.recordings.selection import select_channels
-from jaxeeg.recordings.stated import stated_channels
+from jaxeeg.signals.raw import samples_of
 
 _CHUNK_SECONDS = 0.04
 
@@ -26,8 +26,8 @@ class Replay(threading.Thread):
         raw = recording.signal
         if not isinstance(raw, mne.io.BaseRaw):
             raise JaxeegError(f"{path} holds epochs. Replay a continuous recording.")
-        stated = stated_channels(raw, path, recording.units, recording.rates)
-        eeg = select_channels(raw, stated=stated).picks
+        stated = metadata_with_sidecar(raw, path, recording.units, recording.rates)
+        eeg = select_channels(raw, metadata=stated).picks
         self._x, self._sfreq = samples_of(raw), raw.info["sfreq"]
         self._x[eeg] *= 1e6
         channels = [

@@ -10,12 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from jaxeeg.cleaning.block import TINY, rise, whitening
-from jaxeeg.cleaning.settings import Settings, Span
-from jaxeeg.cleaning.spectra import Hertz
-from jaxeeg.cleaning.stages import heart, muscle
-from jaxeeg.cleaning.stages.eye_source import Source, slow
-from jaxeeg.cleaning.stages.muscle_filter import Finder, muscle_part, separate
+from jaxeeg.artifacts.eye.sources import Source, slow
+from jaxeeg.artifacts.heart import stage as heart
+from jaxeeg.artifacts.muscle import stage as muscle
+from jaxeeg.artifacts.muscle.wiener import Finder, muscle_part, separate
+from jaxeeg.artifacts.settings import Settings, Span
+from jaxeeg.dsp.block import TINY, rise, whitening
+from jaxeeg.dsp.spectra import Hertz
 from jaxeeg.live.grid import Grid
 
 

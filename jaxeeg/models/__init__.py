@@ -1,27 +1,27 @@
 """The networks, as plain Linen modules: by name through `create`, or by class."""
 
-from jaxeeg.models.ar_wgan import ARWGAN
-from jaxeeg.models.art import ART
-from jaxeeg.models.compact import Compact
-from jaxeeg.models.dae import DAE
-from jaxeeg.models.dhct_gan import DHCTGAN
-from jaxeeg.models.duocl import DuoCL
-from jaxeeg.models.eegdir import EEGDiR
-from jaxeeg.models.fcnn import FCNN
-from jaxeeg.models.fpn import FPN
-from jaxeeg.models.gctnet import GCTNet
-from jaxeeg.models.ic_unet import ICUNet
-from jaxeeg.models.ic_unet_attn import ICUNetAttn
-from jaxeeg.models.ic_unet_pp import ICUNetPP
-from jaxeeg.models.linknet import LinkNet
-from jaxeeg.models.lstm import LSTM
-from jaxeeg.models.mcgunet import MCGUNet
-from jaxeeg.models.multires_unet3plus import MultiResUNet3Plus
-from jaxeeg.models.novel_cnn import NovelCNN
+from jaxeeg.models.networks.ar_wgan import ARWGAN
+from jaxeeg.models.networks.art import ART
+from jaxeeg.models.networks.compact import Compact
+from jaxeeg.models.networks.dae import DAE
+from jaxeeg.models.networks.dhct_gan import DHCTGAN
+from jaxeeg.models.networks.duocl import DuoCL
+from jaxeeg.models.networks.eegdir import EEGDiR
+from jaxeeg.models.networks.fcnn import FCNN
+from jaxeeg.models.networks.fpn import FPN
+from jaxeeg.models.networks.gctnet import GCTNet
+from jaxeeg.models.networks.ic_unet import ICUNet
+from jaxeeg.models.networks.ic_unet_attn import ICUNetAttn
+from jaxeeg.models.networks.ic_unet_pp import ICUNetPP
+from jaxeeg.models.networks.linknet import LinkNet
+from jaxeeg.models.networks.lstm import LSTM
+from jaxeeg.models.networks.mcgunet import MCGUNet
+from jaxeeg.models.networks.multires_unet3plus import MultiResUNet3Plus
+from jaxeeg.models.networks.novel_cnn import NovelCNN
+from jaxeeg.models.networks.res_cnn import ResCNN
+from jaxeeg.models.networks.simple_cnn import SimpleCNN
+from jaxeeg.models.networks.unet import UNet
 from jaxeeg.models.registry import create
-from jaxeeg.models.res_cnn import ResCNN
-from jaxeeg.models.simple_cnn import SimpleCNN
-from jaxeeg.models.unet import UNet
 
 __all__ = [
     "ART",

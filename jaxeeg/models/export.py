@@ -11,9 +11,9 @@ from flax.traverse_util import flatten_dict, unflatten_dict
 from flax.typing import VariableDict
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import atomic_path, check_format
 from jaxeeg.models import former
 from jaxeeg.spec import ModelSpec, freeze
+from jaxeeg.system.files import atomic_path, check_format
 
 # Version 1 lacks `needs`, whose default holds for it. Before 3 nothing is `halved`, and a model may
 # lack options that `former` knows.

@@ -8,10 +8,10 @@ import numpy as np
 
 from jaxeeg.cleaning.events import merged
 from jaxeeg.cleaning.excerpts import Detail, tamed
-from jaxeeg.cleaning.provenance import identify
 from jaxeeg.cleaning.tally import Summary, Tally
-from jaxeeg.model import Model
-from jaxeeg.recordings.recording import Recording
+from jaxeeg.io.recording import Recording
+from jaxeeg.models.identity import identify
+from jaxeeg.models.model import Model
 from jaxeeg.reports import cleaning_plots, html, methods, plots
 from jaxeeg.reports.cleaning_plots import Traces, Unit
 from jaxeeg.version import __version__

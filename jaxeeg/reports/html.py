@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxeeg.files import write_text
+from jaxeeg.system.files import write_text
 
 if TYPE_CHECKING:  # a page without figures need not wait for Matplotlib
     from matplotlib.figure import Figure

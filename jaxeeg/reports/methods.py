@@ -1,9 +1,9 @@
 """What was done to a recording, in words for a paper's methods section."""
 
-from jaxeeg.cleaning.provenance import Identity
 from jaxeeg.cleaning.tally import Tally
-from jaxeeg.model import Model
 from jaxeeg.models import registry
+from jaxeeg.models.identity import Identity
+from jaxeeg.models.model import Model
 from jaxeeg.version import __version__
 
 _STAGES = {

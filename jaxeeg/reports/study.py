@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from jaxeeg.cleaning.kinds import KINDS
+from jaxeeg.artifacts.kinds import KINDS
 from jaxeeg.reports import html
 
 Row = Mapping[str, str | float | list[str] | None]

@@ -24,9 +24,9 @@ from flax.traverse_util import flatten_dict, unflatten_dict
 from flax.typing import VariableDict
 
 from jaxeeg.errors import JaxeegError, cannot_write
-from jaxeeg.files import check_format
 from jaxeeg.layers.shapes import arranged_like, by_path
 from jaxeeg.models.recipes import Recipe
+from jaxeeg.system.files import check_format
 from jaxeeg.training.state import TrainState
 
 FORMAT_VERSION = 2

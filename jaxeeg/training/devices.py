@@ -10,7 +10,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.layers.axis import BATCH_AXIS, Tree
-from jaxeeg.runtime import release_freed_memory
+from jaxeeg.system.runtime import release_freed_memory
 from jaxeeg.training.data import Batch
 from jaxeeg.training.objectives import Logs, Objective
 from jaxeeg.training.state import TrainState

@@ -14,14 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxeeg.errors import DivergedError
-from jaxeeg.files import write_text
-from jaxeeg.model import Model
+from jaxeeg.models.model import Model
 from jaxeeg.models.recipes import Recipe
 from jaxeeg.models.registry import make_network
-from jaxeeg.progress import progress_bar
-from jaxeeg.runtime import uninterrupted
+from jaxeeg.models.storage import RUN_MODEL
 from jaxeeg.spec import ModelSpec
-from jaxeeg.storage import RUN_MODEL
+from jaxeeg.system.files import write_text
+from jaxeeg.system.progress import progress_bar
+from jaxeeg.system.runtime import uninterrupted
 from jaxeeg.training import devices
 from jaxeeg.training.checkpoints import CHECKPOINTS, LogRow, Schedule, Writer, read_newest
 from jaxeeg.training.data import Pairs, TrainingData

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.files import read_json
-from jaxeeg.model import Model
+from jaxeeg.models.model import Model
 from jaxeeg.models.own import ModuleSource
 from jaxeeg.models.recipes import Recipe
-from jaxeeg.storage import load
+from jaxeeg.models.storage import load
+from jaxeeg.system.files import read_json
 from jaxeeg.training.checkpoints import CHECKPOINTS, LogRow, Schedule, read_newest
 from jaxeeg.training.from_recipe import make_objective
 from jaxeeg.training.objectives import Objective

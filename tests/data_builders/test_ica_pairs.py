@@ -6,7 +6,7 @@ from data_builders import ica, ica_pairs, sampling
 from data_builders.configs import ARTIFACT_CLASSES, IcaPairsConfig
 from data_builders.store import read_build
 from jaxeeg import JaxeegError
-from jaxeeg.files import read_json
+from jaxeeg.system.files import read_json
 from jaxeeg.template import TEMPLATE_CHANNELS
 from jaxeeg.training.data import Pairs
 from tests.helpers import noise, relative

@@ -10,8 +10,8 @@ from data_builders import ica
 from experiments import catalog
 from experiments.many_runs.plan import Variant
 from experiments.studies.papers import art
-from jaxeeg.model import Model
 from jaxeeg.models import registry
+from jaxeeg.models.model import Model
 from jaxeeg.models.recipes import MULTICHANNEL_SMALL, Optimizer
 from jaxeeg.models.registry import make_spec
 from jaxeeg.template import TEMPLATE_CHANNELS

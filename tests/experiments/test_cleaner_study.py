@@ -6,8 +6,8 @@ import pytest
 from data_builders import brain_events, people
 from data_builders.splits import SPLITS
 from experiments.studies.cleaner import cases, measures, peers, study
-from tests.jaxeeg.cleaning import scenes
-from tests.jaxeeg.cleaning.scenes import BLINKS, BRAIN
+from tests import scenes
+from tests.scenes import BLINKS, BRAIN
 
 CLEAN = measures.Signal(BRAIN, scenes.NAMES, scenes.SFREQ)
 

@@ -15,9 +15,9 @@ from experiments.__main__ import main
 from experiments.bench import check
 from experiments.many_runs import slots
 from experiments.many_runs.launcher import Launcher
-from jaxeeg.cluster import parse_parameters
 from jaxeeg.layers import attention
 from jaxeeg.layers.blocked_attention import Head
+from jaxeeg.system.cluster import parse_parameters
 from jaxeeg.training import devices
 
 SETUP = ["module load cuda", "source env"]

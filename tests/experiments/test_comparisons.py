@@ -17,7 +17,7 @@ from experiments.many_runs.comparison import Comparison
 from experiments.many_runs.plan import SINGLE_CHANNEL, Plan, is_network
 from experiments.studies import overlap, reported
 from experiments.studies.rankings import try_ranking
-from jaxeeg.files import read_json
+from jaxeeg.system.files import read_json
 from jaxeeg.training.data import Pairs
 from tests.helpers import noise
 

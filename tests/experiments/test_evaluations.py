@@ -6,7 +6,7 @@ import pytest
 
 from experiments import catalog
 from experiments.studies.evaluations import components, decoding, responses, sources
-from jaxeeg.recordings.channels import standard_montage
+from jaxeeg.channels.names import standard_montage
 from jaxeeg.template import TEMPLATE_CHANNELS
 from tests.helpers import noise
 

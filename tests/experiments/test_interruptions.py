@@ -12,7 +12,7 @@ from data_builders.mixtures import Mixtures
 from experiments.__main__ import main
 from experiments.many_runs import launcher
 from experiments.one_run.folder import read_log
-from jaxeeg.runtime import unwinding_on_sigterm
+from jaxeeg.system.runtime import unwinding_on_sigterm
 from jaxeeg.training import restore
 from tests.helpers import files_end_at
 

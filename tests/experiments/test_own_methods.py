@@ -12,7 +12,7 @@ from experiments import catalog
 from experiments.__main__ import main
 from experiments.one_run.folder import read_finished, read_log
 from experiments.reporting.results import STORED, read_result
-from jaxeeg.files import read_json
+from jaxeeg.system.files import read_json
 from tests import own_models
 from tests.helpers import noise
 

@@ -10,7 +10,7 @@ from experiments.__main__ import main
 from experiments.reporting.pages import with_tables
 from experiments.reporting.results import STORED, publish, read_result
 from experiments.reporting.tables import Interval, Table
-from jaxeeg.files import read_json
+from jaxeeg.system.files import read_json
 
 TABLE = Table(
     "Toy.",

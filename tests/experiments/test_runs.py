@@ -6,8 +6,8 @@ import jaxeeg
 from experiments import catalog, overrides
 from experiments.__main__ import main
 from experiments.many_runs import sweep
-from jaxeeg.files import read_json
 from jaxeeg.models import registry
+from jaxeeg.system.files import read_json
 from tests.helpers import TINY, random_model
 
 SIMULATED = ["data.source=simulator", "data.levels=[0]"]

@@ -14,7 +14,7 @@ from data_builders import brain_events, contamination, evoked, people, variety
 from experiments.studies.cleaner import measures
 from experiments.studies.cleaner.measures import Signal
 from experiments.studies.evaluations.decoding import accuracies
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.channels.positions import standard_positions
 
 Scores = Mapping[str, float | None]  # by the row that they belong to
 

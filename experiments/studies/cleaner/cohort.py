@@ -16,12 +16,13 @@ from experiments.bench.isolation import peak_gigabytes
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Table
+from jaxeeg.batch.jobs import Job, Outcome
+from jaxeeg.batch.one import Rules, Worker
+from jaxeeg.batch.plans import make_plan
+from jaxeeg.batch.records import Records
+from jaxeeg.batch.workers import in_processes
+from jaxeeg.cleaning.options import Options
 from jaxeeg.errors import JaxeegError
-from jaxeeg.studies.jobs import Job, Outcome, Settings
-from jaxeeg.studies.one import Rules, Worker
-from jaxeeg.studies.plans import make_plan
-from jaxeeg.studies.records import Records
-from jaxeeg.studies.workers import in_processes
 
 _EARLY = 5  # recordings after which a worker's memory is first noted
 _COLUMNS = [
@@ -89,7 +90,7 @@ def _measure(files: list[Path], jobs: int, reports: bool) -> list[Cell]:
 
 
 def _start(out: Path) -> Callable[[Job], Outcome]:
-    worker, name = Worker(Settings(), Rules(Records(out))), uuid.uuid4().hex
+    worker, name = Worker(Options(), Rules(Records(out))), uuid.uuid4().hex
 
     def work(job: Job) -> Measured:
         done = worker(job)

@@ -11,8 +11,8 @@ from data_builders.people import siena_files
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result, publish
 from experiments.studies.cleaner.cases import after_calm
-from jaxeeg.files import atomic_path
 from jaxeeg.reports import html, plots
+from jaxeeg.system.files import atomic_path
 
 _SEIZURE = "PN00-4_seizure.edf"  # chosen for its clear blinks during the rhythm
 _CHANNELS = {"Fp1": "Fp1, above the left eye", "F8": "F8, at the right temple"}

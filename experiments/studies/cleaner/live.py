@@ -19,7 +19,7 @@ from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Table
 from experiments.studies.cleaner import cases, measures, peers, study
 from experiments.studies.cleaner.measures import Signal
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.channels.positions import standard_positions
 
 _WARM_UP = 30  # seconds that are not scored, and on which ASR is calibrated
 _CHUNK_SECONDS = 0.04

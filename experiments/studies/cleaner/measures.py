@@ -8,9 +8,9 @@ import numpy as np
 from scipy import signal
 
 from data_builders import evoked
-from jaxeeg.cleaning.scalp import Scalp, span, without
-from jaxeeg.recordings.channels import electrode
-from jaxeeg.recordings.positions import derivations
+from jaxeeg.channels.head_model import Scalp, span, without
+from jaxeeg.channels.names import electrode
+from jaxeeg.channels.positions import derivations
 
 _BLINK_SECONDS = 0.3  # to either side of its top
 _LEAST_BLINKS = 5

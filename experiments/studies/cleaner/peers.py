@@ -8,8 +8,8 @@ import numpy as np
 from data_builders import ica
 from data_builders.sources import resample
 from experiments.studies.cleaner.measures import Signal
+from jaxeeg.channels.names import electrode
 from jaxeeg.errors import require
-from jaxeeg.recordings.channels import electrode
 
 _FEWEST_CHANNELS = 4
 _ICA_SFREQ = 250  # ICLabel reads up to 100 Hz

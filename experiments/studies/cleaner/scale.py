@@ -16,7 +16,7 @@ from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Table
 from jaxeeg.cli import main
 from jaxeeg.errors import JaxeegError
-from jaxeeg.recordings.edf_layout import RECORD_COUNT
+from jaxeeg.io.formats.edf.layout import RECORD_COUNT
 
 _PIECE_SECONDS = 100  # of which a long file is made
 

@@ -15,7 +15,7 @@ from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Row, Table
 from experiments.studies.cleaner import peers
 from experiments.studies.cleaner.measures import Signal
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.channels.positions import standard_positions
 
 _SECONDS, _SFREQ = 120, 250
 

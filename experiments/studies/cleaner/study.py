@@ -17,9 +17,9 @@ from experiments.reporting.tables import Cell, Interval, Table
 from experiments.studies.cleaner import cases, measures, peers
 from experiments.studies.cleaner.cases import Case
 from experiments.studies.cleaner.measures import Signal
-from jaxeeg.files import read_json, write_json
-from jaxeeg.progress import progress_bar
 from jaxeeg.reports import html, plots
+from jaxeeg.system.files import read_json, write_json
+from jaxeeg.system.progress import progress_bar
 
 Cleaner = Callable[[Signal], np.ndarray | None]
 Scores = dict[str, dict[str, list[float]]]  # by row and person

@@ -9,7 +9,7 @@ import numpy as np
 import jaxeeg
 from data_builders import evoked
 from experiments.reporting.tables import Table
-from jaxeeg.recordings.channels import electrode, standard_montage
+from jaxeeg.channels.names import electrode, standard_montage
 from jaxeeg.template import TEMPLATE_CHANNELS
 
 Cleaners = Mapping[str, jaxeeg.Model]

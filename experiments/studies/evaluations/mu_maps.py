@@ -6,7 +6,7 @@ import numpy as np
 
 from data_builders import evoked
 from experiments.studies.evaluations.common import Cleaners, Findings, band, imagery
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.channels.positions import standard_positions
 from jaxeeg.reports import html, plots
 from jaxeeg.template import TEMPLATE_CHANNELS
 

@@ -9,11 +9,11 @@ from data_builders.datasets import ica_pairs
 from experiments.one_run.report import channel_errors, score_table
 from experiments.one_run.scoring import Scores, multichannel
 from experiments.studies.evaluations.common import Cleaners, Findings
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.mapping import plan_passes
+from jaxeeg.channels.positions import standard_positions
 from jaxeeg.cleaning.estimate import Method, estimate
-from jaxeeg.cleaning.scalp import Scalp
-from jaxeeg.model import Model
-from jaxeeg.recordings.mapping import plan_passes
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.models.model import Model
 from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
 from jaxeeg.training.data import Pairs
 

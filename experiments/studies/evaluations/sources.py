@@ -10,8 +10,8 @@ import numpy as np
 from data_builders import evoked
 from experiments.reporting.tables import Cell, Table
 from experiments.studies.evaluations.common import Cleaners, Findings, band, cleaned, imagery
-from jaxeeg.recordings.channels import standard_montage
-from jaxeeg.recordings.positions import standard_positions
+from jaxeeg.channels.names import standard_montage
+from jaxeeg.channels.positions import standard_positions
 from jaxeeg.reports import html, plots
 
 _CORTEX, _REGION = 0.06, 0.025  # metres from the centre, and the radius of a region

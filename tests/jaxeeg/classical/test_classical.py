@@ -2,7 +2,7 @@ import numpy as np
 from scipy import signal
 
 import jaxeeg
-from jaxeeg.model import fit_classical
+from jaxeeg.models.model import fit_classical
 from jaxeeg.models.registry import make_spec
 from tests.helpers import noise, relative
 

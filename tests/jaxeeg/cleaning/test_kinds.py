@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 import jaxeeg
 from data_builders import brain_events
 from experiments.studies.cleaner import measures
-from jaxeeg.cleaning.scalp import Scalp
-from jaxeeg.recordings.positions import derivations, standard_positions
+from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.positions import derivations, standard_positions
+from tests import scenes
 from tests.helpers import noise, relative
-from tests.jaxeeg.cleaning import scenes
-from tests.jaxeeg.cleaning.scenes import BRAIN, NAMES, SFREQ, share
+from tests.scenes import BRAIN, NAMES, SFREQ, share
 
 PARTS = {
     "eye": scenes.BLINKS,

@@ -5,11 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxeeg.cleaning import recording
-from jaxeeg.cleaning.band import Band
-from jaxeeg.cleaning.spectra import Frames
-from jaxeeg.cleaning.subbands import Subbands
-from jaxeeg.cleaning.windows import overlap_add
-from jaxeeg.model import Model
+from jaxeeg.cleaning.assembly import clean_in_place
+from jaxeeg.cleaning.options import Options
+from jaxeeg.dsp.band import Band
+from jaxeeg.dsp.spectra import Frames
+from jaxeeg.dsp.subbands import Subbands
+from jaxeeg.dsp.windows import overlap_add
+from jaxeeg.models.model import Model
 from jaxeeg.models.registry import make_spec
 from tests.helpers import noise, relative, simulated_raw
 
@@ -65,8 +67,8 @@ def test_blocks_give_what_one_pass_gives(monkeypatch):
     model = Model(make_spec("bandpass", "paper", {"low": 4.0}), {})
     whole, _ = simulated_raw(40)
     parts = whole.copy()
-    recording.clean_in_place(whole, model)
+    clean_in_place(whole, Options(model))
     monkeypatch.setattr(recording, "BLOCK_SECONDS", 9)
-    tally = recording.clean_in_place(parts, model)
+    tally, _ = clean_in_place(parts, Options(model))
     assert len(tally.times) == 6
     assert relative(parts.get_data(), whole.get_data()) < 0.06

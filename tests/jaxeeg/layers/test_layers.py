@@ -12,7 +12,7 @@ from jaxeeg.layers.dropout import drop, row_seeds
 from jaxeeg.layers.recurrent import ScalarLSTM
 from jaxeeg.layers.winograd import convolve_winograd
 from jaxeeg.models.calling import initial_variables
-from jaxeeg.models.eegdir import Retention
+from jaxeeg.models.networks.eegdir import Retention
 from tests.helpers import noise
 
 torch = pytest.importorskip("torch")

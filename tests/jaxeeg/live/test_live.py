@@ -11,9 +11,9 @@ import pytest
 import jaxeeg
 from data_builders import brain_events
 from jaxeeg.live.relay import Relay, Status
+from tests import scenes
 from tests.helpers import noise, relative
-from tests.jaxeeg.cleaning import scenes
-from tests.jaxeeg.cleaning.scenes import BLINKS, BRAIN, CLENCHES, NAMES, SFREQ, share
+from tests.scenes import BLINKS, BRAIN, CLENCHES, NAMES, SFREQ, share
 
 NOISY = BRAIN + BLINKS + CLENCHES
 LATE = np.s_[:, 20 * SFREQ : 39 * SFREQ]

@@ -4,8 +4,8 @@ import jax
 import numpy as np
 import pytest
 
-from jaxeeg.model import normalise
 from jaxeeg.models.amplitude import restore_amplitude
+from jaxeeg.models.model import normalise
 from tests.helpers import noise, random_model, relative, tiny_spec
 
 CLEAN = np.apply_along_axis(np.convolve, 1, noise(4, 1024, 30), np.hanning(24), "same")

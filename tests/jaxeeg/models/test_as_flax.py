@@ -14,7 +14,7 @@ import jaxeeg
 from jaxeeg import JaxeegError, Model, models
 from jaxeeg.models import calling, registry
 from jaxeeg.models.base import Network
-from jaxeeg.storage import as_model
+from jaxeeg.models.storage import as_model
 from tests.helpers import TINY, noise
 from tests.own_models import Linear, Stock
 

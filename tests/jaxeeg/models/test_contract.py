@@ -10,8 +10,8 @@ from flax.traverse_util import flatten_dict
 
 import jaxeeg
 from jaxeeg.cli import main
-from jaxeeg.model import fit_classical
 from jaxeeg.models import registry
+from jaxeeg.models.model import fit_classical
 from tests.helpers import TINY, noise, random_model, tiny_spec
 
 VARIANTS = [

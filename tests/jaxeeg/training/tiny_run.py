@@ -13,7 +13,7 @@ from pathlib import Path
 from data_builders.sampling import stored
 from jaxeeg.models import registry
 from jaxeeg.models.recipes import Optimizer
-from jaxeeg.runtime import tune_process
+from jaxeeg.system.runtime import tune_process
 from jaxeeg.training import devices
 from jaxeeg.training.data import Pairs, TrainingData
 from jaxeeg.training.loop import train

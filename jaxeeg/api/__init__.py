@@ -1,0 +1,1 @@
+"""What Python users call: `clean`, `separate` and `Cleaner`."""

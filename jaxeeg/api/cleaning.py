@@ -1,0 +1,108 @@
+"""`jaxeeg.clean`."""
+
+import functools
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxeeg.artifacts.kinds import Kind, choose_kinds
+from jaxeeg.channels.selection import Channels
+from jaxeeg.cleaning.assembly import clean_in_place
+from jaxeeg.cleaning.options import Options
+from jaxeeg.cleaning.tally import Tally
+from jaxeeg.io.origin import earlier_cleaning
+from jaxeeg.io.sidecars import metadata_from_source
+from jaxeeg.models.storage import ModelSource
+from jaxeeg.signals.inputs import AnySignal, Signal, as_signal, like
+
+_log = logging.getLogger("jaxeeg")
+
+
+@overload
+def clean(
+    data: AnySignal,
+    sfreq: float | None = None,
+    *,
+    model: ModelSource | None = None,
+    strength: float = 1.0,
+    remove: str | Iterable[str] | None = None,
+    picks: Channels | None = None,
+    exclude: Channels | None = None,
+) -> AnySignal: ...
+@overload
+def clean(
+    data: ArrayLike,
+    sfreq: float | None = None,
+    *,
+    ch_names: Sequence[str] | None = None,
+    model: ModelSource | None = None,
+    strength: float = 1.0,
+    remove: str | Iterable[str] | None = None,
+    picks: Channels | None = None,
+    exclude: Channels | None = None,
+) -> np.ndarray: ...
+def clean(
+    data: Signal | ArrayLike,
+    sfreq: float | None = None,
+    *,
+    ch_names: Sequence[str] | None = None,
+    model: ModelSource | None = None,
+    strength: float = 1.0,
+    remove: str | Iterable[str] | None = None,
+    picks: Channels | None = None,
+    exclude: Channels | None = None,
+) -> Signal | np.ndarray:
+    """Return a copy of `data`, of the same type, with artifacts removed from its EEG channels.
+
+    The logger "jaxeeg" gets a summary at level INFO, and any warnings.
+
+    Args:
+        data: MNE's Raw or Epochs, or an array (time,) or (channels, time) in any unit.
+        sfreq: An array's sampling rate in Hz.
+        ch_names: An array's channel names. They spare channels such as EOG, and give the places
+            on the scalp by which brain events are told from blinks.
+        model: A `Model`, what `jaxeeg.load` takes, or a function from noisy windows
+            (batch, 512, 1) at 256 Hz to denoised ones. By default, the bundled cleaner.
+        strength: The share of the artifact to subtract, from 0 to 1.
+        remove: Any of "eye", "muscle", "heart", "mains" and "electrode". By default, all.
+        picks: The channels to clean, by name, type or index. By default, those that the evidence
+            shows to be EEG and that are not marked bad.
+        exclude: Channels to leave as they are, in the same form.
+
+    >>> clean(np.random.default_rng(0).normal(size=(2, 1000)), sfreq=250.0).shape
+    (2, 1000)
+    """
+    options = Options(
+        model=model, strength=strength, remove=choose_kinds(remove), channels=picks, exclude=exclude
+    )
+    signal = as_signal(data, sfreq, ch_names)
+    clean_and_log(signal, options)
+    return like(data, signal)
+
+
+def clean_and_log(
+    signal: Signal,
+    options: Options,
+    detailed: bool = False,
+    parts: Mapping[Kind, np.ndarray] | None = None,
+) -> Tally:
+    """`clean_in_place`, with what the signal's own file adds, if it came from one."""
+    metadata = metadata_from_source(signal)
+    tally, _ = clean_in_place(signal, options, metadata, detailed=detailed, parts=parts)
+    tally.earlier = earlier_cleaning(signal)
+    for line in (*tally.notes, *tally.summary()):
+        _log.info(line)
+    for warning in tally.warnings():
+        _log.warning(warning)
+    if tally.advice:
+        advise_once(tally.advice)
+    return tally
+
+
+@functools.cache
+def advise_once(advice: str) -> None:
+    """A loop over many arrays need not hear it each time."""
+    _log.warning(advice)

@@ -1,0 +1,1 @@
+"""Channel names, electrode positions, which channels are EEG, and the head model."""

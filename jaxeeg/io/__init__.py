@@ -1,0 +1,1 @@
+"""Files: reading a recording, and writing it back."""

@@ -1,0 +1,143 @@
+"""An EEGLAB data set, continuous or epoched, and a copy of it with new samples."""
+
+import tempfile
+from pathlib import Path
+
+import mne
+import numpy as np
+import pymatreader
+
+from jaxeeg.errors import JaxeegError
+from jaxeeg.io import provenance
+from jaxeeg.io.formats import matlab
+from jaxeeg.io.marks import Mark, annotate
+from jaxeeg.io.recording import Recording
+from jaxeeg.signals import limits
+from jaxeeg.signals.raw import listed, samples_of, watch
+from jaxeeg.signals.units import MICROVOLT, voltages
+
+HISTORY_SEPARATOR = "\n% "  # the history is a script, so our line is a comment
+_DERIVED = {"icaact": "ICA activations", "specdata": "spectra", "specicaact": "ICA spectra"}
+_USUAL_EVENT_FIELDS = {"type", "latency", "duration", "epoch", "urevent"}
+
+
+def read_eeglab(path: Path) -> Recording:
+    content = pymatreader.read_mat(path)
+    within = "EEG" if "EEG" in content else None
+    eeg = content[within] if within else content
+    if not {"data", "srate"} <= eeg.keys():
+        raise JaxeegError("It is a MATLAB file, but not one EEGLAB data set. Name it .mat.")
+    shape = tuple(int(eeg.get(key, 1)) for key in ("nbchan", "pnts", "trials"))
+    stated, notes = eeg["data"] if isinstance(eeg["data"], str) else None, list[str]()
+    data_file = _data_file(path, stated, shape, notes) if stated else None
+    history = eeg.get("history", "")
+    history = history if isinstance(history, str) else "\n".join(map(str, history))
+    outdated = [key for key in _DERIVED if np.size(eeg.get(key, ()))]
+    extras, events = _extras(eeg), eeg.get("event")
+    del content, eeg  # they may hold the samples, which MNE reads again
+
+    is_epoched = shape[2] > 1
+    try:
+        recording = Recording(_open(path, is_epoched), path)
+    except (ValueError, TypeError, IndexError, AttributeError):
+        recording = _read_despite_events(path, within, data_file, is_epoched, events)
+    signal = recording.signal
+    limits.check_signal(signal)
+    factors, changed = _to_own_units(signal), watch(signal)
+    recording.notes, recording.provenance = notes, provenance.find(history)
+    if extras:
+        recording.conversion_notes.append(f"Left out of the EEGLAB file: {listed(extras)}.")
+
+    def rewrite(target: Path, line: str | None) -> list[str]:
+        stored, rows = _read_stored(path, within, data_file, shape), changed()
+        for row in rows:  # MNE has trials first
+            stored[row] = np.atleast_2d(samples_of(signal)[..., row, :]).T / factors[row]
+        dropped = outdated if rows else []
+        changes: dict[str, np.ndarray | str] = dict.fromkeys(dropped, np.zeros((0, 0)))
+        if data_file:
+            target.with_suffix(".fdt").write_bytes(stored.ravel("F").data)
+            changes["data"] = changes["datfile"] = target.with_suffix(".fdt").name
+        else:
+            changes["data"] = stored if is_epoched else stored[..., 0]
+        if (longer := provenance.added(history, line, HISTORY_SEPARATOR)) != history:
+            changes["history"] = longer
+        matlab.copy_with(path, target, changes, within)
+        names = listed([_DERIVED[key] for key in dropped])
+        return [f"Dropped the stored {names}, which the cleaning outdates."] if dropped else []
+
+    recording.rewrite = rewrite if matlab.can_edit(path) else None
+    return recording
+
+
+def _open(path: Path, is_epoched: bool) -> mne.io.BaseRaw | mne.BaseEpochs:
+    if is_epoched:
+        return mne.read_epochs_eeglab(path)
+    return mne.io.read_raw_eeglab(path, preload=True)
+
+
+def _read_despite_events(
+    path: Path, within: str | None, data_file: Path | None, is_epoched: bool, events: object
+) -> Recording:
+    """MNE fails on events that EEGLAB accepts, such as one before the first sample."""
+    changes: dict[str, np.ndarray | str] = dict.fromkeys(("event", "epoch"), np.zeros((0, 0)))
+    changes |= {"data": str(data_file.absolute())} if data_file else {}
+    with tempfile.TemporaryDirectory() as folder:
+        matlab.copy_with(path, plain := Path(folder) / "plain.set", changes, within)
+        recording = Recording(_open(plain, is_epoched), path)
+    if is_epoched or not isinstance(events, dict):
+        recording.conversion_notes.append("Its events are left out: MNE cannot read them.")
+        return recording
+    kinds, latencies = (np.array(events[key], object, ndmin=1) for key in ("type", "latency"))
+    lengths = np.array(events.get("duration", [0] * len(kinds)), object, ndmin=1)
+    marks, sfreq = [], recording.signal.info["sfreq"]
+    for kind, latency, length in zip(kinds, latencies, lengths, strict=True):
+        if np.size(latency) and np.isfinite(latency):
+            marks.append(Mark((latency - 1) / sfreq, np.nansum(length) / sfreq, str(kind)))
+    annotate(recording, marks)
+    return recording
+
+
+def _data_file(path: Path, stated: str, shape: tuple[int, ...], notes: list[str]) -> Path:
+    file = path.parent / stated
+    if not file.is_file():
+        file = path.with_suffix(".fdt")
+        if not file.is_file():
+            raise JaxeegError(f"Its data file, {stated}, is missing. Keep its parts together.")
+        notes.append(f"The file names {stated}, not found. Used {file.name}.")
+    if file.stat().st_size < 4 * np.prod(shape):
+        raise JaxeegError(f"It is truncated: {file.name} ends early. Copy or export it again.")
+    return file
+
+
+def _extras(eeg: dict[str, object]) -> list[str]:
+    """What the file holds and MNE does not read."""
+    events = eeg.get("event")
+    fields = sorted(set(events) - _USUAL_EVENT_FIELDS) if isinstance(events, dict) else []
+    has_ica = np.size(np.asarray(eeg.get("icaweights", ()))) > 0
+    return ["the ICA"] * has_ica + [f"the events' {field}" for field in fields]
+
+
+def _to_own_units(signal: mne.io.BaseRaw | mne.BaseEpochs) -> np.ndarray:
+    """MNE takes every channel for microvolts. Returns the factors from the file's numbers."""
+    data, factors = samples_of(signal), np.full(len(signal.ch_names), MICROVOLT)
+    kinds = signal.get_channel_types()
+    for channel in np.flatnonzero(~voltages(signal.info)):
+        row = data[..., channel, :]
+        if kinds[channel] != "stim":
+            factors[channel] = 1.0
+            row /= MICROVOLT
+        elif np.abs(row).max() < 1:  # else the codes were stored for MNE, times a million
+            factors[channel] = 1.0
+            row[:] = np.round(row / MICROVOLT)
+    return factors
+
+
+def _read_stored(
+    path: Path, within: str | None, data_file: Path | None, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The file's own numbers, as (channels, time, trials)."""
+    if data_file:
+        return np.fromfile(data_file, "<f4", int(np.prod(shape))).reshape(shape, order="F")
+    content = pymatreader.read_mat(path, variable_names=[within or "data"])
+    stored = np.asarray((content[within] if within else content)["data"])
+    return stored.astype("f4" if stored.dtype == "f4" else "f8").reshape(shape, order="F")

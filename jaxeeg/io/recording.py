@@ -1,0 +1,40 @@
+"""A recording in memory, and how to put it back into its own kind of file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import mne
+
+
+@dataclass
+class Recording:
+    """What was read from one file.
+
+    Attributes:
+        signal: Cleaned in place. Voltages are in volts, all else in its own unit.
+        path: The file.
+        rewrite: Writes a copy of the file in which only the changed samples differ. It takes
+            the target and a line for its header, and may return notes on what the copy lacks.
+        notes: What was assumed in reading.
+        units: By channel name, the unit as the file spells it, where the format has such a field.
+        rates: By channel name, the rate in Hz of channels that the file holds at a slower one.
+        provenance: The newest line that jaxeeg left in the file's header.
+        conversion_notes: What the file holds and `signal` does not, which only `rewrite` keeps.
+        suffix: The usual ending of the format that `rewrite` writes, whatever the file's name.
+    """
+
+    signal: mne.io.BaseRaw | mne.BaseEpochs
+    path: Path
+    rewrite: Callable[[Path, str | None], list[str] | None] | None = None
+    notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    rates: dict[str, float] = field(default_factory=dict)
+    provenance: str | None = None
+    conversion_notes: list[str] = field(default_factory=list)
+    suffix: str = ""
+
+
+def as_text(cell: str) -> str:
+    """A table cell that a spreadsheet will not run as a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

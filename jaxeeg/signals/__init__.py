@@ -1,0 +1,1 @@
+"""Recordings in memory, as MNE's Raw and Epochs, whatever they came from."""

@@ -1,0 +1,1 @@
+"""The machine: safe writing, progress bars, processes and clusters."""
