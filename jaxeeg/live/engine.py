@@ -22,7 +22,9 @@ _SHARE_SECONDS = 5  # over which `shares` are averaged
 
 
 class Engine:
-    def __init__(self, channels: int, grid: Grid, learner: Learner, kinds: tuple[Kind, ...]) -> None:
+    def __init__(
+        self, channels: int, grid: Grid, learner: Learner, kinds: tuple[Kind, ...]
+    ) -> None:
         self._grid, self._learner, self._kinds = grid, learner, kinds
         self._known: Knowledge | None = None
         self._trackers: list[tuple[Kind, Tracker]] = []
