@@ -44,18 +44,21 @@ STUDIES = {
 }
 
 
-def run_config(name: str, settings: Mapping[str, str], *, former: bool = False) -> RunConfig:
+def run_config(name: str, settings: Mapping[str, str], *, version: int | None = None) -> RunConfig:
     """The defaults of the model and preset, then the named run's changes, then `settings`.
 
-    The `former` defaults are those of version 0.1.0.
+    `version` is that of the defaults, for a run that an earlier release began.
     """
+    from experiments.one_run import migrations
     from experiments.one_run.config import default_config
-    from experiments.one_run.former import former_defaults
 
     named = _named_run(name)
     model, preset = settings.get("model", named.model), settings.get("preset", named.preset)
-    config = default_config(model, preset)
-    config = overrides.apply(named.adjust(former_defaults(config) if former else config), settings)
+    config, adjust = default_config(model, preset), named.adjust
+    if version is not None and version < migrations.DEFAULTS_VERSION:
+        config = migrations.defaults_of(version, config)
+        adjust = migrations.NAMED_RUNS_OF_VERSION_2.get(name, adjust)
+    config = overrides.apply(adjust(config), settings)
     config.check_model()
     return config
 
@@ -70,18 +73,38 @@ def configure(name: str, settings: Mapping[str, str]) -> object:
 
 def run(name: str, settings: Mapping[str, str], workdir: Path) -> Result | None:
     """Hosts other than the main one have no result."""
-    from experiments.one_run.folder import differences, refuse_run_folder
+    from experiments.one_run.folder import refuse_run_folder
     from experiments.one_run.training import train_and_evaluate
 
     if name in STUDIES:
-        config = configure(name, settings)
+        plan = configure(name, settings)
         refuse_run_folder(workdir)
-        return _study(name).run(config, workdir)
-    defaults = (run_config(name, settings, former=former) for former in (False, True))
-    result = train_and_evaluate(min(defaults, key=lambda c: len(differences(workdir, c))), workdir)
+        return _study(name).run(plan, workdir)
+    version = defaults_version(name, settings, workdir)
+    config = run_config(name, settings, version=version)
+    result = train_and_evaluate(config, workdir, defaults_version=version)
     if result and (afterwards := _named_run(name).afterwards):
         afterwards(workdir)
     return result
+
+
+def defaults_version(name: str, settings: Mapping[str, str], workdir: Path) -> int:
+    """That of the run in `workdir`, or the present one for a new run."""
+    from experiments.one_run.folder import differences, read_config
+    from experiments.one_run.migrations import DEFAULTS_VERSION
+    from jaxeeg.system.files import read_json
+
+    if not (started := read_config(workdir)):
+        return DEFAULTS_VERSION
+    if started.defaults_version:
+        return started.defaults_version
+    # Versions 1 and 2 stored no number. Only 2 wrote `model_hash`, also when it resumed a run of 1.
+    if "model_hash" not in read_json(workdir / "config.json"):
+        return 1
+    resuming = (
+        v for v in (2, 1) if not differences(workdir, run_config(name, settings, version=v))
+    )
+    return next(resuming, 2)
 
 
 def _named_run(name: str) -> NamedRun:

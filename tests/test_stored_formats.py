@@ -16,7 +16,7 @@ from experiments.__main__ import main
 from experiments.one_run.folder import differences
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Interval
-from jaxeeg.system.files import read_json
+from jaxeeg.system.files import read_json, write_json
 from tests import scenes
 from tests.own_models import Linear
 
@@ -60,6 +60,7 @@ def test_a_run_with_the_former_layer_order_goes_on_in_that_order(tmp_path, capsy
     assert main([*words, "options.block_end=norm_relu", "--workdir", str(run)]) == 1
     assert "block_end was relu_norm" in capsys.readouterr().err
     assert main([*words, "--workdir", str(run)]) == 0
+    assert read_json(run / "config.json")["defaults_version"] == 1
     assert jaxeeg.training.restore(run).state.step == 4
     assert jaxeeg.load(run).spec.options["block_end"] == "relu_norm"
 
@@ -68,7 +69,13 @@ def test_a_run_with_the_former_layer_order_goes_on_in_that_order(tmp_path, capsy
 def test_a_former_preset_is_that_of_the_runs_stored_with_it(name, tmp_path):
     shutil.copy(FIXTURES / "configs-v1" / f"{name}.json", tmp_path / "config.json")
     assert differences(tmp_path, catalog.run_config(name, {}))
-    assert not differences(tmp_path, catalog.run_config(name, {}, former=True))
+    assert not differences(tmp_path, catalog.run_config(name, {}, version=1))
+    assert catalog.defaults_version(name, {"seed": "1"}, tmp_path) == 1
+    stored = read_json(tmp_path / "config.json") | {"model_hash": ""}  # as 0.2.0 resumed it
+    write_json(tmp_path / "config.json", stored)
+    assert catalog.defaults_version(name, {}, tmp_path) == 1
+    write_json(tmp_path / "config.json", stored | {"format_version": 2, "defaults_version": 2})
+    assert catalog.defaults_version(name, {}, tmp_path) == 2
 
 
 def test_half_precision_halves_the_kernels_and_loads_as_float32(tmp_path):

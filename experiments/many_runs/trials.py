@@ -93,7 +93,7 @@ def _folders(trials: Iterable[Trial], root: Path) -> list[Path]:
     for path in sorted(root.glob("*/config.json")):
         with contextlib.suppress(JaxeegError):  # someone else's file
             if saved := read_config(path.parent):
-                started[_as_json(saved[0])] = path.parent
+                started[_as_json(saved.config)] = path.parent
 
     def folder(config: RunConfig) -> Path:
         text, readable = _as_json(config), re.sub(r"[^\w+]+", "-", Path(config.model).name)

@@ -15,12 +15,12 @@ from experiments.one_run.config import RunConfig
 from experiments.one_run.scoring import ByMethod, Scores
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import JaxeegError
-from jaxeeg.models import former
+from jaxeeg.models.migrations import with_added_options
 from jaxeeg.models.recipes import Recipe
 from jaxeeg.system.files import check_format, read_json, write_json
 from jaxeeg.training.checkpoints import LogRow
 
-FORMAT_VERSION = 1  # of config.json
+FORMAT_VERSION = 2  # of config.json. Version 1 lacks `defaults_version`.
 OUTPUTS = "test-outputs.npz"  # what the model made of each test set
 _FREE_KEYS = ("parallel",)  # they do not change the result, so a resume may change them
 
@@ -37,6 +37,15 @@ class TrainingRecord:
     batch_size: int
     seconds: float
     data_seconds: float
+
+
+@dataclass(frozen=True)
+class StartedRun:
+    """What `config.json` says of a run. `fingerprint` is that of its data."""
+
+    config: RunConfig
+    fingerprint: str
+    defaults_version: int | None
 
 
 @dataclass(frozen=True)
@@ -110,29 +119,28 @@ def read_finished(folder: Path) -> FinishedRun | None:
     )
 
 
-def read_config(folder: Path) -> tuple[RunConfig, str] | None:
-    """The config of the run that was started in `folder`, and the fingerprint of its data."""
+def read_config(folder: Path) -> StartedRun | None:
     if not (path := folder / "config.json").exists():
         return None
     stored = read_json(path)
     if not isinstance(stored, dict) or "data_fingerprint" not in stored:
         raise JaxeegError(f"{path} is not from a jaxeeg run. Choose another --workdir.")
     check_format(path, stored.pop("format_version"), FORMAT_VERSION)
-    fingerprint = stored.pop("data_fingerprint")
-    return _as_config(stored), fingerprint
+    fingerprint, version = stored.pop("data_fingerprint"), stored.pop("defaults_version", None)
+    return StartedRun(_as_config(stored), fingerprint, version)
 
 
 def _as_config(stored: Mapping[str, object]) -> RunConfig:
     config = restore(RunConfig, stored)
-    return replace(config, options=former.completed(config.model, config.options))
+    return replace(config, options=with_added_options(config.model, config.options))
 
 
 def differences(folder: Path, config: RunConfig) -> list[str]:
     """In words, what keeps `config` from resuming the run in `folder`."""
     if not (saved := read_config(folder)):
         return []
-    old, new = flatten(saved[0]), flatten(config)
-    free = [*_FREE_KEYS, *_lengthened(saved[0].train, config.train, read_log(folder))]
+    old, new = flatten(saved.config), flatten(config)
+    free = [*_FREE_KEYS, *_lengthened(saved.config.train, config.train, read_log(folder))]
     return [
         f"{key} was {old[key]}, now {new.get(key)}"
         + (", since the model's code changed" if key == "model_hash" else "")
@@ -145,7 +153,7 @@ def refuse_other_run(folder: Path, config: RunConfig, fingerprint: str | None = 
     if not (saved := read_config(folder)):
         return
     changes = differences(folder, config)
-    if fingerprint not in (None, saved[1]) and not changes:
+    if fingerprint not in (None, saved.fingerprint) and not changes:
         changes = ["the source files changed"]
     if changes:
         raise JaxeegError(
@@ -172,7 +180,7 @@ def refuse_run_folder(folder: Path) -> None:
 
 
 @contextmanager
-def claimed(folder: Path, config: RunConfig, fingerprint: str) -> Iterator[None]:
+def claimed(folder: Path, run: StartedRun) -> Iterator[None]:
     """Hold `folder` for this run, whose config it then states."""
     folder.mkdir(parents=True, exist_ok=True)
     try:
@@ -180,7 +188,11 @@ def claimed(folder: Path, config: RunConfig, fingerprint: str) -> Iterator[None]
     except Timeout:
         raise JaxeegError(f"Another process is training in {folder}. Wait for it.") from None
     with lock:
-        refuse_other_run(folder, config, fingerprint)
-        header = {"format_version": FORMAT_VERSION, "data_fingerprint": fingerprint}
-        write_json(folder / "config.json", header | asdict(config))
+        refuse_other_run(folder, run.config, run.fingerprint)
+        header = {
+            "format_version": FORMAT_VERSION,
+            "defaults_version": run.defaults_version,
+            "data_fingerprint": run.fingerprint,
+        }
+        write_json(folder / "config.json", header | asdict(run.config))
         yield

@@ -9,6 +9,7 @@ import numpy as np
 from data_builders.datasets import Dataset
 from experiments.one_run import folder, report, scoring
 from experiments.one_run.config import RunConfig
+from experiments.one_run.migrations import DEFAULTS_VERSION
 from experiments.reporting.results import Result, publish
 from jaxeeg.models import registry
 from jaxeeg.models.model import Model, fit_classical
@@ -18,7 +19,9 @@ from jaxeeg.training.devices import is_main_host
 from jaxeeg.training.loop import History, train
 
 
-def train_and_evaluate(config: RunConfig, workdir: Path) -> Result | None:
+def train_and_evaluate(
+    config: RunConfig, workdir: Path, *, defaults_version: int = DEFAULTS_VERSION
+) -> Result | None:
     """Fill the run folder `workdir`, going on from where it stopped. Only the main host reports."""
     folder.refuse_other_run(workdir, config)
     dataset = config.open_dataset()
@@ -27,7 +30,8 @@ def train_and_evaluate(config: RunConfig, workdir: Path) -> Result | None:
     start_from = Model(*read_model(config.start_from)) if config.start_from else None
     if start_from and "cleaner" not in dataset.signal:
         spec = replace(spec, cleaner=start_from.spec.cleaner)
-    with folder.claimed(workdir, config, dataset.fingerprint) if is_main_host() else nullcontext():
+    started = folder.StartedRun(config, dataset.fingerprint, defaults_version)
+    with folder.claimed(workdir, started) if is_main_host() else nullcontext():
         if registry.classical(spec):
             pairs = next(iter(dataset.tests.values())).train
             model, history = fit_classical(spec, pairs.noisy, pairs.clean), History()

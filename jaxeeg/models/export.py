@@ -11,12 +11,12 @@ from flax.traverse_util import flatten_dict, unflatten_dict
 from flax.typing import VariableDict
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.models import former
+from jaxeeg.models import migrations
 from jaxeeg.spec import ModelSpec, freeze
 from jaxeeg.system.files import atomic_path, check_format
 
 # Version 1 lacks `needs`, whose default holds for it. Before 3 nothing is `halved`, and a model may
-# lack options that `former` knows.
+# lack options that `migrations` knows.
 FORMAT_VERSION = 3
 _HALF_LIMIT = float(np.finfo(np.float16).max)
 
@@ -45,7 +45,8 @@ def read(path: Path) -> tuple[ModelSpec, VariableDict]:
             "For a PyTorch checkpoint, run `jaxeeg import` first."
         ) from error
     if spec.needs == "nothing":
-        spec = dataclasses.replace(spec, options=former.completed(spec.name, spec.options))
+        options = migrations.with_added_options(spec.name, spec.options)
+        spec = dataclasses.replace(spec, options=options)
     return spec, unflatten_dict(tensors, sep="/")
 
 

@@ -1,4 +1,4 @@
-"""Options that models have gained since users stored them."""
+"""Migrations of stored models: the options that they have gained since they were stored."""
 
 from collections.abc import Mapping
 
@@ -11,6 +11,6 @@ ABSENT_OPTIONS: Mapping[str, Options] = {
 }
 
 
-def completed(name: str, options: Options) -> Options:
+def with_added_options(name: str, options: Options) -> Options:
     """The options that were stored for a model, with those that it has gained since."""
     return {**ABSENT_OPTIONS.get(name, {}), **options}
