@@ -53,7 +53,7 @@ class Comparison:
         return [self.runs[label] for label in self._configs(method, artifact)]
 
     def model_of(self, method: str, artifact: Artifact) -> Model:
-        """That of its first fold and level."""
+        """That of its first seed, fold and level."""
         label, config = next(iter(self._configs(method, artifact).items()))
         return config.load_model(self.runs[label].folder)
 
@@ -68,11 +68,11 @@ class Comparison:
         snr, groups = (np.concatenate([p.labels[key] for p in tests]) for key in ("snr", "group"))
         sfreq, outcomes = float(self.plan.data(artifact).sfreq), {}
         for method in (*FLOORS, *self.plan.compared):
-            runs = self.runs_of(method, artifact)
-            for run, floor in zip(runs, floors, strict=True):
+            runs, seeds = self.runs_of(method, artifact), self.plan.seeds_of(method)
+            for run, floor in zip(runs, floors * seeds, strict=True):
                 run.check_data(floor.data.fingerprint)
-            denoised = np.concatenate([run.outputs()[..., 0] for run in runs])
-            outcomes[method] = Outcome(runs, noisy, clean, denoised, snr, groups, sfreq)
+            first, *repeats = np.split(np.concatenate([r.outputs()[..., 0] for r in runs]), seeds)
+            outcomes[method] = Outcome(runs, noisy, clean, first, snr, groups, sfreq, repeats)
         return outcomes
 
     @functools.cached_property
@@ -90,8 +90,14 @@ class Comparison:
         )
         return f"{data}; {plan.training()}."
 
-    def publish(self, title: str, tables: Mapping[str, Table], figures: Iterable[str]) -> Result:
-        details = {"rates": self.rates, **record(self.plan, self.runs)}
+    def publish(
+        self,
+        title: str,
+        tables: Mapping[str, Table],
+        figures: Iterable[str],
+        details: Mapping[str, object] | None = None,
+    ) -> Result:
+        details = {"rates": self.rates, **record(self.plan, self.runs), **(details or {})}
         return publish(self.workdir, title, tables, figures, details)
 
 

@@ -69,6 +69,7 @@ class Plan:
     A `steps` or `batch_size` of 0 keeps each recipe's own.
     `per_level` trains a model for each SNR. `folds_run` takes the first few folds, or 0 all.
     `fresh_pairs` remixes and augments at every step; otherwise `pairings` fixed ones are used.
+    Each network is trained with `seeds` seeds from `seed` on. The first chooses the rate.
     """
 
     methods: tuple[str, ...]
@@ -91,6 +92,7 @@ class Plan:
     launch: Launcher = Launcher()
     own_optimizer: bool = True
     deep_supervision: bool = False
+    seeds: int = 1
 
     def __post_init__(self) -> None:
         for method in self.methods:
@@ -102,6 +104,8 @@ class Plan:
             raise JaxeegError("A common budget needs steps and batch_size. Set them, or rates=[].")
         if not all(rate > 0 for rate in self.rates):
             raise JaxeegError(f"Each of rates must be above 0, unlike in {list(self.rates)}.")
+        if self.seeds < 1:
+            raise JaxeegError(f"seeds must be 1 or more, not {self.seeds}.")
         check_folds(self.folds, 0)
         if not 0 <= self.folds_run <= max(self.folds, 1):
             raise JaxeegError(f"folds_run must be from 0 to folds, not {self.folds_run}.")
@@ -128,7 +132,20 @@ class Plan:
         )
 
     def configs(self, method: str, artifact: Artifact, rate: Rate | None) -> dict[str, RunConfig]:
-        """By label: one per fold, and per level if each has its own model."""
+        """By label, seed after seed: one per fold, and per level if each has its own model."""
+        first, found = self._first_seed(method, artifact, rate), {}
+        for repeat in range(self.seeds_of(method)):
+            for label, config in first.items():
+                seed = config.seed + repeat
+                found[f"{label}, seed {seed}" if repeat else label] = replace(config, seed=seed)
+        return found
+
+    def seeds_of(self, method: str) -> int:
+        return self.seeds if is_network(method) else 1
+
+    def _first_seed(
+        self, method: str, artifact: Artifact, rate: Rate | None
+    ) -> dict[str, RunConfig]:
         data, found = self.data(artifact), {}
         spans = [(x,) for x in dict.fromkeys(self.levels)] if self.per_level else [data.levels]
         for levels in spans:
@@ -184,6 +201,7 @@ class Plan:
         pairs = "fresh pairs" if self.fresh_pairs else "fixed pairs"
         each = ", one model per SNR" if self.per_level else ""
         each += ", deep supervision" if self.deep_supervision else ""
+        each += f", {self.seeds} seeds, whose spread the intervals cover" if self.seeds > 1 else ""
         return f"`{self.preset}` presets, {length}{size}, {optimizer}, {pairs}{each}"
 
 

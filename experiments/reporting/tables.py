@@ -33,13 +33,14 @@ class Interval:
 
 Cell = str | int | float | Interval | None
 Row = Mapping[str, Cell]
-Style = Literal["tenths", "short", "scientific", "percent", "times"]
+Style = Literal["tenths", "short", "scientific", "percent", "times", "p"]
 _STYLES: dict[Style, Callable[[float], str]] = {
     "tenths": lambda x: f"{x:.1f}",
     "short": lambda x: f"{x:g}",
     "scientific": lambda x: f"{x:.1e}",
     "percent": lambda x: f"{100 * x:.3g}%",
     "times": lambda x: f"{x:.3g}×",
+    "p": lambda x: f"{x:.3f}" if x >= 0.001 else "< 0.001",
 }
 
 

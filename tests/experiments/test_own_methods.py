@@ -169,3 +169,14 @@ def test_outputs_that_do_not_fit_are_refused(exported, capsys):
     assert main(["data", "export", *SIMULATED, "artifact=emg"]) == 1
     assert "Add --overwrite" in capsys.readouterr().err
     assert not Path("runs").exists()
+
+
+def test_a_run_is_scored_on_other_data_than_it_trained_on(capsys):
+    assert main(["run", "wiener", *IN_A_RUN, "data.artifact=emg", "--workdir", "runs/emg"]) == 0
+    assert main(["run", "wiener", *IN_A_RUN, "--workdir", "runs/eog"]) == 0
+    assert main(["score", "runs/eog", "artifact=emg"]) == 0
+    ran, scored = (read_json(Path(f"runs/{n}/metrics.json")) for n in ("emg", "score-eog"))
+    assert scored["tests"]["emg"]["eog"] == ran["tests"]["emg"]["wiener"]
+    assert "SPLIT WAS CHANGED" not in capsys.readouterr().out
+    assert main(["score", "runs/eog", "sfreq=512"]) == 1
+    assert "works at 256 Hz" in capsys.readouterr().err

@@ -98,3 +98,28 @@ def test_rank_tests_give_their_closed_forms():
         2 / 2**6
     )
     assert metrics.paired_test(better, better) == metrics.kruskal_wallis([1, 1], [1, 1]) == (0, 1)
+
+
+def test_a_mean_difference_is_a_paired_test_over_groups_and_welchs_over_seeds():
+    a, b = noise(2, 40).astype(float)
+    paired = stats.ttest_rel(*(x.reshape(10, 4).mean(1) for x in (a, b)))
+    by_group = metrics.mean_difference(a, b, groups=np.arange(40) // 4)
+    welch = stats.ttest_ind(a[:3], b[:5], equal_var=False)
+    by_seed = metrics.mean_difference(a[:3, None] + a, b[:5, None] + a)
+    for found, wanted in ((by_group, paired), (by_seed, welch)):
+        assert (found["p"], found["low"], found["high"]) == pytest.approx(
+            (wanted.pvalue, *wanted.confidence_interval())
+        )
+    assert metrics.mean_difference(a, a)["p"] == metrics.mean_difference([1], [2])["p"] == 1
+
+
+def test_an_interval_over_seeds_covers_the_truth_where_one_over_groups_does_not():
+    rng = np.random.default_rng(0)
+    studies = rng.normal(size=(300, 3, 1)) + rng.normal(size=(300, 1, 20))
+
+    def coverage(scores):
+        found = metrics.summarise(dict(enumerate(scores))).values()
+        return np.mean([bounds["low"] < 0 < bounds["high"] for bounds in found])
+
+    assert 0.9 < coverage(studies) < 0.98
+    assert coverage(studies.mean(1)) < 0.7
