@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import os
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from jaxeeg.artifacts.kinds import KINDS, Kind
@@ -11,6 +14,8 @@ from jaxeeg.errors import JaxeegError
 if TYPE_CHECKING:
     from jaxeeg.channels.selection import Channels
     from jaxeeg.models.storage import ModelSource
+
+AVERAGE = "average"
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,36 @@ class Options:
     stream: str | None = None
     annotate: bool = False
     mark_bad: bool = False
+    thorough: bool = False
+    corrections: str | os.PathLike[str] | None = None  # a table; for a study, a folder of them
+    highpass: float | None = None
+    lowpass: float | None = None
+    interpolate: bool = False
+    reference: Channels | None = None  # or AVERAGE
+    resample: float | None = None
 
     def __post_init__(self) -> None:
         check_strength(self.strength)
+        for name in ("highpass", "lowpass", "resample"):
+            hz = getattr(self, name)
+            if hz is not None and not (isinstance(hz, Real) and 0 < float(hz) < math.inf):
+                raise JaxeegError(f"{name} must be a frequency above 0 Hz, not {hz!r}.")
+        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
+            raise JaxeegError(
+                f"A high-pass at {self.highpass:g} Hz and a low-pass at {self.lowpass:g} Hz leave "
+                "nothing. highpass is the lower edge of the band to keep."
+            )
+        if self.highpass and self.resample and self.highpass >= self.resample / 2:
+            raise JaxeegError(
+                f"A sampling rate of {self.resample:g} Hz holds nothing above a high-pass at "
+                f"{self.highpass:g} Hz. Resample to a higher rate."
+            )
+
+    @property
+    def preprocesses(self) -> bool:
+        """Whether any step follows the removal of artifacts."""
+        filters = self.highpass or self.lowpass or self.resample
+        return bool(filters or self.interpolate or self.reference is not None)
 
 
 def check_strength(strength: float) -> None:

@@ -96,6 +96,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _options(arguments: argparse.Namespace) -> Options:
-    given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    given = {
+        field.name: getattr(arguments, field.name)
+        for field in fields(Options)
+        if field.name in arguments
+    }
     given["remove"] = choose_kinds(arguments.remove)
     return Options(**given)
