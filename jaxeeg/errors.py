@@ -35,8 +35,18 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
+def in_use(path: object) -> JaxeegError:
+    """Windows refuses to replace a file that is open, with the words "Access is denied"."""
+    return JaxeegError(
+        f"Cannot replace {path}. If another program, such as Excel, has it open, close it and "
+        "repeat the command."
+    )
+
+
 def cannot_write(what: object, error: Exception) -> JaxeegError:
     """The error for a failed write. Libraries in C++ give the system's reason only as text."""
+    if isinstance(error, PermissionError) and error.filename2:  # the target of a rename
+        return in_use(error.filename2)
     codes = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
     reasons = [reason for reason in map(os.strerror, codes) if reason in str(error)]
     reason = reasons[0] if reasons else f"{type(error).__name__}: {error}".splitlines()[0]

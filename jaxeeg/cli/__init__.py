@@ -1,6 +1,7 @@
 """The `jaxeeg` command. Each subcommand module has `add_arguments` and `run`, and imports late."""
 
 import argparse
+import io
 import sys
 from collections.abc import Mapping, Sequence
 from types import ModuleType
@@ -24,6 +25,10 @@ def add_commands(parser: argparse.ArgumentParser, commands: Mapping[str, ModuleT
 
 def dispatch(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> int:
     """Run the subcommand that `argv` names. Bad input becomes one line and exit code 1."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected on Windows, it has a code page that lacks the letters of many names.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     arguments, rest = parser.parse_known_args(argv)
     if "overrides" in arguments:
         arguments.overrides = rest
