@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 
+from jaxeeg.system.slots import cores
+
 ROOT = Path(__file__).resolve().parents[1]  # the checkout, or where the wheel is installed
 
 
@@ -39,9 +41,3 @@ def hardware() -> str:
         if line.startswith("model name"):
             name = line.partition(":")[2].strip()
     return f"{name}, {len(cores())} of {os.cpu_count()} cores, no accelerator"
-
-
-def cores() -> list[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return sorted(os.sched_getaffinity(0))
-    return list(range(os.cpu_count() or 1))

@@ -5,13 +5,18 @@ import shlex
 import subprocess
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from experiments.many_runs.slots import Slot, probe, slots
-from jaxeeg.errors import require
 from jaxeeg.system.cluster import make_executor, parse_parameters, submitting
+from jaxeeg.system.slots import Slot, probe, slots
+from jaxeeg.system.tasks import Requeueable, as_ended, last_words, result_of, run_command
+
+if TYPE_CHECKING:
+    from submitit import Job as Task
 
 Executor = Literal["processes", "inline", "slurm", "local"]
 _POLL_SECONDS = 0.1
@@ -61,8 +66,9 @@ def run_jobs(jobs: Sequence[Job], launcher: Launcher, root: Path) -> None:
     if launcher.executor == "slurm":
         with submitting("the trials", _REMEDY):
             submitted = executor.submit_array([_requeueable(job, Slot([], {})) for job in jobs])
-        for task in submitted:
-            task.wait()
+        with closing(as_ended(submitted)) as ended:
+            for index, code in ended:
+                _announce(jobs[index], submitted[index], code)
         return None
 
     # The local executor would start all trials at once, on the same GPUs or on none.
@@ -73,13 +79,20 @@ def run_jobs(jobs: Sequence[Job], launcher: Launcher, root: Path) -> None:
         def poll() -> int | None:
             if not task.done():
                 return None
-            return 1 if task.exception() else task.result()[0]
+            return 0 if result_of(task) == 0 else 1
 
         return _Running(poll, lambda: task.cancel(check=False))
 
     gpus = given.get("gpus_per_node")
     gpus_each = gpus if isinstance(gpus, int) and gpus else 1
     return _run_in_slots(jobs, slots(*probe(), launcher.jobs, gpus_each), start)
+
+
+def _announce(job: Job, task: "Task", code: object) -> None:
+    if code is None:  # the last line of a trial's log is its reason in the table
+        with job.log.open("a") as log:
+            print(f"\nIts task ended early: {last_words(task)}.", file=log)
+    print(f"{'done' if code == 0 else 'failed'}: {job.label}", flush=True)
 
 
 def _run_in_slots(
@@ -115,8 +128,8 @@ def _start_process(job: Job, slot: Slot) -> _Running:
     return _Running(child.poll, stop)
 
 
-def _requeueable(job: Job, slot: Slot) -> Callable[[], list[int]]:
-    """submitit queues it again after a timeout, and the trial then resumes from its checkpoint.
+def _requeueable(job: Job, slot: Slot) -> Requeueable[int]:
+    """It is queued again after a timeout or a preemption, and resumes from its checkpoint.
 
     It goes through a shell, so that submitit need not import `experiments`, which a user's file may
     hide. The trial ignores the warning signal, lest its death look like its end.
@@ -124,6 +137,4 @@ def _requeueable(job: Job, slot: Slot) -> Callable[[], list[int]]:
     settings = [f"{name}={value}" for name, value in slot.environment.items()]
     command = shlex.join(["env", *settings, *slot.prefix, *job.command])
     line = f"trap '' USR2; exec {command} > {shlex.quote(str(job.log))} 2>&1"
-    calls = require("submitit", "slurm").helpers.FunctionSequence()
-    calls.add(subprocess.call, ["sh", "-c", line])
-    return calls
+    return Requeueable(partial(run_command, ["sh", "-c", line]))

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import jax
+
 from jaxeeg.batch import derivative, table, workers
 from jaxeeg.batch.jobs import PAGE, TABLE, Job, Outcome, printable
 from jaxeeg.batch.one import Rules, Worker
@@ -45,15 +47,18 @@ def run_plan(
     tell: Callable[[Job, Outcome], None],
 ) -> Finished:
     """`tell` hears of each job as it ends."""
+    shares: list[workers.Environment] = []
     if spread.cluster is not None or (spread.count or 1) > 1:
         # Or else the first process to start would take most of a GPU's memory.
         os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+        if spread.cluster is None and (shares := workers.device_shares(spread.count or 1)):
+            jax.config.update("jax_platforms", "cpu")  # this process must not hold their chips
     worker = Worker(options, rules, show_progress=True)
     if plan.bids_root and plan.folder:
         derivative.write_description(plan.bids_root, plan.folder, _describe(worker.made_by))
     outcomes = {job: Outcome(done) for job in plan.jobs if (done := worker.finished(job))}
     skipped, waiting = len(outcomes), [job for job in plan.jobs if job not in outcomes]
-    with closing(_work(worker, waiting, spread)) as ended:
+    with closing(_work(worker, waiting, spread, shares)) as ended:
         for job, outcome in ended:
             # A cluster's task may have finished this job before it died.
             done = worker.finished(job) if outcome.error else None
@@ -67,16 +72,17 @@ def run_plan(
 
 
 def _work(
-    worker: Worker, jobs: list[Job], spread: Spread
+    worker: Worker, jobs: list[Job], spread: Spread, shares: list[workers.Environment]
 ) -> Generator[tuple[Job, Outcome], None, None]:
     start, records = partial(Worker, worker.options, worker.rules), worker.rules.records
     if spread.cluster is not None and jobs:
         if records is None:
             raise JaxeegError("--slurm is for several recordings. Name more, or leave it out.")
         logs = records.folder / FOLDER / "slurm"
-        yield from workers.on_cluster(start, jobs, spread.count or _TASKS, spread.cluster, logs)
-    elif (count := min(spread.count or 1, len(jobs))) > 1:
-        yield from workers.in_processes(start, jobs, count)
+        starts = start, partial(Worker, worker.options, replace(worker.rules, resume=True))
+        yield from workers.on_cluster(starts, jobs, spread.count or _TASKS, spread.cluster, logs)
+    elif (count := min(spread.count or 1, len(jobs))) > 1 or shares:
+        yield from workers.in_processes(start, jobs, count, shares)
     else:
         yield from ((job, worker(job)) for job in jobs)
 

@@ -1,6 +1,8 @@
 """submitit's executors, from parameters as a command line gives them."""
 
 import ast
+import math
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -23,6 +25,12 @@ _REPLACED_BY = {
     "mem_gb": ("slurm_mem", "slurm_mem_per_cpu", "slurm_mem_per_gpu"),
     "cpus_per_task": ("slurm_cpus_per_gpu",),
 }
+# These say where the cluster is and who pays. No job sets them.
+_SITE_SETTINGS = (
+    *("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT"),
+    *("SBATCH_ACCOUNT", "SBATCH_PARTITION", "SBATCH_QOS", "SBATCH_RESERVATION"),
+    *("SUBMITIT_PREEMPT_SIGNAL", "SUBMITIT_CHECKPOINT_SIGNAL"),
+)
 
 
 def parse_parameters(words: Iterable[str]) -> Parameters:
@@ -76,17 +84,40 @@ def make_executor(
     defaults = {"name": "jaxeeg", "timeout_min": _DAY, "cpus_per_task": cpus, "mem_gb": gigabytes}
     kept = {k: v for k, v in defaults.items() if not given.keys() & _REPLACED_BY.get(k, ())}
     parameters = {**kept, **given}
+    if "slurm_time" in parameters:  # submitit reckons with it when it queues a task again
+        parameters["timeout_min"] = minutes_in(str(parameters.pop("slurm_time")))
     at_creation = {key: parameters.pop(key) for key in given if key.endswith("max_num_timeout")}
     executor = require("submitit", "slurm").AutoExecutor(folder, cluster=cluster, **at_creation)
     executor.update_parameters(**parameters)
     return executor
 
 
+def minutes_in(time: str) -> int:
+    """A time limit in any of Slurm's spellings, rounded up as Slurm does.
+
+    >>> [minutes_in(t) for t in ("90", "1:30", "2:00:00", "1-12", "1-0:30", "1-0:0:1")]
+    [90, 2, 120, 2160, 1470, 1441]
+    """
+    if not (match := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", time)):
+        raise JaxeegError(f"Write slurm_time as minutes or as [DAYS-]HH:MM:SS, not {time!r}.")
+    fields = [int(field) for field in match[2].split(":")]
+    seconds_each = (3600, 60, 1) if match[1] or len(fields) == 3 else (60, 1)
+    seconds = sum(count * each for count, each in zip(fields, seconds_each, strict=False))
+    return int(match[1] or 0) * _DAY + math.ceil(seconds / 60)
+
+
 @contextmanager
 def submitting(what: str, remedy: str) -> Iterator[None]:
-    """submitit's many ways to refuse, as one line."""
+    """Hide the job that we may be running in, and turn submitit's refusals into one line.
+
+    A task would inherit that job's variables, such as SLURM_MEM_PER_CPU, and srun would refuse it.
+    """
+    os.environ.setdefault("SUBMITIT_LOG_LEVEL", "NOCONFIG")  # or it would log to standard output
+    kept = {name: os.environ[name] for name in _SITE_SETTINGS if name in os.environ}
     try:
-        yield
+        with require("submitit", "slurm").helpers.clean_env():
+            os.environ.update(kept)
+            yield
     except (RuntimeError, NameError, ValueError, TypeError, AssertionError) as error:
         if isinstance(error, JaxeegError):
             raise

@@ -23,7 +23,7 @@ _SKIPPED_PASSES = (
     "xla_cpu_disable_slp_vectorizer",
     "xla_cpu_disable_tiled_emitter",
 )
-_TERMINATED = 128 + signal.SIGTERM  # the exit code that a shell would report
+TERMINATED = 128 + signal.SIGTERM  # the exit code that a shell would report
 _REPEAT_SECONDS = 0.1
 
 
@@ -60,7 +60,7 @@ def unwinding_on_sigterm() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     try:
         with _repeating_lost_signals():
             yield
@@ -101,7 +101,7 @@ def _repeating_lost_signals() -> Iterator[None]:
         error = lost.exc_value
         if isinstance(error, KeyboardInterrupt):
             number = signal.SIGINT
-        elif isinstance(error, SystemExit) and error.code == _TERMINATED:
+        elif isinstance(error, SystemExit) and error.code == TERMINATED:
             number = signal.SIGTERM
         else:
             before(lost)

@@ -1,11 +1,10 @@
 """A machine's devices or cores, shared out among jobs that run at once."""
 
+import importlib.util
 import os
 import subprocess
 import sys
 from typing import NamedTuple
-
-from experiments.machine import cores
 
 _FIRST_TPU_PORT = 8476  # the runtime's own default
 # A chip of a v2 or v3 TPU is two devices with the same coordinates.
@@ -21,8 +20,16 @@ class Slot(NamedTuple):
     environment: dict[str, str]
 
 
+def cores() -> list[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return sorted(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
+
+
 def probe() -> tuple[str, int]:
     """JAX's backend and its number of chips. Asked in a child, since JAX keeps what it finds."""
+    if not any(map(importlib.util.find_spec, ("libtpu", "jax_plugins"))):
+        return "cpu", 1
     backend, chips = subprocess.check_output([sys.executable, "-c", _PROBE], text=True).split()[-2:]
     return backend, int(chips)
 

@@ -13,10 +13,10 @@ from jax._src.clusters import ClusterEnv
 from experiments import overrides
 from experiments.__main__ import main
 from experiments.bench import check
-from experiments.many_runs import slots
 from experiments.many_runs.launcher import Launcher
 from jaxeeg.layers import attention
 from jaxeeg.layers.blocked_attention import Head
+from jaxeeg.system import slots
 from jaxeeg.system.cluster import parse_parameters
 from jaxeeg.training import devices
 

@@ -18,7 +18,7 @@ def start():
     def work(job):
         if job.name == "fatal":
             os.kill(os.getpid(), signal.SIGKILL)
-        return Outcome(lines=[token])
+        return Outcome(lines=[token, os.environ.get("CHIP")])
 
     return work
 
@@ -27,8 +27,9 @@ def jobs(*names):
     return [Job(name, Path(name), Path(name), None) for name in names]
 
 
-def test_each_worker_starts_once():
-    ended = dict(workers.in_processes(start, jobs(*"abcdefg"), 2))
+def test_each_worker_starts_once_and_on_its_own_device():
+    ended = dict(workers.in_processes(start, jobs(*"abcdefg"), 3, [{"CHIP": "0"}, {"CHIP": "1"}]))
+    assert {outcome.lines[1] for outcome in ended.values()} == {"0", "1"}
     assert sorted(job.name for job in ended) == list("abcdefg")
     assert len({outcome.lines[0] for outcome in ended.values()}) == 2
 
