@@ -9,9 +9,9 @@ from jaxeeg.cleaning.options import Options
 from jaxeeg.cleaning.tally import Tally
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io.detection import suffix_of
+from jaxeeg.io.format_table import format_for
+from jaxeeg.io.marks import add_marks as add_marks
 from jaxeeg.io.recording import Recording
-
-_WITH_ANNOTATIONS = (".fif", ".edf", ".bdf", ".rec", ".vhdr", ".set")
 
 
 def chosen_marks(tally: Tally, options: Options) -> mne.Annotations:
@@ -31,14 +31,7 @@ def chosen_marks(tally: Tally, options: Options) -> mne.Annotations:
 def check_can_mark(recording: Recording, target: Path) -> None:
     if not isinstance(recording.signal, mne.io.BaseRaw):
         raise JaxeegError("Epochs cannot be annotated. Leave out --annotate and --mark-bad.")
-    if suffix_of(target).removesuffix(".gz") not in _WITH_ANNOTATIONS:
+    if not format_for(suffix_of(target)).can_be_marked:
         raise JaxeegError(
             f"{suffix_of(target)} has no room for annotations. Give -o NAME.fif or NAME.edf."
         )
-
-
-def add_marks(recording: Recording, marks: mne.Annotations) -> None:
-    if len(marks):
-        raw = recording.signal
-        raw.annotations.append(marks.onset + raw.first_time, marks.duration, marks.description)
-        recording.rewrite = None  # a copy of the source would hold only the source's own

@@ -6,47 +6,39 @@ import re
 import zlib
 from pathlib import Path
 
-import pymatreader
-
+from jaxeeg.io.format_table import (
+    BRAINVISION,
+    CURRY,
+    CURRY_PARTS,
+    EASY,
+    EEGLAB,
+    FORMATS,
+    GZIP,
+    MATLAB,
+    OTHER,
+    TEXT_TABLE,
+)
+from jaxeeg.io.formats.brainvision.header import DATA_FILE, MARKER_FILE
 from jaxeeg.io.text import decode
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-ANT = ".ant"  # ANT's files end in .cnt, as Neuroscan's do
 _EEGLAB_FIELDS = {"nbchan", "pnts", "srate", "chanlocs"}
 _HEAD_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b\x08"
-_SIGNATURES = {
-    rb"\xffBIOSEMI": ".bdf",
-    rb"0[ \0]{7}.{176}[ \d]{3}[ \d\0]{5}.{60}[ \d][ \d\0]{3}": ".edf",
-    rb"GDF \d": ".gdf",
-    rb"\0\0\0\x64\0\0\0\x1f\0\0\0\x14": ".fif",
-    rb"XDF:": ".xdf",
-    rb"\x93NUMPY": ".npy",
-    rb"MATLAB \d|.{124}(\0[\x01\x02]IM|\x01\0MI)": ".mat",
-    rb"Version \d\.\d\0": ".cnt",
-    rb"RIFF.{4}CNT |RF64.{8}CNT ": ANT,
-    rb"\0\0\0[\x02-\x07][\0\x07\x08].\0[\0-\x0c]\0[\0-\x1f]\0[\0-\x18]": ".raw",
-}
 # Text or headerless, so that their content cannot tell.
 _BY_NAME = (
-    ".easy",
-    ".ahdr",
-    ".hdr",
-    ".lay",
-    ".dap",
-    ".rs3",
-    ".cdt",
-    ".dpa",
-    ".cef",
-    ".eeg",
-    ".fdt",
+    *EASY.suffixes,
+    *OTHER.suffixes,
+    *CURRY.suffixes,
+    *CURRY_PARTS.suffixes,
+    *EEGLAB.companions,
+    DATA_FILE,
 )
 
 
 def suffix_of(path: Path) -> str:
     """The name's ending, with the one before if that is `.gz`."""
     suffix = path.suffix.lower()
-    return Path(path.stem).suffix.lower() + suffix if suffix == ".gz" else suffix
+    return Path(path.stem).suffix.lower() + suffix if suffix == GZIP else suffix
 
 
 def is_gzipped(path: Path) -> bool:
@@ -58,7 +50,7 @@ def is_gzipped(path: Path) -> bool:
 
 def recognise(path: Path) -> str | None:
     """The usual ending of the format that the content shows, once unpacked."""
-    name = suffix_of(path).removesuffix(".gz")
+    name = suffix_of(path).removesuffix(GZIP)
     if not path.is_file():
         return None
     try:
@@ -66,31 +58,32 @@ def recognise(path: Path) -> str | None:
             head = file.read(_HEAD_BYTES)
     except (OSError, EOFError, zlib.error):  # reading it will say why
         return None
-    for signature, suffix in _SIGNATURES.items():
-        if re.match(signature, head, re.DOTALL):
-            return _matlab_kind(path, name) if suffix == ".mat" else suffix
-    if head.startswith(b"PK\3\4") and b"xl/" in head:
-        return ".xlsx"
+    for one in FORMATS:
+        if one.signature and re.match(one.signature, head, re.DOTALL):
+            return (EEGLAB if one is MATLAB and _is_eeglab(path, name) else one).suffix
     if name in _BY_NAME or not head:
         return None
     text = decode(head)
     if title := re.search(r"(?i)Brain ?Vision.* (Header|Marker) File", text[:200]):
-        return ".vhdr" if title[1].lower() == "header" else ".vmrk"
+        return BRAINVISION.suffix if title[1].lower() == "header" else MARKER_FILE
     rows = text[len(text) // 2 :]
     if "\n" in rows and len(re.findall(r"[-+\d.,;:\s]", rows)) > 0.8 * len(rows):
-        return name if name in TABLE_SUFFIXES else ".txt"
+        return name if name in TEXT_TABLE.suffixes else TEXT_TABLE.suffix
     return None
 
 
 def format_of(path: Path) -> str:
     """What `recognise` finds, or else the name's ending."""
-    return recognise(path) or suffix_of(path).removesuffix(".gz")
+    return recognise(path) or suffix_of(path).removesuffix(GZIP)
 
 
-def _matlab_kind(path: Path, name: str) -> str:
+def _is_eeglab(path: Path, name: str) -> bool:
     """An EEGLAB data set may have been saved as .mat."""
+    import pymatreader
+
+    if name == EEGLAB.suffix:
+        return True
     with contextlib.suppress(Exception):  # reading it will say why
-        if name != ".set":
-            content = pymatreader.read_mat(path, variable_names=["EEG", *_EEGLAB_FIELDS])
-            name = ".set" if set(content.get("EEG", content).keys()) >= _EEGLAB_FIELDS else name
-    return ".set" if name == ".set" else ".mat"
+        content = pymatreader.read_mat(path, variable_names=["EEG", *_EEGLAB_FIELDS])
+        return set(content.get("EEG", content).keys()) >= _EEGLAB_FIELDS
+    return False

@@ -3,47 +3,62 @@
 import mne
 import numpy as np
 
-from jaxeeg.io.detection import TABLE_SUFFIXES
-from jaxeeg.io.formats.exports import places_of
+from jaxeeg.io.format_table import FIF, Content, format_for
 from jaxeeg.io.recording import Recording
 from jaxeeg.signals import units
+from jaxeeg.signals.annotations import is_boundary
+from jaxeeg.signals.info import filters_of, reference_of, stored_positions
 from jaxeeg.signals.raw import listed
-
-_EDF = (".edf", ".bdf", ".rec")
 
 
 def losses(recording: Recording, suffix: str) -> list[str]:
     """Notes for a conversion to the format that ends in `suffix`."""
-    info, notes = recording.signal.info, []
-    if suffix not in (*_EDF, ".vhdr"):
+    info, target, notes = recording.signal.info, format_for(suffix), []
+    if Content.UNITS not in target.holds:
         named = zip(info["chs"], units.for_export(info, recording.units)[0], strict=True)
-        known = ("", "µV", *(units.SI_NAMES.values() if suffix == ".fif" else ()))
+        known = ("", "µV", *(units.SI_NAMES.values() if target is FIF else ()))
         if others := [f"{c['ch_name']} in {unit}" for c, unit in named if unit not in known]:
             notes.append(f"{suffix} does not state these units: {listed(others)}.")
-    if suffix != ".fif" and (names := _without_a_place(recording.signal, suffix)):
-        notes.append(f"{suffix} has no place for {', '.join(names)}; FIF has.")
+    if isinstance(recording.signal, mne.io.BaseRaw):
+        notes += _no_place_for(_contents(recording), info["bads"], suffix)
     return notes
 
 
-def _without_a_place(raw: mne.io.BaseRaw, suffix: str) -> list[str]:
-    info, marks = raw.info, raw.annotations
-    is_array, is_table = suffix == ".npy", suffix in TABLE_SUFFIXES
-    subject = [
-        value for value in (info["subject_info"] or {}).values() if value not in ("X", "", 0)
+def losses_in_a_copy(recording: Recording, suffix: str) -> list[str]:
+    """A copy keeps all that the file had, so only what was added can be lost."""
+    added = recording.added_bad_channels
+    return _no_place_for([Content.BAD_CHANNELS] if added else [], added, suffix)
+
+
+def _no_place_for(contents: list[Content], bad_channels: list[str], suffix: str) -> list[str]:
+    names = [
+        content.value + f" ({listed(bad_channels)})" * (content is Content.BAD_CHANNELS)
+        for content in contents
+        if content not in format_for(suffix).holds
     ]
-    samples = (marks.onset - raw.first_time) * info["sfreq"]
-    is_between = np.abs(samples - np.round(samples)) > 0.01
-    lost = {
-        "channel names": is_array,
-        "channel types": suffix != ".set" and set(raw.get_channel_types()) - {"eeg", "misc"},
-        "annotations": is_array and len(marks),
-        "annotations' durations": is_table and marks.duration.any(),
-        "annotations' channels": (is_table or suffix == ".set") and any(marks.ch_names),
-        "event times between samples": (is_table or suffix == ".vhdr") and is_between.any(),
-        "the start time": info["meas_date"] and suffix not in (*_EDF, ".vhdr"),
-        "positions": suffix not in (".set", ".vhdr") and places_of(info).any(),
-        "the list of bad channels": info["bads"],
-        "projectors": info["projs"],
-        "the subject's details": subject,
+    return [f"{suffix} has no place for {', '.join(names)}; FIF has."] if names else []
+
+
+def _contents(recording: Recording) -> list[Content]:
+    raw = recording.signal
+    info, marks = raw.info, raw.annotations
+    subject = (info["subject_info"] or {}).values()
+    is_event = np.array([not is_boundary(text) for text in marks.description], bool)
+    samples = (marks.onset[is_event] - raw.first_time) * info["sfreq"]
+    present = {
+        Content.NAMES: True,
+        Content.TYPES: set(raw.get_channel_types()) - {"eeg", "misc"},
+        Content.ANNOTATIONS: len(marks),
+        Content.DURATIONS: marks.duration.any(),
+        Content.ANNOTATION_CHANNELS: any(marks.ch_names),
+        Content.EXACT_TIMES: (np.abs(samples - np.round(samples)) > 0.01).any(),
+        Content.START_TIME: info["meas_date"],
+        Content.POSITIONS: stored_positions(info).any(),
+        Content.FILTERS: any(filters_of(info)),
+        Content.REFERENCE: reference_of(info) or info["custom_ref_applied"],
+        Content.LINE_FREQUENCY: info["line_freq"],
+        Content.BAD_CHANNELS: info["bads"],
+        Content.PROJECTORS: info["projs"],
+        Content.SUBJECT: any(value not in ("X", "", 0) for value in subject),
     }
-    return [name for name, is_lost in lost.items() if is_lost]
+    return [content for content, is_present in present.items() if is_present]

@@ -2,22 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import mne
 
-from jaxeeg.io.recording import Recording
+from jaxeeg.io.recording import Mark, Recording
 
 _CONTROLS = re.compile(r"[\0-\x1f\x85\u2028\u2029]+")  # they end a line, or an entry of an EDF
-
-
-class Mark(NamedTuple):
-    """Times are in seconds. Without `channels` it is about all of them."""
-
-    onset: float
-    duration: float
-    text: str
-    channels: tuple[str, ...] = ()
 
 
 def annotate(recording: Recording, marks: Sequence[Mark], pauses: Sequence[float] = ()) -> None:
@@ -37,6 +27,21 @@ def annotate(recording: Recording, marks: Sequence[Mark], pauses: Sequence[float
             f"The recording's pauses ({len(pauses)}) are closed up and marked EDGE boundary. "
             "Events keep their samples, so their times leave the pauses out."
         )
+
+
+def add_marks(
+    recording: Recording, annotations: mne.Annotations, bad_channels: Sequence[str] = ()
+) -> None:
+    """Mark the signal, and any file written from it. Times count from the first sample."""
+    raw, new = recording.signal, annotations
+    if len(new):
+        raw.annotations.append(
+            new.onset + raw.first_time, new.duration, new.description, list(new.ch_names)
+        )
+        recording.rewrite = None
+    names = [name for name in dict.fromkeys(bad_channels) if name not in raw.info["bads"]]
+    raw.info["bads"] = [*raw.info["bads"], *names]
+    recording.added_bad_channels += names
 
 
 def marks_of(raw: mne.io.BaseRaw) -> list[Mark]:

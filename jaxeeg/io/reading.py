@@ -14,26 +14,27 @@ import mne
 
 from jaxeeg.errors import JaxeegError, cannot_write
 from jaxeeg.io import detection
-from jaxeeg.io.detection import TABLE_SUFFIXES
-from jaxeeg.io.formats import arrays
-from jaxeeg.io.formats.brainvision.reader import read_brainvision
-from jaxeeg.io.formats.edf.reader import read_edf
-from jaxeeg.io.formats.eeglab import read_eeglab
-from jaxeeg.io.formats.mne_files import read_with_mne
-from jaxeeg.io.formats.tables.table import read_table
-from jaxeeg.io.formats.xdf import read_xdf
+from jaxeeg.io.format_table import (
+    BRAINVISION,
+    CURRY_PARTS,
+    EEGLAB,
+    FIF,
+    GZIP,
+    TEXT_TABLE,
+    Request,
+    format_for,
+)
+from jaxeeg.io.format_table import RECORDING_SUFFIXES as RECORDING_SUFFIXES
+from jaxeeg.io.formats.brainvision.header import DATA_FILE, EXPORTED_DATA_FILE
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.unpacking import unpack
 from jaxeeg.system.files import is_disk_full
 
-# The endings that mark a file as a recording, and not as a table or a part of something else.
-RECORDING_SUFFIXES = (
-    *(".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz", ".gdf", ".fif", ".fif.gz", ".vhdr", ".set"),
-    *(".xdf", ".xdfz", ".xdf.gz", ".cnt", ".raw", ".mff", ".cdt", ".easy", ".nedf"),
-)
 # MNE only warns, and goes on with what is left.
 _TRUNCATION = re.compile(r"Invalid tag with only|FIF tag directory missing|Split raw file detected")
-_HEADER_OF = {".vmrk": ".vhdr", ".eeg": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_HEADER_OF = {part: one.suffix for one in (BRAINVISION, EEGLAB) for part in one.companions}
+_HEADER_OF[EXPORTED_DATA_FILE] = BRAINVISION.suffix
+_SHARED_ENDINGS = (DATA_FILE, EXPORTED_DATA_FILE)  # other formats use them too
 
 
 def read_recording(
@@ -49,55 +50,38 @@ def read_recording(
         raise JaxeegError("It is a folder. Name the recordings in it, as in folder/*.edf.")
     if path.is_file() and path.stat().st_size == 0:
         raise JaxeegError("The file is empty. Copy or export it again.")
-    recognised, named = detection.recognise(path), detection.suffix_of(path).removesuffix(".gz")
+    recognised, named = detection.recognise(path), detection.suffix_of(path).removesuffix(GZIP)
     suffix = recognised or named
-    _refuse_a_part(path, named if suffix == ".txt" else suffix)  # a data file may be text
+    _refuse_a_part(
+        path, named if suffix == TEXT_TABLE.suffix else suffix
+    )  # a data file may be text
+    is_curry = suffix == EXPORTED_DATA_FILE and path.with_suffix(CURRY_PARTS.suffix).exists()
+    found = CURRY_PARTS if is_curry else format_for(suffix)
     with contextlib.ExitStack() as cleanup:
         source, is_packed = path, detection.is_gzipped(path)
         # MNE unpacks a FIF if its name says so, and follows it to its further parts.
-        if is_packed != (suffix == ".fif" and path.suffix == ".gz"):
+        if is_packed != (found is FIF and path.suffix == GZIP):
             folder = tempfile.mkdtemp(prefix="jaxeeg-")
             cleanup.callback(shutil.rmtree, folder)
             source = Path(folder) / f"unpacked{suffix}"
             (unpack if is_packed else shutil.copyfile)(path, source)
         with _explaining(suffix, is_sure=recognised is not None):
-            recording = _read(source, suffix, sfreq, stream, scratch)
+            recording = found.read(source, Request(sfreq, stream, scratch))
         # `rewrite` needs the unpacked file, so that stays as long as the samples do.
         weakref.finalize(recording.signal, cleanup.pop_all().close)
     recording.path, recording.suffix = path, suffix
-    if named in (".edf", ".bdf", ".fif", ".set", ".gdf", *TABLE_SUFFIXES) and named != suffix:
+    if format_for(named).write and format_for(named) is not found:
         recording.notes.append(f"Its content is that of a {suffix} file, whatever its name says.")
-    if sfreq not in (None, found := recording.signal.info["sfreq"]):
-        recording.notes.append(f"Used the file's own rate, {found:g} Hz, and not --sfreq.")
+    if sfreq not in (None, own := recording.signal.info["sfreq"]):
+        recording.notes.append(f"Used the file's own rate, {own:g} Hz, and not --sfreq.")
     return recording
 
 
 def _refuse_a_part(path: Path, suffix: str) -> None:
     if suffix in _HEADER_OF:
         header = path.with_suffix(_HEADER_OF[suffix])
-        if header.exists() or suffix in (".vmrk", ".fdt"):
+        if header.exists() or suffix not in _SHARED_ENDINGS:
             raise JaxeegError(f"It is one part of a recording. Give {header.name} instead.")
-
-
-def _read(
-    path: Path, suffix: str, sfreq: float | None, stream: str | None, scratch: Path | None
-) -> Recording:
-    match suffix:
-        case ".csv" | ".tsv" | ".txt" | ".easy" | ".xlsx":
-            return read_table(path, sfreq)
-        case ".edf" | ".bdf" | ".rec":
-            return read_edf(path, scratch)
-        case ".vhdr":
-            return read_brainvision(path)
-        case ".set":
-            return read_eeglab(path)
-        case ".xdf":
-            return read_xdf(path, stream)
-        case ".npy":
-            return arrays.read_npy(path, sfreq)
-        case ".mat":
-            return arrays.read_mat(path, sfreq, stream)
-    return read_with_mne(path, suffix)
 
 
 @contextlib.contextmanager

@@ -3,8 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
+
+
+class Mark(NamedTuple):
+    """Times are in seconds. Without `channels` it is about all of them."""
+
+    onset: float
+    duration: float
+    text: str
+    channels: tuple[str, ...] = ()
 
 
 @dataclass
@@ -22,6 +32,7 @@ class Recording:
         provenance: The newest line that jaxeeg left in the file's header.
         conversion_notes: What the file holds and `signal` does not, which only `rewrite` keeps.
         suffix: The usual ending of the format that `rewrite` writes, whatever the file's name.
+        added_marks, added_bad_channels: What `add_marks` gave to `signal`, and the file lacks.
     """
 
     signal: mne.io.BaseRaw | mne.BaseEpochs
@@ -33,6 +44,8 @@ class Recording:
     provenance: str | None = None
     conversion_notes: list[str] = field(default_factory=list)
     suffix: str = ""
+    added_marks: list[Mark] = field(default_factory=list)
+    added_bad_channels: list[str] = field(default_factory=list)
 
 
 def as_text(cell: str) -> str:

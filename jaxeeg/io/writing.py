@@ -3,15 +3,22 @@
 import dataclasses
 import os
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import mne
 
 from jaxeeg.errors import JaxeegError, cannot_write, unknown
-from jaxeeg.io.detection import TABLE_SUFFIXES, format_of, suffix_of
-from jaxeeg.io.formats import exports
-from jaxeeg.io.formats.edf import export as edf_export
+from jaxeeg.io.detection import format_of, suffix_of
+from jaxeeg.io.format_table import (
+    BRAINVISION,
+    EDF,
+    FIF,
+    GZIP,
+    OUTPUT_SUFFIXES,
+    TEXT_TABLE,
+    WORKBOOK,
+    format_for,
+)
 from jaxeeg.io.losses import losses
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.unpacking import pack
@@ -19,47 +26,38 @@ from jaxeeg.signals.streamed import StreamedRaw
 from jaxeeg.system.files import check_free
 from jaxeeg.system.runtime import uninterrupted
 
-_COMPANIONS = {".vhdr": (".vmrk", ".eeg")}
-
-
-def _only_a_copy(recording: Recording, path: Path) -> list[str]:
-    raise JaxeegError(f"{path.suffix} is written only as a copy of its like. Write .fif or .csv.")
-
-
-WRITERS: dict[str, Callable[[Recording, Path], list[str]]] = {
-    **dict.fromkeys((".fif", ".fif.gz"), exports.write_fif),
-    **dict.fromkeys((".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz"), edf_export.write),
-    ".vhdr": exports.write_brainvision,
-    ".set": exports.write_eeglab,
-    **{suffix + gz: exports.write_table for gz in ("", ".gz") for suffix in TABLE_SUFFIXES},
-    ".npy": exports.write_npy,
-    **dict.fromkeys((".mat", ".easy", ".xlsx"), _only_a_copy),
-}
+WRITERS = OUTPUT_SUFFIXES
 
 
 def default_name(source: Path) -> str:
     """NAME_clean in the format of the source's content, or in FIF where that cannot be written."""
     named, suffix = suffix_of(source), format_of(source)
     stem = source.name[: len(source.name) - len(named)]
-    if suffix not in WRITERS:
-        return f"{stem}_clean_raw.fif"
-    if (named, suffix) == (".rec", ".edf"):
+    if suffix not in OUTPUT_SUFFIXES:
+        return f"{stem}_clean_raw{FIF.suffix}"
+    if named in EDF.suffixes and suffix in EDF.suffixes:
         suffix = named
-    if named.endswith(".gz") and f"{suffix}.gz" in WRITERS:
-        suffix += ".gz"
+    if named.endswith(GZIP) and suffix + GZIP in OUTPUT_SUFFIXES:
+        suffix += GZIP
     # MNE expects these endings on a FIF's name.
     ending = next((e for e in ("_raw", "-raw", "_epo", "-epo", "_eeg") if stem.endswith(e)), "")
-    ending = ending if suffix.startswith(".fif") else ""
+    ending = ending if format_for(suffix) is FIF else ""
     return f"{stem.removesuffix(ending)}_clean{ending}{suffix}"
 
 
 def parts_of(target: Path) -> list[Path]:
-    return [*(target.with_suffix(s) for s in _COMPANIONS.get(suffix_of(target), ())), target]
+    """The files that are always written for `target`."""
+    return files_of(target) if format_for(suffix_of(target)) is BRAINVISION else [target]
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that may belong to the recording at `path`, and lastly `path` itself."""
+    return [*map(path.with_suffix, format_for(suffix_of(path)).companions), path]
 
 
 def check_target(target: Path, overwrite: bool) -> None:
-    if suffix_of(target) not in WRITERS:
-        raise unknown("output format", suffix_of(target), WRITERS)
+    if suffix_of(target) not in OUTPUT_SUFFIXES:
+        raise unknown("output format", suffix_of(target), OUTPUT_SUFFIXES)
     for part in parts_of(target):
         check_free(part, overwrite)
 
@@ -79,7 +77,7 @@ def write_recording(
         # A folder, since some formats are several files that name each other.
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as folder:
             scratch = Path(folder) / target.name
-            if target.suffix.lower() == ".gz" and suffix_of(target) != ".fif.gz":
+            if target.suffix.lower() == GZIP and format_for(suffix_of(target)) is not FIF:
                 notes = _write(recording, plain := scratch.with_suffix(""))
                 pack(plain, scratch)
                 plain.unlink()
@@ -92,18 +90,19 @@ def write_recording(
 
 
 def _write(recording: Recording, path: Path) -> list[str]:
-    suffix, source = suffix_of(path).removesuffix(".gz"), recording.suffix
-    is_table_to_text = source in (*TABLE_SUFFIXES, ".xlsx") and suffix in TABLE_SUFFIXES
-    is_copy = suffix == source or {suffix, source} == {".edf", ".rec"} or is_table_to_text
-    if recording.rewrite and is_copy:
+    suffix = suffix_of(path).removesuffix(GZIP)
+    source, target = format_for(recording.suffix), format_for(suffix)
+    if recording.rewrite and (target is source or (source, target) == (WORKBOOK, TEXT_TABLE)):
         return recording.rewrite(path, recording.provenance) or []
+    if target.write is None:
+        raise JaxeegError(f"{suffix} is written only as a copy of its like. Write .fif or .csv.")
     if isinstance(recording.signal, StreamedRaw):
         recording = dataclasses.replace(recording, signal=recording.signal.loaded())
-    if not isinstance(recording.signal, mne.io.BaseRaw) and suffix != ".fif":
+    if not isinstance(recording.signal, mne.io.BaseRaw) and target is not FIF:
         raise JaxeegError("Epochs are written as FIF or in their own format. Give -o NAME-epo.fif.")
     try:
         with mne.use_log_level("error"):
-            notes = WRITERS[suffix](recording, path)
+            notes = target.write(recording, path)
     except JaxeegError:
         raise
     except (ValueError, OverflowError, RuntimeError) as error:

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxeeg.signals.streamed import StreamedRaw
 
-_SCANNED = 2**16  # samples of a streamed recording at a time
+_PIECE_VALUES = 2**22  # samples of all channels that are read or written at a time
 
 
 def as_raw(
@@ -37,8 +37,7 @@ def flat_channels(signal: mne.io.BaseRaw | mne.BaseEpochs) -> list[int]:
     def pieces() -> Iterator[np.ndarray]:
         yield overview_of(signal)
         if isinstance(signal, StreamedRaw):
-            for start in range(0, signal.n_times, _SCANNED):
-                yield signal.stream.original(start, min(start + _SCANNED, signal.n_times))
+            yield from (signal.stream.original(*span) for span in spans(signal))
 
     low = high = np.full(len(signal.ch_names), np.nan)
     for piece in pieces():
@@ -48,6 +47,30 @@ def flat_channels(signal: mne.io.BaseRaw | mne.BaseEpochs) -> list[int]:
         if (high > low).all():
             break
     return np.flatnonzero(~(high > low)).tolist()
+
+
+def missing_samples(raw: mne.io.BaseRaw, picks: np.ndarray) -> np.ndarray:
+    """For each sample, whether none of the channels `picks` has a finite value there."""
+    missing = np.zeros(raw.n_times, bool)
+    if not isinstance(raw, StreamedRaw) or raw.stream.can_hold_nan:
+        for start, stop in spans(raw):
+            x = window_of(raw, start, stop)
+            if not np.isfinite(x[picks[:1]]).all():
+                missing[start:stop] = ~np.isfinite(x[picks]).any(0)
+    return missing
+
+
+def spans(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
+    """The start and stop of parts that cover a Raw, each small enough to load."""
+    size = max(1, _PIECE_VALUES // len(raw.ch_names))
+    return [(start, min(start + size, raw.n_times)) for start in range(0, raw.n_times, size)]
+
+
+def current_samples(raw: mne.io.BaseRaw, start: int, stop: int) -> np.ndarray:
+    """(channels, time) of a part, with the changes made so far. Read-only."""
+    if isinstance(raw, StreamedRaw):
+        return raw.stream.current(start, stop)
+    return samples_of(raw)[:, start:stop]
 
 
 def window_of(raw: mne.io.BaseRaw, start: int, stop: int) -> np.ndarray:
@@ -68,6 +91,10 @@ def watch(signal: mne.io.BaseRaw | mne.BaseEpochs) -> Callable[[], list[int]]:
 
     before = checksums()
     return lambda: np.flatnonzero(checksums() != before).tolist()
+
+
+def fits_float32(x: np.ndarray) -> bool:
+    return bool((x.astype(np.float32) == x).all())
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

@@ -14,6 +14,8 @@ from jaxeeg.errors import cannot_write
 
 #: (channels, time) from a first sample to before another, in the file's units.
 Read = Callable[[int, int], np.ndarray]
+_MOST_LOADED = 2**25  # samples of all channels: a quarter of a gigabyte
+_BUFFER_SECONDS = 10.0  # MNE saves so much at a time
 _STRETCHES, _STRETCH_SAMPLES = 16, 2048  # of the excerpt
 _CHANGE = np.dtype(np.float32)  # a change is small, so this is finer than any file's steps
 
@@ -21,14 +23,23 @@ _CHANGE = np.dtype(np.float32)  # a change is small, so this is finer than any f
 class Stream:
     """`factors` turn the file's units into ours. The scratch file has no name in its `folder`."""
 
-    def __init__(self, read: Read, channels: int, length: int, folder: Path) -> None:
+    def __init__(
+        self, read: Read, channels: int, length: int, folder: Path, can_hold_nan: bool = False
+    ) -> None:
         self._read, self._folder, self.length = read, folder, length
+        self.can_hold_nan = can_hold_nan
         self.factors = np.ones(channels)
         self.changed = np.zeros(channels, bool)
 
     def original(self, start: int, stop: int) -> np.ndarray:
         x = self._read(start, stop)
         x *= self.factors[:, None]
+        return x
+
+    def current(self, start: int, stop: int) -> np.ndarray:
+        """The original with its changes."""
+        x = self.original(start, stop)
+        x += self.changes(start, stop)
         return x
 
     def excerpt(self) -> np.ndarray:
@@ -71,17 +82,44 @@ def _discard(file: IO[bytes]) -> None:
     file.raw.close()  # type: ignore[attr-defined]  # without flushing, which a full disk refuses
 
 
-class StreamedRaw(mne.io.BaseRaw):
-    """Holds all but the samples, which are in its `stream`."""
+def is_too_long(channels: int, length: int) -> bool:
+    """Whether a recording is better streamed than loaded."""
+    return channels * length > _MOST_LOADED
 
-    def __init__(self, info: mne.Info, stream: Stream) -> None:
-        super().__init__(info, last_samps=[stream.length - 1], verbose="error")
+
+class StreamedRaw(mne.io.BaseRaw):
+    """Holds all but the samples, which are in its `stream`. MNE reads them with their changes."""
+
+    def __init__(self, info: mne.Info, stream: Stream, first_samp: int = 0) -> None:
+        super().__init__(
+            info,
+            first_samps=[first_samp],
+            last_samps=[first_samp + stream.length - 1],
+            raw_extras=[{"stream": stream, "first_samp": first_samp}],
+            buffer_size_sec=_BUFFER_SECONDS,
+            verbose="error",
+        )
         self.stream = stream
 
     def loaded(self) -> mne.io.RawArray:
         """The whole of it, with its changes."""
-        x = self.stream.original(0, self.n_times)
-        x += self.stream.changes(0, self.n_times)
-        raw = mne.io.RawArray(x, self.info, verbose="error")
-        raw._orig_units = self._orig_units
-        return raw.set_annotations(self.annotations, verbose="error")
+        x = self.stream.current(0, self.n_times)
+        raw = mne.io.RawArray(x, self.info, self.first_samp, verbose="error")
+        raw._orig_units, raw.orig_format = self._orig_units, self.orig_format
+        raw._annotations = self.annotations.copy()  # `set_annotations` would add the first sample
+        return raw
+
+    def _read_segment_file(
+        self,
+        data: np.ndarray,
+        idx: np.ndarray | slice,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: np.ndarray | None,
+        mult: np.ndarray | None,
+    ) -> None:
+        """MNE's hook for a Raw that is not loaded. It may use no attribute but `_raw_extras`."""
+        assert mult is None, "Load the recording before applying a projector."
+        stream, first = self._raw_extras[fi]["stream"], self._raw_extras[fi]["first_samp"]
+        data[:] = stream.current(start - first, stop - first)[idx]

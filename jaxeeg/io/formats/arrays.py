@@ -30,6 +30,11 @@ def read_npy(path: Path, sfreq: float | None) -> Recording:
     return recording
 
 
+def write_npy(recording: Recording, path: Path) -> list[str]:
+    save_npy(samples_of(recording.signal), path)
+    return [f"The array is (channels, time) at {recording.signal.info['sfreq']:g} Hz, in volts."]
+
+
 def save_npy(array: np.ndarray, path: Path) -> None:
     """`np.save` would overlook a disk that fills within its last block."""
     array = np.ascontiguousarray(array)

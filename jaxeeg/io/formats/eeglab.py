@@ -10,12 +10,14 @@ import pymatreader
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
 from jaxeeg.io.formats import matlab
-from jaxeeg.io.marks import Mark, annotate
-from jaxeeg.io.recording import Recording
-from jaxeeg.signals import limits
-from jaxeeg.signals.raw import listed, samples_of, watch
+from jaxeeg.io.marks import annotate, marks_of
+from jaxeeg.io.recording import Mark, Recording
+from jaxeeg.signals import limits, units
+from jaxeeg.signals.info import stored_positions
+from jaxeeg.signals.raw import fits_float32, listed, samples_of, watch
 from jaxeeg.signals.units import MICROVOLT, voltages
 
+DATA_FILE = ".fdt"
 HISTORY_SEPARATOR = "\n% "  # the history is a script, so our line is a comment
 _DERIVED = {"icaact": "ICA activations", "specdata": "spectra", "specicaact": "ICA spectra"}
 _USUAL_EVENT_FIELDS = {"type", "latency", "duration", "epoch", "urevent"}
@@ -55,8 +57,8 @@ def read_eeglab(path: Path) -> Recording:
         dropped = outdated if rows else []
         changes: dict[str, np.ndarray | str] = dict.fromkeys(dropped, np.zeros((0, 0)))
         if data_file:
-            target.with_suffix(".fdt").write_bytes(stored.ravel("F").data)
-            changes["data"] = changes["datfile"] = target.with_suffix(".fdt").name
+            target.with_suffix(DATA_FILE).write_bytes(stored.ravel("F").data)
+            changes["data"] = changes["datfile"] = target.with_suffix(DATA_FILE).name
         else:
             changes["data"] = stored if is_epoched else stored[..., 0]
         if (longer := provenance.added(history, line, HISTORY_SEPARATOR)) != history:
@@ -67,6 +69,35 @@ def read_eeglab(path: Path) -> Recording:
 
     recording.rewrite = rewrite if matlab.can_edit(path) else None
     return recording
+
+
+def write_eeglab(recording: Recording, path: Path) -> list[str]:
+    import eeglabio.raw
+
+    raw, notes = recording.signal, []
+    kinds, positions, marks = raw.get_channel_types(), stored_positions(raw.info), marks_of(raw)
+    is_trigger = np.array(kinds) == "stim"
+    is_other = ~units.voltages(raw.info) & ~is_trigger
+    if is_other.any():
+        names = listed(np.array(raw.ch_names)[is_other].tolist())
+        notes.append(f"{names}: each is in its own unit, which MNE will take for µV.")
+    if is_trigger.any():
+        notes.append("Trigger codes are stored times a million, as MNE expects of this format.")
+    onsets, durations = (np.array([mark[field] for mark in marks]) for field in (0, 1))
+    # Called directly, since MNE's exporter drops the trigger channel.
+    eeglabio.raw.export_set(
+        str(path),
+        samples_of(raw) * np.where(is_other, units.MICROVOLT, 1.0)[:, None],
+        raw.info["sfreq"],
+        raw.ch_names,
+        ch_locs=positions[:, [1, 0, 2]] * [1, -1, 1] if positions.any() else None,
+        annotations=[[mark.text for mark in marks], onsets, durations] if marks else None,
+        ch_types=[kind.upper() for kind in np.where(is_other, "misc", kinds)],
+        precision="single" if fits_float32(samples_of(raw)[is_trigger] * 1e6) else "double",
+    )
+    if history := provenance.added("", recording.provenance, HISTORY_SEPARATOR):
+        matlab.copy_with(path, path, {"history": history})
+    return notes
 
 
 def _open(path: Path, is_epoched: bool) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -100,7 +131,7 @@ def _read_despite_events(
 def _data_file(path: Path, stated: str, shape: tuple[int, ...], notes: list[str]) -> Path:
     file = path.parent / stated
     if not file.is_file():
-        file = path.with_suffix(".fdt")
+        file = path.with_suffix(DATA_FILE)
         if not file.is_file():
             raise JaxeegError(f"Its data file, {stated}, is missing. Keep its parts together.")
         notes.append(f"The file names {stated}, not found. Used {file.name}.")

@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import struct
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import mne
@@ -11,67 +12,47 @@ import numpy as np
 
 from jaxeeg.errors import JaxeegError, require
 from jaxeeg.io import provenance
-from jaxeeg.io.detection import ANT, suffix_of
 from jaxeeg.io.recording import Recording
 from jaxeeg.signals import limits
+from jaxeeg.signals.inputs import Signal
 
-_PACKAGES = {
-    ANT: ("antio",),
-    ".mff": ("mffpy", "defusedxml"),
-    ".nedf": ("defusedxml",),
-    **dict.fromkeys((".cdt", ".dap", ".rs3", ".dpa", ".cef"), ("curryreader",)),
-}
+Opener = Callable[[Path], Signal]
+GDF = ".gdf"
 # A Neuroscan file: its header, then a block per channel, the samples and the events.
 _CNT_HEADER, _CNT_CHANNEL, _CNT_COUNT_AT, _CNT_EVENTS_AT = 900, 75, 370, 886
 _CNT_OFFSETS_OVERFLOW = 2e9
 
 
-def read_with_mne(path: Path, suffix: str) -> Recording:
-    """`suffix` is the usual ending of the file's format."""
-    is_curry = suffix == ".dat" and path.with_suffix(".dap").exists()
-    for package in _PACKAGES.get(".dap" if is_curry else suffix, ()):
+def read_with_mne(
+    path: Path, open_file: Opener | None = None, packages: Sequence[str] = ()
+) -> Recording:
+    """Without `open_file`, MNE chooses by the name. `packages` are those that its reader needs."""
+    for package in packages:
         require(package, "formats")
-    readers = {
-        ".fif": _open_fif,
-        ".gdf": _open_gdf,
-        ".cnt": _open_neuroscan,
-        ".raw": _open_egi,
-        ANT: mne.io.read_raw_ant,
-    }
-    signal = readers.get(suffix, mne.io.read_raw)(path)
+    signal = (open_file or mne.io.read_raw)(path)
     limits.check_signal(signal)
     signal.load_data()
     return Recording(signal, path, provenance=provenance.find(signal.info["description"]))
 
 
-def _open_fif(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
-    try:
-        # Shielding concerns only MEG, which is passed on as it is.
-        return mne.io.read_raw_fif(path, allow_maxshield="yes")
-    except ValueError as error:
-        if "No raw data" not in str(error) and "measurement data" not in str(error):
-            raise
-        if (content := mne.what(path)) == "epochs":
-            return mne.read_epochs(path, proj=False)
-        if content == "unknown":
-            raise
-    raise JaxeegError(f"It holds MNE's {content}, not a recording. Give raw data or epochs.")
+def open_ant(path: Path) -> mne.io.BaseRaw:
+    return mne.io.read_raw_ant(path)
 
 
-def _open_gdf(path: Path) -> mne.io.BaseRaw:
-    if suffix_of(path) == ".gdf":
+def open_gdf(path: Path) -> mne.io.BaseRaw:
+    if path.suffix.lower() == GDF:
         return mne.io.read_raw_gdf(path)
     return mne.io.read_raw_gdf(io.BytesIO(path.read_bytes()), preload=True)
 
 
-def _open_egi(path: Path) -> mne.io.BaseRaw:
+def open_egi(path: Path) -> mne.io.BaseRaw:
     with path.open("rb") as file:
         if int.from_bytes(file.read(4), "big") in (3, 5, 7):
             raise JaxeegError("It is a segmented EGI file. Export the continuous recording.")
     return mne.io.read_raw_egi(path)
 
 
-def _open_neuroscan(path: Path) -> mne.io.BaseRaw:
+def open_neuroscan(path: Path) -> mne.io.BaseRaw:
     """The header has no field for the samples' width, and often miscounts them."""
     with contextlib.suppress(RuntimeError):  # MNE's word for a count that fits neither width
         return mne.io.read_raw_cnt(path)

@@ -10,8 +10,8 @@ import numpy as np
 import pyxdf
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.io.marks import Mark, annotate
-from jaxeeg.io.recording import Recording
+from jaxeeg.io.marks import annotate
+from jaxeeg.io.recording import Mark, Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
 from jaxeeg.signals.raw import as_raw, listed

@@ -9,8 +9,8 @@ from data_builders import simulator
 from jaxeeg.cleaning import recording
 from jaxeeg.cli import main
 from jaxeeg.io.formats.edf import layout as edf_layout
-from jaxeeg.io.formats.edf import reader as edf
 from jaxeeg.io.reading import read_recording
+from jaxeeg.signals import streamed as streaming
 from jaxeeg.signals.streamed import StreamedRaw
 from tests.helpers import files_end_at, noise, relative
 
@@ -42,7 +42,7 @@ def small_parts(monkeypatch):
 def test_streamed_is_as_loaded(ecg_rate, name, tmp_path, monkeypatch, capsys):
     source, outputs, lines = write(tmp_path / "in.edf", ecg_rate), [], []
     for most, folder in ((10**9, "loaded"), (0, "streamed")):
-        monkeypatch.setattr(edf, "_MOST_LOADED", most)
+        monkeypatch.setattr(streaming, "_MOST_LOADED", most)
         assert isinstance(read_recording(source, scratch=tmp_path).signal, StreamedRaw) != bool(
             most
         )
@@ -61,7 +61,7 @@ def test_streamed_is_as_loaded(ecg_rate, name, tmp_path, monkeypatch, capsys):
 
 def test_any_window_is_that_of_the_whole(tmp_path, monkeypatch):
     source = write(tmp_path / "in.edf")
-    monkeypatch.setattr(edf, "_MOST_LOADED", 0)
+    monkeypatch.setattr(streaming, "_MOST_LOADED", 0)
     stream = read_recording(source, scratch=tmp_path).signal.stream
     whole = mne.io.read_raw(source, verbose="error").get_data()[:-1]
     for start, stop in np.sort(np.random.default_rng(0).integers(SECONDS * SFREQ, size=(9, 2))):
@@ -72,7 +72,7 @@ def test_any_window_is_that_of_the_whole(tmp_path, monkeypatch):
 
 def test_a_full_disk_leaves_nothing(tmp_path, monkeypatch, capsys):
     source = write(tmp_path / "in.edf")
-    monkeypatch.setattr(edf, "_MOST_LOADED", 0)
+    monkeypatch.setattr(streaming, "_MOST_LOADED", 0)
     with files_end_at(100_000):
         assert main(["clean", str(source), "--model", "bandpass"]) == 1
     assert "a working file" in capsys.readouterr().err

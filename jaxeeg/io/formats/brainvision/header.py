@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jaxeeg.io.text import encoding_of, is_wide
 
+HEADER_FILE, MARKER_FILE, DATA_FILE, EXPORTED_DATA_FILE = ".vhdr", ".vmrk", ".eeg", ".dat"
 COMMON, BINARY, CHANNELS = "Common Infos", "Binary Infos", "Channel Infos"
 _SECTION = re.compile(r"\s*\[([^\]]+)\]\s*")
 _ENTRY = re.compile(r"\s*([^;=]+?)\s*=(.*)")

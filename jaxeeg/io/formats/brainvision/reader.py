@@ -15,10 +15,19 @@ import numpy as np
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
-from jaxeeg.io.formats.brainvision.header import BINARY, CHANNELS, COMMON, Sections, fields
+from jaxeeg.io.formats.brainvision.header import (
+    BINARY,
+    CHANNELS,
+    COMMON,
+    DATA_FILE,
+    EXPORTED_DATA_FILE,
+    MARKER_FILE,
+    Sections,
+    fields,
+)
 from jaxeeg.io.formats.brainvision.samples import read_stored, write_stored
-from jaxeeg.io.marks import Mark, annotate
-from jaxeeg.io.recording import Recording
+from jaxeeg.io.marks import annotate
+from jaxeeg.io.recording import Mark, Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
 from jaxeeg.signals.raw import listed, samples_of, watch
@@ -37,10 +46,10 @@ def read_brainvision(path: Path) -> Recording:
         raise JaxeegError(f"Its header is truncated: it lacks Ch{missing}. Export it again.")
     channels = [fields(entries[f"ch{n}"], 4) for n in range(1, count + 1)]
     steps = np.array([_number(c[2] or "1", f"the resolution of {c[0]}") for c in channels])
-    data_file = _part(path, header.get(COMMON, "DataFile"), (".eeg", ".dat"), notes)
+    data_file = _part(path, header.get(COMMON, "DataFile"), (DATA_FILE, EXPORTED_DATA_FILE), notes)
     if data_file is None:
         raise JaxeegError(
-            f"Its data file, {header.get(COMMON, 'DataFile', path.stem + '.eeg')}, is missing. "
+            f"Its data file, {header.get(COMMON, 'DataFile', path.stem + DATA_FILE)}, is missing. "
             "Keep its parts together."
         )
     info, stored = _read_info(header, channels, sfreq), read_stored(header, data_file, count)
@@ -54,7 +63,7 @@ def read_brainvision(path: Path) -> Recording:
     if any(c[1].strip() for c in channels) or "Impedance" in header.comment:
         recording.conversion_notes.append("The header's references and comments are left out.")
     stated = header.get(COMMON, "MarkerFile")
-    marker_file = _part(path, stated, (".vmrk",), notes) if stated else None
+    marker_file = _part(path, stated, (MARKER_FILE,), notes) if stated else None
     markers = Sections(marker_file) if marker_file and marker_file.stat().st_size else None
     if markers:
         _add_markers(markers, recording)
@@ -73,7 +82,7 @@ def read_brainvision(path: Path) -> Recording:
         new, stored = copy.deepcopy(header), read_stored(header, data_file, count)
         data = samples_of(raw)
         coarser = [channels[c][0] for c in changed() if _store(new, stored, c, data[c] / scales[c])]
-        notes = write_stored(new, data_file, stored, target.with_suffix(".eeg"))
+        notes = write_stored(new, data_file, stored, target.with_suffix(DATA_FILE))
         if coarser:
             notes.append(f"The resolution of {listed(coarser)} is coarser, to hold the new values.")
         _write_texts(new, copy.deepcopy(markers), line, target)
@@ -124,7 +133,7 @@ def _read_info(header: Sections, channels: list[list[str]], sfreq: float) -> mne
     places = ["[Coordinates]", *places] if places else []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "x.vhdr"
-        path.with_suffix(".eeg").write_bytes(bytes(2 * len(names)))
+        path.with_suffix(DATA_FILE).write_bytes(bytes(2 * len(names)))
 
         def read(*more: str) -> mne.Info:
             path.write_text("\n".join([*plain, *more, ""]), encoding="utf-8")
@@ -179,7 +188,7 @@ def _store(header: Sections, stored: np.ndarray, channel: int, x: np.ndarray) ->
 
 
 def _write_texts(header: Sections, markers: Sections | None, line: str | None, path: Path) -> None:
-    data_name, marker_path = path.with_suffix(".eeg").name, path.with_suffix(".vmrk")
+    data_name, marker_path = path.with_suffix(DATA_FILE).name, path.with_suffix(MARKER_FILE)
     header.set(COMMON, "DataFile", data_name)
     header.set(COMMON, "MarkerFile", marker_path.name)
     add_provenance(header, line)

@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 
 from jaxeeg.io.formats.edf.layout import EdfFile
-from jaxeeg.io.marks import Mark, annotate
-from jaxeeg.io.recording import Recording
+from jaxeeg.io.marks import annotate
+from jaxeeg.io.recording import Mark, Recording
 
 CHANNEL_SIGN = "@@"  # between a text and the channel that it is about
 # An onset, perhaps a duration, and texts that each end in \x14.

@@ -25,7 +25,7 @@ _COARSE = 0.01  # a rounding error of this share of a channel's spread gets a no
 _SMALLER = {"m": 1e3, "u": 1e6, "n": 1e9, "p": 1e12, "f": 1e15}
 
 
-def write(recording: Recording, target: Path) -> list[str]:
+def write_edf(recording: Recording, target: Path, is_bdf: bool = False) -> list[str]:
     """Returns what the format forced on the recording."""
     raw, notes = recording.signal, []
     if not all(np.isfinite(row).all() for row in samples_of(raw)):
@@ -50,7 +50,6 @@ def write(recording: Recording, target: Path) -> list[str]:
     if start and not day:
         notes.append(f"The date {start.date()} is lost: the format holds 1985 to 2084.")
 
-    is_bdf = target.suffix.lower() == ".bdf"
     content = (edfio.Bdf if is_bdf else edfio.Edf)(
         _signals(recording, is_bdf, sfreq, padding, notes),  # type: ignore[arg-type]
         recording=edfio.Recording(startdate=day),

@@ -20,9 +20,8 @@ from jaxeeg.io.recording import Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
 from jaxeeg.signals.raw import as_raw, listed, samples_of, watch
-from jaxeeg.signals.streamed import Stream, StreamedRaw
+from jaxeeg.signals.streamed import Stream, StreamedRaw, is_too_long
 
-_MOST_LOADED = 2**25  # samples of all channels: a quarter of a gigabyte
 _MOST_MISSING = 0.25  # of the records; a file that lacks more was cut in copying
 _FREE_TEXTS = (Field.PREFILTER, Field.TRANSDUCER)
 
@@ -38,7 +37,7 @@ def read_edf(path: Path, scratch: Path | None = None) -> Recording:
     samples = Samples(edf, kinds)
     sfreq, length = samples.sfreq, samples.length
     limits.check_size(1, length, sfreq)
-    if scratch and len(kinds) * length > _MOST_LOADED:
+    if scratch and is_too_long(len(kinds), length):
         plain = as_raw(np.zeros((len(kinds), 1)), sfreq, info.ch_names, kinds).info
         raw = StreamedRaw(plain, Stream(samples.read, len(kinds), length, scratch))
     else:

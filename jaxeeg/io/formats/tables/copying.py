@@ -14,7 +14,7 @@ from jaxeeg.io.formats.tables.layout import Layout
 from jaxeeg.io.formats.tables.numbers import is_number, parse
 from jaxeeg.io.recording import as_text
 
-_SEPARATOR_OF = {".csv": ",", ".tsv": "\t"}
+SEPARATOR_OF = {".csv": ",", ".tsv": "\t"}
 
 
 def write_copy(
@@ -23,11 +23,11 @@ def write_copy(
     """`columns` hold the cleaned samples in the file's unit, and `rows` says where each lies."""
     grid, suffix = layout.grid, target.suffix.lower()
     cleaned = grid.as_in_file(_cleaned_rows(layout, rows, columns, whole=suffix == ".easy"))
-    if grid.sheet and suffix not in (*_SEPARATOR_OF, ".txt"):
+    if grid.sheet and suffix not in (*SEPARATOR_OF, ".txt"):
         workbook.write_copy(grid.sheet, target, _changes(grid, cleaned))
         return []
     converted = grid.sheet or suffix != grid.path.suffix.lower()
-    separator = _SEPARATOR_OF.get(suffix, grid.separator) if converted else grid.separator
+    separator = SEPARATOR_OF.get(suffix, grid.separator) if converted else grid.separator
     with target.open("w", encoding=grid.encoding, errors="replace", newline="") as file:
         writer = csv.writer(file, delimiter=separator, lineterminator=grid.newline)
         for line, row in zip(grid.lines(), cleaned, strict=True):
