@@ -71,9 +71,16 @@ class Recipe:
     reconstruction_weight: float = 1.0
     feature_weight: float = 0.05
     adversarial_weight: float = 0.05
+    # The Wasserstein objective only. A penalty above 0 replaces `weight_clip`.
+    conditional_critic: bool = False
+    gradient_penalty: float = 0.0
 
     def __post_init__(self) -> None:
         _check_ranges(self, positive=("batch_size", "epochs", "critic_steps", "weight_clip"))
+        if self.objective == "least_squares" and (self.conditional_critic or self.gradient_penalty):
+            raise JaxeegError(
+                "conditional_critic and gradient_penalty need train.objective=wasserstein."
+            )
 
     @classmethod
     def from_json(cls, stored: Options) -> Self:

@@ -1,8 +1,7 @@
 """The objectives that train a denoiser against critics."""
 
 import functools
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import chex
 import flax.linen as nn
@@ -16,21 +15,13 @@ from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.layers.norm import TORCH
 from jaxeeg.models import calling
 from jaxeeg.models.recipes import Precision
+from jaxeeg.training.critics import LOG_PREFIX, Judge, Verdict, slope_penalty
 from jaxeeg.training.data import Batch
 from jaxeeg.training.losses import Loss, mse
 from jaxeeg.training.objectives import Logs, Networks, Objective, targets
 from jaxeeg.training.state import GENERATOR, Gradient, Learner, NetworkState
 
 Outputs = dict[str, Array]  # "denoised", and each target that the network emits
-
-
-class _Verdict(NamedTuple):
-    score: Array
-    features: Array
-    batch_stats: Collection
-
-
-_Judge = Callable[[Array], _Verdict]
 
 
 class _Adversarial(Objective):
@@ -41,6 +32,8 @@ class _Adversarial(Objective):
     """
 
     _reconstruction_weight: float
+    _conditional = False
+    _gradient_penalty = 0.0
 
     def _add_critics(
         self,
@@ -55,6 +48,8 @@ class _Adversarial(Objective):
                 "This model has no critic. Set train.objective=supervised, or in Python pass "
                 'critics={"denoised": module}.'
             )
+        if GENERATOR in critics:
+            raise JaxeegError(f'"{GENERATOR}" is the denoiser\'s name. Give the critic another.')
         if steps < 1:
             raise JaxeegError(f"critic_steps must be 1 or more, not {steps}.")
         self._critics = {n: Learner(c, optimizer, generator.precision) for n, c in critics.items()}
@@ -63,11 +58,14 @@ class _Adversarial(Objective):
     def _critic_loss(self, real_score: Array, fake_score: Array) -> Array:
         raise NotImplementedError
 
-    def _fooling_loss(self, judge: _Judge, real: Array, fake: Array) -> Array:
+    def _fooling_loss(self, judge: Judge, real: Array, fake: Array) -> Array:
         raise NotImplementedError
 
     def _constrain(self, params: Collection) -> Collection:
         return params
+
+    def _critic_channels(self, channels: int) -> int:
+        return 2 * channels if self._conditional else channels
 
     def _advance(
         self, networks: Networks, batch: Batch, key: Array, rate_scale: chex.Array
@@ -83,20 +81,21 @@ class _Adversarial(Objective):
                 targets(rows),
                 jax.vjp(generate, own.params, has_aux=True),
             )
-            for name in self._critics:
-                if name not in fake:
+            judged = {name: name if name in real else "denoised" for name in self._critics}
+            for name, output in judged.items():
+                if output not in fake:
                     raise unknown("output to judge", name, fake)
-                networks[name], logs[f"critic_{name}"] = self._update_critic(
-                    name, networks[name], real[name], fake[name], turn_key, rate_scale
+                pair = (real[output], fake[output])
+                networks[name], logs[LOG_PREFIX + name] = self._update_critic(
+                    name, networks[name], rows.noisy, *pair, turn_key, rate_scale
                 )
 
+        judges = {n: self._judge(n, networks[n], rows.noisy, key) for n in self._critics}
+
         def loss_of(fake: Outputs) -> Array:
-            terms = [
-                self._reconstruction_weight * self._distance(fake[name], real[name])
-                + self._fooling_loss(self._judge(name, networks[name], key), real[name], fake[name])
-                for name in self._critics
-            ]
-            return jnp.sum(jnp.stack(terms))
+            errors = [self._distance(fake[n], real[n]) for n in dict.fromkeys(judged.values())]
+            fooling = [self._fooling_loss(judges[c], real[n], fake[n]) for c, n in judged.items()]
+            return self._reconstruction_weight * jnp.stack(errors).sum() + jnp.stack(fooling).sum()
 
         logs["loss"], output_grads = jax.value_and_grad(loss_of)(fake)
         logs["mse"] = mse(fake["denoised"], rows.clean)
@@ -111,11 +110,20 @@ class _Adversarial(Objective):
         output, heads, stats = self._generator.forward(state, params, noisy, key=key)
         return {"denoised": output, **{name: ys[0][0] for name, ys in heads.items()}}, stats
 
-    def _judge(self, name: str, state: NetworkState, key: Array) -> _Judge:
-        def judge(x: Array) -> _Verdict:
-            output, _, stats = self._critics[name].forward(state, state.params, x, key=key)
+    def _judge(self, name: str, state: NetworkState, noisy: Array, key: Array) -> Judge:
+        critic = self._critics[name]
+
+        def judge(x: Array) -> Verdict:
+            if self._conditional:
+                x = jnp.concatenate([x, noisy - x], -1)
+            if self._gradient_penalty:
+                # The penalty is on each window's own slope, so the batch must not affect its score.
+                output = calling.infer(critic.module, state.variables, x)
+                stats = state.batch_stats
+            else:
+                output, _, stats = critic.forward(state, state.params, x, key=key)
             score, features = output if isinstance(output, tuple) else (output, output)
-            return _Verdict(score, features, stats)
+            return Verdict(score, features, stats)
 
         return judge
 
@@ -123,6 +131,7 @@ class _Adversarial(Objective):
         self,
         name: str,
         state: NetworkState,
+        noisy: Array,
         real: Array,
         fake: Array,
         key: Array,
@@ -131,12 +140,15 @@ class _Adversarial(Objective):
         def loss_of(params: Collection) -> tuple[Array, Collection]:
             # One pass over both, each with its own batch statistics, so that the weights are read
             # once. The running averages end as after one pass over each in turn.
-            judge = self._judge(name, state._replace(params=params), key)
+            judge = self._judge(name, state._replace(params=params), noisy, key)
             scores, _, each = jax.vmap(judge)(jnp.stack([real, fake]))
             stats = jax.tree.map(
                 lambda old, new: new[1] + TORCH.momentum * (new[0] - old), state.batch_stats, each
             )
-            return self._critic_loss(scores[0], scores[1]), stats
+            loss = self._critic_loss(scores[0], scores[1])
+            if self._gradient_penalty:
+                loss += self._gradient_penalty * slope_penalty(judge, real, fake, key)
+            return loss, stats
 
         (loss, stats), grads = jax.value_and_grad(loss_of, has_aux=True)(state.params)
         gradient = Gradient(loss, grads, lambda params: loss_of(params)[0])
@@ -152,14 +164,20 @@ class Wasserstein(_Adversarial):
         optimizer: Any optax transformation, for the denoiser.
         critic_optimizer: Any optax transformation, for the critics.
         critics: Linen modules that return a score for each window, by the output that they
-            judge: "denoised", or for DHCT-GAN also "clean" and "artifact". By default those of
-            `module`, which must then be one of our GANs.
+            judge: "denoised", or for DHCT-GAN also "clean" and "artifact". Under any other name a
+            critic judges the denoised output. By default those of `module`, which must then be
+            one of our GANs.
         critic_steps: Updates of the critics in each step. They share out the batch's windows.
         weight_clip: The largest size of a critic's weight.
         loss: The reconstruction loss, as for `Supervised`.
         reconstruction_weight: Its weight. The AR-WGAN paper's equations have 0.
         adversarial_weight: The weight of the critic's score.
         precision: As for `Supervised`.
+        conditional: Whether a critic also sees the input, which ties each output to it. It then
+            gets twice the channels: the window that it judges, and the input less that window.
+        gradient_penalty: The weight of a penalty on the critic's slope (Gulrajani et al. 2017),
+            usually 10. Above 0 it replaces clipping, and the critic runs as at inference,
+            without batch statistics or dropout.
     """
 
     def __init__(
@@ -175,20 +193,26 @@ class Wasserstein(_Adversarial):
         reconstruction_weight: float = 1.0,
         adversarial_weight: float = 1.0,
         precision: Precision = "float32",
+        conditional: bool = False,
+        gradient_penalty: float = 0.0,
     ) -> None:
         super().__init__(module, optimizer, loss, precision)
         self._add_critics(critics, critic_optimizer, critic_steps)
         self._weight_clip = weight_clip
+        self._conditional = conditional
+        self._gradient_penalty = gradient_penalty
         self._reconstruction_weight = reconstruction_weight
         self._adversarial_weight = adversarial_weight
 
     def _critic_loss(self, real_score: Array, fake_score: Array) -> Array:
         return fake_score.mean() - real_score.mean()
 
-    def _fooling_loss(self, judge: _Judge, real: Array, fake: Array) -> Array:
+    def _fooling_loss(self, judge: Judge, real: Array, fake: Array) -> Array:
         return -self._adversarial_weight * judge(fake).score.mean()
 
     def _constrain(self, params: Collection) -> Collection:
+        if self._gradient_penalty:
+            return params
         limit = self._weight_clip
         return jax.tree.map(lambda weight: jnp.clip(weight, -limit, limit), params)
 
@@ -235,7 +259,7 @@ class LeastSquares(_Adversarial):
     def _critic_loss(self, real_score: Array, fake_score: Array) -> Array:
         return (jnp.mean(fake_score**2) + jnp.mean((real_score - 1) ** 2)) / 2
 
-    def _fooling_loss(self, judge: _Judge, real: Array, fake: Array) -> Array:
+    def _fooling_loss(self, judge: Judge, real: Array, fake: Array) -> Array:
         wanted, found = judge(real), judge(fake)
         matching = self._feature_weight * jnp.mean((found.features - wanted.features) ** 2)
         return matching + self._adversarial_weight * jnp.mean((found.score - 1) ** 2)

@@ -27,7 +27,12 @@ def make_objective(module: nn.Module, recipe: Recipe, steps: int) -> Objective:
         )
     kind: Callable[..., Objective]
     if recipe.objective == "wasserstein":
-        kind = functools.partial(Wasserstein, weight_clip=recipe.weight_clip)
+        kind = functools.partial(
+            Wasserstein,
+            weight_clip=recipe.weight_clip,
+            conditional=recipe.conditional_critic,
+            gradient_penalty=recipe.gradient_penalty,
+        )
     else:
         kind = functools.partial(LeastSquares, feature_weight=recipe.feature_weight)
     return kind(

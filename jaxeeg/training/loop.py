@@ -24,6 +24,7 @@ from jaxeeg.system.progress import progress_bar
 from jaxeeg.system.runtime import uninterrupted
 from jaxeeg.training import devices
 from jaxeeg.training.checkpoints import CHECKPOINTS, LogRow, Schedule, Writer, read_newest
+from jaxeeg.training.critics import DeadCriticWatch
 from jaxeeg.training.data import Pairs, TrainingData
 from jaxeeg.training.from_recipe import make_objective
 from jaxeeg.training.losses import mse, rrmse
@@ -71,7 +72,7 @@ def train(
     state = objective.init(
         seed, np.zeros(spec.window_shape), variables=start_from.variables if start_from else None
     )
-    best, history = state.variables, History()
+    best, history, watch = state.variables, History(), DeadCriticWatch()
 
     with closing(Writer(workdir / CHECKPOINTS)) as writer, progress_bar(spec.name) as show:
         if stored := read_newest(workdir / CHECKPOINTS):
@@ -82,7 +83,7 @@ def train(
         while int(state.step) < steps and not 0 < recipe.patience <= history.stale:
             first, started = int(state.step), time.perf_counter()
             note = f"validation {history.rows[-1]['validation']:.4f}" if history.rows else ""
-            placed, losses, waited = run_step.place(state), _Losses(run_step.fetch), 0.0
+            placed, losses, waited = run_step.place(state), _Losses(run_step.fetch, watch), 0.0
             del state  # the devices have their own copy
             for step in range(first, min(first + interval, steps)):
                 before = time.perf_counter()
@@ -118,8 +119,9 @@ def train(
 class _Losses:
     """Averages the logged losses. It reads each a step late, so that the device never waits."""
 
-    def __init__(self, fetch: Callable[[Logs], Logs]) -> None:
+    def __init__(self, fetch: Callable[[Logs], Logs], watch: DeadCriticWatch) -> None:
         self._fetch = fetch
+        self._watch = watch
         self._pending: tuple[int, Logs] | None = None
         self._rows: list[dict[str, float]] = []
 
@@ -136,6 +138,7 @@ class _Losses:
             (step, logs), self._pending = self._pending, None
             self._rows.append({name: float(value) for name, value in self._fetch(logs).items()})
             _check_finite(step, self._rows[-1])
+            self._watch.add(step, self._rows[-1])
 
 
 def _check_finite(step: int, values: dict[str, float]) -> None:

@@ -70,8 +70,9 @@ class Objective:
                 remedy="Use the same model, preset and options.",
             )
         networks = {GENERATOR: self._generator.init(own)}
+        judged = (*shape[:-1], self._critic_channels(shape[-1]))
         for name, critic in self._critics.items():
-            networks[name] = critic.init(calling.initial_variables(critic.module, shape, rng))
+            networks[name] = critic.init(calling.initial_variables(critic.module, judged, rng))
         key = rng.integers(2**32, size=2, dtype=np.uint32)
         return TrainState(np.int32(0), key, np.float32(1), networks)
 
@@ -100,6 +101,9 @@ class Objective:
         self, networks: Networks, batch: Batch, key: Array, rate_scale: chex.Array
     ) -> tuple[Networks, Logs]:
         raise NotImplementedError
+
+    def _critic_channels(self, channels: int) -> int:
+        return channels
 
     def _distance(self, output: Array, target: Array) -> Array:
         check_windows("a prediction and its target, both", output, target)

@@ -71,7 +71,7 @@ def test_each_update_touches_only_its_own_network(name):
         own, key = state.networks[GENERATOR], jax.random.key(0)
         fake, _, stats = objective._generator.forward(own, own.params, batch.noisy, key=key)
         return stats, objective._update_critic(
-            "denoised", state.networks["denoised"], batch.clean, fake, key, 1.0
+            "denoised", state.networks["denoised"], *batch, fake, key, 1.0
         )[0]
 
     # The generator's statistics moved once, and the critic's only in its own update.
