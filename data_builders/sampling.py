@@ -11,11 +11,16 @@ from jax import Array
 
 from data_builders.mixing import mix, rms
 from jaxeeg.template import TEMPLATE_CHANNELS
-from jaxeeg.training.data import Batch, Pairs
+from jaxeeg.training.data import Batch, Pairs, TrainingData
 
 Sampler = Callable[[int, int, int], Batch]
 # How often augmentation adds a second segment to the first.
 _SECOND_EEG, _SECOND_ARTIFACT = 0.6, 0.15
+# Of the windows that `with_mild` changes, this fraction keeps no artifact at all.
+_CLEAN_FRACTION = 0.5
+_LEAST_GAIN = 0.03  # of the others' artifacts
+_SLOPE_SPREAD = 0.35  # the standard deviation of the exponent that tilts their EEG's spectrum
+_SLOPE_KNEE = 1 / 128  # cycles per sample, below which the tilt levels off: 2 Hz at 256 Hz
 
 
 class _Draws(NamedTuple):
@@ -149,3 +154,41 @@ def _recombine(parts: Array, mixers: Array, shifts: Array) -> Batch:
     noisy = clean + artifact
     offset, scale = noisy.mean((1, 2), keepdims=True), noisy.std((1, 2), keepdims=True) + 1e-12
     return Batch((noisy - offset) / scale, (clean - offset) / scale)
+
+
+def with_mild(data: TrainingData, fraction: float) -> TrainingData:
+    """With `fraction` of the training and validation windows clean or lightly contaminated.
+
+    A network that always meets a large artifact learns to always remove something. The EEG of
+    these windows also varies in its spectral slope, as it does between people and amplifiers.
+    """
+
+    def weaken(batch: Batch, rng: np.random.Generator) -> Batch:
+        shape = (len(batch.noisy), 1, 1)
+        gains = _LEAST_GAIN ** rng.random(shape) * (rng.random(shape) >= _CLEAN_FRACTION)
+        slopes = rng.normal(0, _SLOPE_SPREAD, shape)
+        return _weaken(batch, rng.random(shape) < fraction, gains, slopes)
+
+    def sample(seed: int, step: int, size: int) -> Batch:
+        return weaken(data.sample(seed, step, size), np.random.default_rng([seed, step, 2]))
+
+    held = Batch(jnp.asarray(data.validation.noisy), jnp.asarray(data.validation.clean))
+    noisy, clean = map(np.asarray, weaken(held, np.random.default_rng(0)))
+    return TrainingData(sample, data.epoch_size, Pairs(noisy, clean))
+
+
+@jax.jit
+def _weaken(batch: Batch, chosen: Array, gains: Array, slopes: Array) -> Batch:
+    length = batch.clean.shape[1]
+    tilt = (jnp.fft.rfftfreq(length)[:, None] + _SLOPE_KNEE) ** slopes
+    clean = jnp.fft.irfft(jnp.fft.rfft(batch.clean, axis=1) * tilt, length, axis=1)
+    clean *= _deviation(batch.clean) / _deviation(clean)
+    noisy = clean + gains * (batch.noisy - batch.clean)
+    scale = _deviation(noisy)
+    return Batch(
+        jnp.where(chosen, noisy / scale, batch.noisy), jnp.where(chosen, clean / scale, batch.clean)
+    )
+
+
+def _deviation(windows: Array) -> Array:
+    return windows.std((1, 2), keepdims=True) + 1e-12

@@ -6,7 +6,7 @@ from typing import Literal
 
 import flax.linen as nn
 
-from data_builders import datasets, variety
+from data_builders import datasets, sampling, variety
 from data_builders.configs import DataConfig, IcaPairsConfig, MixtureConfig, VarietyConfig
 from data_builders.datasets import Dataset
 from data_builders.sources import SECONDS as SEGMENT_SECONDS
@@ -32,6 +32,7 @@ class RunConfig:
 
     `options` are the model's. `start_from` is a model whose weights replace the random ones.
     `model_hash` is of the code of a user's own model, so that a changed model is a new run.
+    `mild` is the fraction of training and validation windows that are clean or nearly so.
     """
 
     model: str
@@ -45,10 +46,13 @@ class RunConfig:
     parallel: Literal["mesh", "pmap"] = "mesh"
     start_from: str = ""
     model_hash: str = ""
+    mild: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**31:
             raise JaxeegError(f"seed must be from 0 to {2**31 - 1}, not {self.seed}.")
+        if not 0 <= self.mild <= 1:
+            raise JaxeegError(f"mild must be from 0 to 1, not {self.mild}.")
 
     def check_model(self) -> None:
         """Refuse options that the model does not take, and data of the wrong kind for it."""
@@ -86,6 +90,12 @@ class RunConfig:
         return load(folder, module=self.model if needs_module else None)
 
     def open_dataset(self) -> Dataset:
+        dataset = self._dataset()
+        if not self.mild:
+            return dataset
+        return replace(dataset, training=lambda: sampling.with_mild(dataset.training(), self.mild))
+
+    def _dataset(self) -> Dataset:
         match self.data:
             case MixtureConfig():
                 return datasets.mixtures(self.data, remix=self.remix, augment=self.augment)
