@@ -21,27 +21,35 @@ Rate = float | Literal["own"]  # of the common optimiser, or the network's own o
 class Variant:
     """A model with changes. An ablation or a repeat keeps the optimiser of the whole model.
 
-    `repeat` is added to the seed.
+    `options` change the model and `train` its recipe. `repeat` is added to the seed.
     """
 
     model: str
     options: Options = field(default_factory=dict)
-    reconstruction_weight: float | None = None
+    train: Options = field(default_factory=dict)
     is_ablation: bool = False
     repeat: int = 0
 
     def config(self, preset: str) -> RunConfig:
         config = default_config(self.model, preset)
-        train = config.train
-        if self.reconstruction_weight is not None:
-            train = replace(train, reconstruction_weight=self.reconstruction_weight)
+        train = replace(config.train, **self.train)
         return replace(config, options={**config.options, **self.options}, train=train)
 
 
 FLOORS = ("untouched", "linear_filter")
 SINGLE_CHANNEL = tuple(n for n in registry.NAMES if "channels" not in registry.lookup(n).signal)
 VARIANTS = {
-    "ar_wgan+mse": Variant("ar_wgan", reconstruction_weight=1.0),
+    "ar_wgan+mse": Variant("ar_wgan", train={"reconstruction_weight": 1.0}),
+    "ar_wgan:no-critic": Variant("ar_wgan", train={"objective": "supervised"}),
+    "ar_wgan:conditional": Variant("ar_wgan", train={"conditional_critic": True}),
+    "ar_wgan:penalty": Variant("ar_wgan", train={"gradient_penalty": 10.0}),
+    "ar_wgan:conditional+penalty": Variant(
+        "ar_wgan", train={"conditional_critic": True, "gradient_penalty": 10.0}
+    ),
+    "dhct_gan:plain-dense": Variant("dhct_gan", {"dense": "plain"}),
+    "dhct_gan:no-critics": Variant(
+        "dhct_gan", train={"feature_weight": 0.0, "adversarial_weight": 0.0}
+    ),
     # Between `small` and `paper`, for the reproduction.
     "multires_unet3plus:medium": Variant("multires_unet3plus", {"width": 18}),
     "dhct_gan:medium": Variant("dhct_gan", {"width": 16, "stages": 4}),

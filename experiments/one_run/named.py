@@ -60,7 +60,7 @@ def _benchmark_second_stage(config: RunConfig) -> RunConfig:
 
 
 def _with_mse(config: RunConfig) -> RunConfig:
-    """AR-WGAN as its paper's Discussion has it, at the leaderboard's batch and best rate."""
+    """AR-WGAN with our MSE term, at the leaderboard's batch and best rate."""
     from jaxeeg.models.recipes import COMMON_OPTIMIZER
 
     optimizer = replace(COMMON_OPTIMIZER, learning_rate=2e-2)
@@ -104,7 +104,7 @@ RUNS = {
         lambda config: replace(config, data=IcaPairsConfig()),
         model="ic_unet",
     ),
-    "ar_wgan+mse": NamedRun("the AR-WGAN that works: with an MSE term", _with_mse, "ar_wgan"),
+    "ar_wgan+mse": NamedRun("the AR-WGAN that works: with our MSE term", _with_mse, "ar_wgan"),
     **{
         f"bundled-{model}": NamedRun(f"retrain the bundled {model}", adjust, model)
         for model, adjust in {

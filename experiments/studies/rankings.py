@@ -4,13 +4,13 @@ import itertools
 from collections import Counter
 
 from experiments.many_runs.outcomes import Outcomes
+from experiments.many_runs.significance import ALPHA
 from experiments.reporting.tables import Row
 from experiments.studies import reported
-from jaxeeg import metrics
 
 CAPTION = (
     "The papers' rankings, best first, against ours. Each pair of methods that a paper orders gets "
-    "a Wilcoxon test on the groups' temporal RRMSE, at p < 0.05 uncorrected."
+    "a t-test of the temporal RRMSE over groups and seeds, at p < 0.05 uncorrected."
 )
 
 
@@ -26,17 +26,17 @@ def try_ranking(ranking: reported.Ranking, outcomes: Outcomes) -> Row:
     methods = [method for tier in ranking.tiers for method in tier]
     if not set(methods) <= set(outcomes):
         return {}
-    errors = {method: outcomes[method].scores["rrmse_t"] for method in methods}
+    errors = {method: outcomes[method].errors for method in methods}
     verdicts: Counter[str] = Counter()
     for tiers in itertools.combinations(ranking.tiers, 2):
         for better, worse in itertools.product(*tiers):
-            _, p = metrics.paired_test(errors[better], errors[worse], groups=outcomes[worse].groups)
-            agrees = errors[better].mean() < errors[worse].mean()
-            verdicts["unclear" if p >= 0.05 else "seen" if agrees else "reversed"] += 1
+            difference, p = errors[better].minus(errors[worse])
+            agrees = difference.mean < 0
+            verdicts["unclear" if p >= ALPHA else "seen" if agrees else "reversed"] += 1
     return {
         "paper": ranking.paper,
         "artifact": ranking.artifact,
         "theirs": " < ".join(", ".join(tier) for tier in ranking.tiers),
-        "ours": " < ".join(sorted(methods, key=lambda method: errors[method].mean())),
+        "ours": " < ".join(sorted(methods, key=lambda method: errors[method].by_seed.mean())),
         **{verdict: verdicts[verdict] for verdict in ("seen", "unclear", "reversed")},
     }

@@ -15,6 +15,7 @@ from experiments import catalog
 from experiments.__main__ import main
 from experiments.many_runs.comparison import Comparison
 from experiments.many_runs.plan import SINGLE_CHANNEL, Plan, is_network
+from experiments.many_runs.significance import Errors
 from experiments.studies import overlap, reported
 from experiments.studies.rankings import try_ranking
 from jaxeeg.system.files import read_json
@@ -128,7 +129,7 @@ def test_a_ranking_is_seen_reversed_or_unclear():
     base, jitter = noise(2, 40)
     errors = {"a": base, "b": base + 1, "c": base - 1, "d": base + jitter - jitter.mean()}
     outcomes = {
-        name: SimpleNamespace(scores={"rrmse_t": x}, groups=np.arange(40))
+        name: SimpleNamespace(errors=Errors.from_segments(x, np.arange(40)))
         for name, x in errors.items()
     }
     row = try_ranking(reported.Ranking("P", "eog", (("a",), ("b", "c", "d"))), outcomes)
