@@ -3,14 +3,16 @@
 import numpy as np
 
 from data_builders import contamination, simulator
-from jaxeeg.channels.head_model import Scalp
+from jaxeeg.artifacts.block import Block
+from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.positions import standard_positions
-from jaxeeg.dsp.block import Block
+from jaxeeg.cleaning.by_stages import network_of
+from jaxeeg.models.storage import as_model
 
 NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 SFREQ, SAMPLES = 256, 256 * 40
 PLACES = standard_positions(NAMES)
-SCALP = Scalp(PLACES, np.full_like(PLACES, np.nan))
+MONTAGE = Montage(PLACES, np.full_like(PLACES, np.nan))
 LAYOUT = (PLACES, SAMPLES, SFREQ)
 TIME = np.arange(SAMPLES) / SFREQ
 
@@ -37,8 +39,14 @@ def event(wave, site, width=0.6):
     return contamination.brain_activity(rng(1), wave, centre, width, *LAYOUT)
 
 
-def block(x):
-    return Block((1e5 * x).astype(np.float32), SFREQ, np.ones(x.shape[1], bool))
+def block(x, montage=MONTAGE, **sensors):
+    usable, network = np.ones(x.shape[1], bool), network_of(as_model(None))
+    return Block((1e5 * x).astype(np.float32), SFREQ, usable, montage, network, sensors)
+
+
+def found_by(stage, x, montage=MONTAGE, **sensors):
+    """What a stage fitted on `x` finds in a copy of it, in volts."""
+    return stage.fit(block(x, montage, **sensors)).estimate(block(x, montage, **sensors)) / 1e5
 
 
 def share(part, x):

@@ -3,7 +3,6 @@
 import logging
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Self, overload
 
@@ -16,9 +15,9 @@ from sklearn.exceptions import NotFittedError
 from jaxeeg.api.cleaning import advise_once
 from jaxeeg.artifacts.kinds import Kind, choose_kinds
 from jaxeeg.channels.selection import Channels, select_channels
-from jaxeeg.cleaning import fitted, fitted_file
+from jaxeeg.cleaning import cleaner_file, fitted
+from jaxeeg.cleaning.methods import check_kinds
 from jaxeeg.cleaning.options import check_strength
-from jaxeeg.cleaning.recording import advice_on, check_kinds
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io.sidecars import metadata_from_source
 from jaxeeg.models.model import Model
@@ -92,7 +91,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         self._keep(fitted.fit(signal, selection, model))
         for note in selection.notes():
             _log.info(note)
-        if advice := advice_on(self._fitted.method):
+        if advice := self._fitted.method.advice:
             advise_once(advice)
         return self
 
@@ -129,8 +128,8 @@ class Cleaner(TransformerMixin, BaseEstimator):
             path: The file, which is replaced if it exists. By convention it ends in .safetensors.
         """
         known = self._checked()
-        method = replace(known.method, kinds=self._kinds(known.method.model))
-        fitted_file.write(Path(path).expanduser(), replace(known, method=method), self.strength)
+        kinds = self._kinds(known.method.model)
+        cleaner_file.write(Path(path).expanduser(), known, kinds, self.strength)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, module: ModuleSource | None = None) -> Self:
@@ -140,22 +139,22 @@ class Cleaner(TransformerMixin, BaseEstimator):
             path: A file that `save` wrote.
             module: For a model of your own, as for `jaxeeg.load`.
         """
-        known, strength = fitted_file.read(Path(path).expanduser(), module)
+        known, kinds, strength = cleaner_file.read(Path(path).expanduser(), module)
         cleaner = cls(
             known.sfreq,
             ch_names=known.channels,
             model=known.method.model,
             strength=strength,
-            remove=sorted(known.method.kinds),
+            remove=sorted(kinds),
             picks=known.names,
         )
         cleaner._keep(known)
         return cleaner
 
-    def _keep(self, known: fitted.Fitted) -> None:
+    def _keep(self, known: fitted.FittedCleaner) -> None:
         self._fitted, self.ch_names_ = known, list(known.names)
 
-    def _checked(self) -> fitted.Fitted:
+    def _checked(self) -> fitted.FittedCleaner:
         if not hasattr(self, "_fitted"):
             raise _NotFitted("This Cleaner is not fitted yet. Call fit first, or use jaxeeg.clean.")
         return self._fitted

@@ -1,34 +1,35 @@
-"""Where the channels lie, and how the eyes and the heart must look from there."""
+"""Electrode positions, and the topographies that the eyes and the heart must have there."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaxeeg.channels.positions import on_head, standard_positions
+from jaxeeg.dsp.spatial import orthonormal_basis, project_out
 
 # The centre of each eye in MNE's head frame, in metres: (±33, 65, -35) mm in the frame of its
 # 10-05 positions.
 _EYES = np.array([[-0.0345, 0.094, 0.001], [0.0315, 0.094, 0.001]])
-_BLINK = np.array([0, 0.1, 1])  # the dipole that gives the usual map of a blink
-_NEARLY_NEUTRAL = 0.02  # the share of a pattern below which its shape is noise
+_BLINK = np.array([0, 0.1, 1])  # the dipole that gives the usual topography of a blink
+_NEARLY_NEUTRAL = 0.02  # the fraction of a topography below which its shape is noise
 _EARS = ("TP9", "TP10")
 _AT_AN_EAR = 0.93  # the cosine within which an electrode cannot have had the ears as reference
 
 
 @dataclass(frozen=True)
-class Scalp:
+class Montage:
     """Unit vectors (channels, 3) from the centre of the head, NaN where unknown."""
 
-    places: np.ndarray
+    positions: np.ndarray
     references: np.ndarray  # known only where a label names one, as in Fp1-F7 or Cz-A1
 
     @classmethod
-    def unknown(cls, channels: int) -> "Scalp":
+    def unknown(cls, channels: int) -> "Montage":
         return cls(np.full((channels, 3), np.nan), np.full((channels, 3), np.nan))
 
     @property
-    def placed(self) -> np.ndarray:
-        return np.isfinite(self.places[:, 0])
+    def has_position(self) -> np.ndarray:
+        return np.isfinite(self.positions[:, 0])
 
     @property
     def bipolar(self) -> bool:
@@ -36,82 +37,68 @@ class Scalp:
         named = self.references[np.isfinite(self.references[:, 0])]
         return len(np.unique(named[~_at_an_ear(named)].round(3), axis=0)) > 1
 
-    def eye_maps(self, blur: float = 0.0) -> np.ndarray:
-        """(channels, 3): both eyes' dipoles pointing right, forward and up. Zero where unplaced.
+    def eye_topographies(self, blur: float = 0.0) -> np.ndarray:
+        """(channels, 3): both eyes' dipoles pointing right, forward and up.
 
-        `blur` is the distance in metres over which the tissue around the eyes spreads them.
+        A channel without a position gets zeros. `blur` is the distance in metres over
+        which the tissue around the eyes spreads them.
         """
-        return self._derived(_eye_field(self.places, blur), _eye_field(self.references, blur))
+        return self._derived(_eye_field(self.positions, blur), _eye_field(self.references, blur))
 
-    def blink_map(self) -> np.ndarray:
+    def blink_topography(self) -> np.ndarray:
         """(channels,): a usual blink, which is one at Fp1."""
-        return self.eye_maps() @ _BLINK / (_eye_field(standard_positions(["Fp1"])) @ _BLINK)
+        return self.eye_topographies() @ _BLINK / (_eye_field(standard_positions(["Fp1"])) @ _BLINK)
 
     def blink_reach(self) -> np.ndarray:
         """(channels,): the most that each can see of a blink, where Fp1 sees one."""
         # An electrode at an ear has its reference elsewhere: in headbands, on the forehead.
-        at_an_ear = _at_an_ear(self.places) & np.isnan(self.references[:, 0])
-        return np.where(at_an_ear | ~self.placed, 1, np.abs(self.blink_map()))
+        at_an_ear = _at_an_ear(self.positions) & np.isnan(self.references[:, 0])
+        return np.where(at_an_ear | ~self.has_position, 1, np.abs(self.blink_topography()))
 
-    def far_maps(self) -> np.ndarray:
+    def gradient_topographies(self) -> np.ndarray:
         """(channels, 3): even gradients across the head, as a source as far as the heart makes."""
-        return self._derived(self.places, self.references)
+        return self._derived(self.positions, self.references)
 
-    def reference_maps(self) -> np.ndarray:
+    def reference_topographies(self) -> np.ndarray:
         """(channels, references): how a signal at a reference that channels share would show."""
         if self.bipolar:
-            return np.zeros((len(self.places), 0))
+            return np.zeros((len(self.positions), 0))
         groups = np.unique(np.nan_to_num(self.references).round(3), axis=0, return_inverse=True)[1]
-        return np.eye(groups.max() + 1)[groups] * self.placed[:, None]
+        return np.eye(groups.max() + 1)[groups] * self.has_position[:, None]
 
-    def ears_map(self) -> np.ndarray:
+    def ears_topography(self) -> np.ndarray:
         """(channels,): how the ears' difference shows if each is its own side's reference."""
-        unstated = self.placed & np.isnan(self.references[:, 0])
-        return np.where(unstated, np.sign(np.nan_to_num(self.places[:, 0]).round(1)), 0)
+        unstated = self.has_position & np.isnan(self.references[:, 0])
+        return np.where(unstated, np.sign(np.nan_to_num(self.positions[:, 0]).round(1)), 0)
 
-    def _derived(self, at_places: np.ndarray, at_references: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(at_places - np.nan_to_num(at_references))
-
-
-def _at_an_ear(places: np.ndarray) -> np.ndarray:
-    return (places @ standard_positions(_EARS).T > _AT_AN_EAR).any(1)
+    def _derived(self, at_positions: np.ndarray, at_references: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(at_positions - np.nan_to_num(at_references))
 
 
-def _eye_field(places: np.ndarray, blur: float = 0.0) -> np.ndarray:
-    offsets = on_head(places)[:, None] - _EYES
+def _at_an_ear(positions: np.ndarray) -> np.ndarray:
+    return (positions @ standard_positions(_EARS).T > _AT_AN_EAR).any(1)
+
+
+def _eye_field(positions: np.ndarray, blur: float = 0.0) -> np.ndarray:
+    offsets = on_head(positions)[:, None] - _EYES
     return (offsets / (np.sum(offsets**2, -1, keepdims=True) + blur**2) ** 1.5).sum(1)
 
 
-def span(*maps: np.ndarray) -> np.ndarray:
-    """An orthonormal basis (channels, rank) of the columns of all `maps`."""
-    columns = np.column_stack(maps)
-    if not columns.size:
-        return columns.astype(np.float32)
-    sizes = np.linalg.norm(columns, axis=0)
-    basis, weights, _ = np.linalg.svd(columns / np.where(sizes > 0, sizes, 1), full_matrices=False)
-    return basis[:, weights > 1e-3].astype(np.float32)
-
-
-def without(basis: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """`x` (channels, ...) less its part in an orthonormal `basis`."""
-    return x - basis @ (basis.T @ x)
-
-
-def contrast(pattern: np.ndarray, references: np.ndarray) -> np.ndarray:
-    """A pattern less what could be at the references, unless little else is left of it.
+def contrast(topography: np.ndarray, references: np.ndarray) -> np.ndarray:
+    """A topography less what could be at the references, unless little else is left of it.
 
     Where all channels see the same, as Fp1 and Fp2 do, only the reference gives a contrast.
     """
-    rest = without(span(references), pattern)
-    return rest if rest @ rest > pattern @ pattern / 4 else pattern
+    rest = project_out(orthonormal_basis(references), topography)
+    return rest if rest @ rest > topography @ topography / 4 else topography
 
 
-def share_in(maps: np.ndarray, pattern: np.ndarray, neutral: np.ndarray) -> float:
-    """How much of a `pattern` (channels,) the `maps` explain, apart from the `neutral` maps.
+def explained_variance(model: np.ndarray, topography: np.ndarray, neutral: np.ndarray) -> float:
+    """The fraction of a `topography` (channels,) that the columns of a `model` explain.
 
-    Those are the references' and say nothing of a source, so they count neither way. A pattern
-    that is nothing else, as in two channels beside each other, is therefore explained.
+    The `neutral` columns are the references'. They say nothing of a source, so they count neither
+    way, and a topography that is nothing else, as in two adjacent channels, is explained.
     """
-    own = np.sum(without(span(neutral), pattern) ** 2)
-    left = np.sum(without(span(maps, neutral), pattern) ** 2)
-    return float(1 - left / (own + _NEARLY_NEUTRAL * pattern @ pattern + 1e-30))
+    own = np.sum(project_out(orthonormal_basis(neutral), topography) ** 2)
+    left = np.sum(project_out(orthonormal_basis(model, neutral), topography) ** 2)
+    return float(1 - left / (own + _NEARLY_NEUTRAL * topography @ topography + 1e-30))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import mne
 import numpy as np
@@ -18,7 +19,13 @@ from jaxeeg.signals.raw import flat_channels, listed, overview_of
 Channels = str | int | Iterable[str | int]
 
 BAD, FLAT, _EXCLUDED, _NOT_CHOSEN = "marked bad", "flat", "excluded", "not chosen"
-_ECG = re.compile("e[ck]g", re.I)
+#: Channels that are not EEG but show an artifact, by their type or name.
+Sensor = Literal["ecg", "eog", "motion"]
+_SENSORS: dict[Sensor, re.Pattern[str]] = {
+    "ecg": re.compile("e[ck]g", re.I),
+    "eog": re.compile(r"eog|\b[LR]OC\b", re.I),
+    "motion": re.compile(r"gyr|accel|\bacc(\b|[_ ]?[xyz1-3]\b)", re.I),
+}
 _LISTED = 12
 _HOW_TO_CHOOSE = "--channels, or picks in Python"
 
@@ -29,7 +36,11 @@ class Selection:
 
     picks: np.ndarray
     left: dict[str, str]
-    ecg: int | None  # a channel that shows the heartbeat
+    sensors: dict[Sensor, list[int]]  # the indices of those that it has
+
+    @property
+    def ecg(self) -> dict[Sensor, list[int]]:
+        return self.sensors
 
     def notes(self) -> list[str]:
         lines = [f"Left as they are: {_by_reason(self.left)}."] if self.left else []
@@ -59,16 +70,15 @@ def select_channels(
     limits.check_signal(signal, len(channels) - len(reasons))
     flat = flat_channels(signal)
     reasons = dict.fromkeys(flat, FLAT) | reasons
-    hearts = (
-        i
-        for i, channel in enumerate(channels)
-        if _ECG.search(f"{channel.kind} {channel.name}") and i in reasons
-        if not channel.bad and i not in flat
-    )
+    others = [i for i in sorted(reasons) if not channels[i].bad and i not in flat]
+    sensors = {
+        sensor: [i for i in others if pattern.search(f"{channels[i].kind} {channels[i].name}")]
+        for sensor, pattern in _SENSORS.items()
+    }
     return Selection(
         np.array([i for i in range(len(channels)) if i not in reasons], int),
         {channels[i].name: reasons[i] for i in sorted(reasons)},
-        next(hearts, None),
+        {sensor: rows for sensor, rows in sensors.items() if rows},
     )
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from jaxeeg.dsp.measures import runs
+
 _DROPOUT_SECONDS = 0.5
 # A glitch exceeds the channel's larger steps, and those around it, by these factors.
 _GLITCH_OVER_USUAL, _GLITCH_OVER_NEAR = 40, 30
@@ -18,12 +20,6 @@ class Repaired(NamedTuple):
     clipped: np.ndarray
     glitches: np.ndarray | None
     scale: float  # the unit of `signal` and `glitches`
-
-
-def runs(mask: np.ndarray, least: int = 1) -> np.ndarray:
-    """(start, stop) of each run of at least `least` true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    return edges[edges[:, 1] - edges[:, 0] >= least]
 
 
 def repair(x: np.ndarray, sfreq: float, scale: float | None = None) -> Repaired:

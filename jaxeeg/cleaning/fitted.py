@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxeeg.artifacts.kinds import KINDS, Kind
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS, Kind
 from jaxeeg.channels.selection import Selection
+from jaxeeg.cleaning.by_stages import ByStages
 from jaxeeg.cleaning.constraints import constraints_of, empty_directions
-from jaxeeg.cleaning.estimate import Method, estimate
-from jaxeeg.cleaning.recording import Plan, method_for, most_seconds, stretches, subtract
+from jaxeeg.cleaning.estimate import Pieces
+from jaxeeg.cleaning.methods import Method, method_for
+from jaxeeg.cleaning.recording import Plan, most_seconds, stretches, subtract
 from jaxeeg.errors import JaxeegError
 from jaxeeg.models.model import Model
 from jaxeeg.signals.inputs import Signal
@@ -23,8 +25,8 @@ _STEPS = 200  # of each channel and trial, enough to tell
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """`method.learned` is None for a model that has nothing to learn."""
+class FittedCleaner:
+    """A method with what it learned, and what other data must have in common with its own."""
 
     sfreq: float
     channels: list[str]  # all that the data had
@@ -34,29 +36,34 @@ class Fitted:
     step: float  # see `_usual_step`
 
 
-def fit(signal: Signal, selection: Selection, model: Model) -> Fitted:
-    sfreq, picks, ecg = signal.info["sfreq"], selection.picks, selection.ecg
+def fit(signal: Signal, selection: Selection, model: Model) -> FittedCleaner:
+    sfreq, picks = signal.info["sfreq"], selection.picks
     if not len(picks):
         raise JaxeegError("Every EEG channel is flat. Fit on data that holds a signal.")
-    method = method_for(signal.info, picks, model, KINDS)
-    if model.spec.cleaner == "spatial":
-        pieces = _sample(signal, picks, most_seconds(len(picks), sfreq, model))
-        found = estimate(pieces[:, picks], sfreq, method, None if ecg is None else pieces[:, [ecg]])
-        method = replace(method, learned=found.learned)
+    method = method_for(signal.info, picks, model, DEFAULT_KINDS)
+    if isinstance(method, ByStages):
+        x = _sample(signal, picks, most_seconds(len(picks), sfreq, model))
+        # Not the EOG: a beamformer that leans on it could not clean data that lacks it.
+        sensors = {name: x[:, rows] for name, rows in selection.sensors.items()}
+        sensors.pop("eog", None)
+        method = method.fit(Pieces(x[:, picks], sfreq, sensors))
     names = [signal.ch_names[i] for i in picks]
     data = samples_of(signal)
     empty, step = empty_directions(data, picks), _usual_step(data, picks)
-    return Fitted(sfreq, list(signal.ch_names), names, method, empty, step)
+    return FittedCleaner(sfreq, list(signal.ch_names), names, method, empty, step)
 
 
-def apply(fitted: Fitted, signal: Signal, kinds: tuple[Kind, ...], strength: float) -> list[str]:
+def apply(
+    fitted: FittedCleaner, signal: Signal, kinds: tuple[Kind, ...], strength: float
+) -> list[str]:
     """Clean a loaded Raw or Epochs in place. Returns notes for the user."""
     picks = find_channels(fitted, signal.info["sfreq"], signal.ch_names, signal.info["bads"])
-    if fitted.method.learned:
-        _check_unit(_usual_step(samples_of(signal), picks), fitted.step)
+    method = fitted.method
+    if isinstance(method, ByStages):
+        check_unit(fitted, samples_of(signal), picks)
+        method = replace(method, kinds=kinds)
     constraints = constraints_of(signal, picks, fitted.empty)
-    method = replace(fitted.method, kinds=kinds)
-    subtract(signal, Plan(method, picks, None, constraints, strength, alone=True))
+    subtract(signal, Plan(method, picks, {}, constraints, strength, alone=True))
     return constraints.notes()
 
 
@@ -88,7 +95,7 @@ def _sample(signal: Signal, picks: np.ndarray, room: float) -> np.ndarray:
 
 
 def find_channels(
-    fitted: Fitted, sfreq: float, names: list[str], bads: Sequence[str] = ()
+    fitted: FittedCleaner, sfreq: float, names: list[str], bads: Sequence[str] = ()
 ) -> np.ndarray:
     """Where the fitted channels lie among the `names` of other data."""
     if not np.isclose(sfreq, fitted.sfreq, rtol=1e-6):
@@ -117,7 +124,9 @@ def _usual_step(data: np.ndarray, picks: np.ndarray) -> float:
     return float(np.median(np.abs(after[known] - before[known]))) if known.any() else 0.0
 
 
-def _check_unit(step: float, fitted_step: float) -> None:
+def check_unit(fitted: FittedCleaner, data: np.ndarray, picks: np.ndarray) -> None:
+    """`data` is (..., all channels, time)."""
+    step, fitted_step = _usual_step(data, picks), fitted.step
     if step and fitted_step and not 1 / _OTHER_UNIT < (ratio := step / fitted_step) < _OTHER_UNIT:
         raise JaxeegError(
             f"The data is {ratio:.1g} times as large as what this Cleaner was fitted on. "

@@ -3,23 +3,24 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import mne
 import numpy as np
 
-from jaxeeg.artifacts.kinds import KINDS, Kind
-from jaxeeg.channels import mapping
-from jaxeeg.channels.head_model import Scalp
-from jaxeeg.channels.positions import derivations, positions
+from jaxeeg.artifacts.kinds import Kind
+from jaxeeg.channels.selection import Sensor
 from jaxeeg.cleaning.constraints import Constraints
-from jaxeeg.cleaning.estimate import Estimate, Method, estimate
+from jaxeeg.cleaning.corrections import Corrections
+from jaxeeg.cleaning.estimate import Estimate, Pieces
 from jaxeeg.cleaning.events import BAD_GAP, Event
-from jaxeeg.cleaning.faults import runs
+from jaxeeg.cleaning.methods import Method
+from jaxeeg.cleaning.methods import check_kinds as check_kinds
+from jaxeeg.cleaning.methods import method_for as method_for
 from jaxeeg.cleaning.tally import Tally
+from jaxeeg.dsp.measures import runs
 from jaxeeg.dsp.windows import fade_in
-from jaxeeg.errors import JaxeegError
 from jaxeeg.models.model import Model
 from jaxeeg.signals import limits
 from jaxeeg.signals.inputs import Signal
@@ -34,42 +35,21 @@ _BOUNDARY = re.compile(
 )
 
 
-def check_kinds(kinds: tuple[Kind, ...], model: Model) -> None:
-    if len(kinds) < len(KINDS) and model.spec.cleaner != "spatial":
-        raise JaxeegError(
-            f"{model.spec.name} does not tell the kinds of artifact apart. "
-            "Choose kinds with the default model, or leave the choice out."
-        )
-
-
 @dataclass(frozen=True)
 class Plan:
-    """All that is settled before the first block. `picks` and `ecg` are channels' indices."""
+    """All that is settled before the first block. `picks` and `sensors` are channels' indices."""
 
     method: Method
     picks: np.ndarray
-    ecg: int | None
+    sensors: Mapping[Sensor, list[int]]
     constraints: Constraints
     strength: float
     alone: bool = False  # whether each epoch is a block of its own
-
-
-def method_for(info: mne.Info, picks: np.ndarray, model: Model, kinds: tuple[Kind, ...]) -> Method:
-    passes = []
-    if template := model.spec.channels:
-        names = [info["ch_names"][i] for i in picks]
-        passes = mapping.plan_passes(template, names, positions(info, picks))
-    return Method(model, Scalp(*derivations(info, picks)), passes, kinds)
+    corrections: Corrections = field(default_factory=Corrections)
 
 
 def advice_on(method: Method) -> str | None:
-    if method.model.spec.cleaner != "spatial" or method.scalp.placed.any():
-        return None
-    return (
-        "No channel has a known place on the scalp, so blinks are told by their waveform "
-        "alone. Channel names such as Fp1 or C3-A2, or positions, would protect brain events "
-        "such as spikes and K-complexes."
-    )
+    return method.advice
 
 
 def subtract(
@@ -84,11 +64,16 @@ def subtract(
 
     def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
         """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
-        ecg = None if plan.ecg is None else part[:, [plan.ecg]]
-        found = estimate(part[:, picks], sfreq, plan.method, ecg, bool(parts))
+        sensors = {name: part[:, rows] for name, rows in plan.sensors.items()}
+        found = plan.method.estimate(Pieces(part[:, picks], sfreq, sensors), bool(parts))
         changes = _changes(found, plan, list(parts))
+        # After the constraints, since a kept stretch must be exact.
+        found = plan.corrections.keep(found, changes, [signal.ch_names[i] for i in picks], start)
         if tally:
-            tally.add(found, start, counted / sfreq, plan.strength)
+            subtracted = changes[0] / -np.float64(found.scale * plan.strength or 1)
+            tally.add(replace(found, artifact=subtracted), start, counted / sfreq, plan.strength)
+            stages = found.fitted.stages.values() if found.fitted else ()
+            tally.notes += [n for stage in stages for n in stage.notes() if n not in tally.notes]
         if tally and tally.detail:
             before = part[:, picks, :counted]
             after = before + changes[0][..., :counted]

@@ -7,14 +7,13 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from jaxeeg.dsp.block import Block
-from jaxeeg.dsp.windows import fade_in, smooth_step
+from jaxeeg.dsp.windows import sine_window, smooth_step
 
 Hertz = tuple[float, float]
 
 
-class Frames:
-    """Short-time Fourier coefficients in half-overlapping frames, and the exact way back.
+class STFT:
+    """The short-time Fourier transform in half-overlapping frames, and its exact inverse.
 
     Coefficients are (frames, channels, columns). Real and imaginary parts are columns of their
     own, since a source reaches every electrode at once and covariances are therefore real.
@@ -25,17 +24,16 @@ class Frames:
         self.count = samples // self.hop + 2
         self.rate = sfreq / self.hop  # frames a second
         self.frequencies = np.repeat(fft.rfftfreq(2 * self.hop, 1 / sfreq), 2)  # of each column
-        fade = np.sqrt(fade_in(self.hop))
-        self._window = np.concatenate([fade, fade[::-1]])
+        self._window = sine_window(self.hop)
 
-    def of(self, x: np.ndarray) -> np.ndarray:
+    def forward(self, x: np.ndarray) -> np.ndarray:
         """The coefficients of float32 (channels, time)."""
         padded = np.pad(x, ((0, 0), (self.hop, self.count * self.hop - self.samples)))
         views = np.lib.stride_tricks.sliding_window_view(padded, 2 * self.hop, 1)[:, :: self.hop]
         framed = np.multiply(views.transpose(1, 0, 2), self._window, order="C")
         return fft.rfft(framed, norm="ortho", workers=-1).view(np.float32)
 
-    def signal(self, coefficients: np.ndarray) -> np.ndarray:
+    def inverse(self, coefficients: np.ndarray) -> np.ndarray:
         """(channels, time) from coefficients."""
         spectra = np.ascontiguousarray(coefficients, np.float32).view(np.complex64)
         framed = fft.irfft(spectra, norm="ortho", workers=-1) * self._window
@@ -54,7 +52,7 @@ class Frames:
 
 
 def covariance(coefficients: np.ndarray) -> np.ndarray:
-    """(channels, channels), as the mean over the frames and columns of `Frames` coefficients."""
+    """(channels, channels), as the mean over the frames and columns of `STFT` coefficients."""
     flat = coefficients.transpose(1, 0, 2).reshape(coefficients.shape[1], -1)
     return (flat @ flat.T).astype(np.float64) / max(flat.shape[1], 1)
 
@@ -72,14 +70,11 @@ def _band_gains(samples: int, sfreq: float, edges: Sequence[float]) -> np.ndarra
     return -np.diff(above, axis=0).astype(np.float32)
 
 
-def spectrum_of(block: Block) -> np.ndarray:
-    return fft.rfft(block.x, workers=-1)
-
-
-def split_bands(block: Block, edges: Sequence[float]) -> Iterator[np.ndarray]:
-    """Each band of a block, (channels, time), without delay."""
-    samples, spectrum = block.x.shape[-1], block.derived(spectrum_of)
-    for gain in _band_gains(samples, block.sfreq, tuple(edges)):
+def split_bands(
+    spectrum: np.ndarray, samples: int, sfreq: float, edges: Sequence[float]
+) -> Iterator[np.ndarray]:
+    """Each band, without delay, of the signal of so many `samples` that has this real FFT."""
+    for gain in _band_gains(samples, sfreq, tuple(edges)):
         yield fft.irfft(spectrum * gain, samples, workers=-1)
 
 

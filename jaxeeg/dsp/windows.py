@@ -15,6 +15,12 @@ def fade_in(length: int) -> np.ndarray:
     return smooth_step((np.arange(length) + 0.5) / length)
 
 
+def sine_window(hop: int) -> np.ndarray:
+    """Two hops long. Applied before and after a transform, overlapping frames sum to one."""
+    fade = np.sqrt(fade_in(hop))
+    return np.concatenate([fade, fade[::-1]])
+
+
 def overlap_add(
     function: Callable[[np.ndarray], np.ndarray], x: np.ndarray, window: int, overlap: int
 ) -> np.ndarray:

@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxeeg.artifacts.kinds import Kind, choose_kinds
-from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.positions import derivations
 from jaxeeg.channels.selection import Channels, select_channels
-from jaxeeg.cleaning.default import compile_recogniser
-from jaxeeg.cleaning.fitted import Fitted, find_channels
+from jaxeeg.cleaning.by_stages import ByStages, compile_network
+from jaxeeg.cleaning.fitted import FittedCleaner, find_channels
+from jaxeeg.cleaning.methods import tells_kinds_apart
 from jaxeeg.cleaning.options import check_strength
 from jaxeeg.errors import JaxeegError
 from jaxeeg.live.engine import Engine
-from jaxeeg.live.grid import Grid
-from jaxeeg.live.knowledge import Knowledge, Learner
+from jaxeeg.live.learning import FittedChannels, Learner
+from jaxeeg.live.stft import LiveSTFT
 from jaxeeg.models.storage import load
 from jaxeeg.signals import limits
 from jaxeeg.signals.raw import as_raw
@@ -62,15 +63,15 @@ class LiveCleaner:
     ) -> None:
         check_strength(strength)
         limits.check_rate(sfreq)
-        self._grid = Grid(float(sfreq), int(_FRAME_SECONDS * sfreq / 2))
+        self._stft = LiveSTFT(float(sfreq), int(_FRAME_SECONDS * sfreq / 2))
         self._kinds, self._strength, self._choice = choose_kinds(remove), strength, (picks, exclude)
         fitted = None if start_from is None else start_from._checked()
         self._model = fitted.method.model if fitted else load()
-        if self._model.spec.cleaner != "spatial":
+        if not tells_kinds_apart(self._model):
             raise JaxeegError(
                 "Only the default cleaner works live. Fit the Cleaner without a model."
             )
-        compile_recogniser(self._model)  # now, and never in the stream
+        compile_network(self._model)  # now, and never in the stream
         self._engine: Engine | None = None
         self._waiting: np.ndarray | None = None  # the last whole hop, and what has come since
         if fitted:
@@ -81,7 +82,7 @@ class LiveCleaner:
     @property
     def delay(self) -> int:
         """By how many samples the output lags the input. It is at most 125 ms."""
-        return 2 * self._grid.hop - 1
+        return 2 * self._stft.hop - 1
 
     @property
     def removing(self) -> dict[Kind, float] | None:
@@ -103,7 +104,7 @@ class LiveCleaner:
         given = np.asarray(chunk)
         x = self._checked(given)
         assert self._engine is not None
-        hop, count = self._grid.hop, x.shape[1]
+        hop, count = self._stft.hop, x.shape[1]
         if self._waiting is None:
             if not count:
                 return given.astype(float)
@@ -121,22 +122,22 @@ class LiveCleaner:
 
     def _start(self, channels: int, names: list[str] | None) -> None:
         # Only the names can speak yet, so noise stands in for the values.
-        sfreq = self._grid.sfreq
+        sfreq = self._stft.sfreq
         noise = np.random.default_rng(0).normal(0, 1e-5, (channels, round(sfreq)))
         raw = as_raw(noise, sfreq, names)
         self._channels, self._picks = channels, select_channels(raw, *self._choice).picks
-        learner = Learner(self._model, Scalp(*derivations(raw.info, self._picks)), sfreq, None)
-        self._engine = Engine(len(self._picks), self._grid, learner, self._kinds)
+        learner = Learner(self._model, Montage(*derivations(raw.info, self._picks)), sfreq, None)
+        self._engine = Engine(len(self._picks), self._stft, learner, self._kinds)
 
-    def _start_fitted(self, fitted: Fitted, names: list[str]) -> None:
-        sfreq, learned = self._grid.sfreq, fitted.method.learned
+    def _start_fitted(self, fitted: FittedCleaner, names: list[str]) -> None:
+        sfreq, method = self._stft.sfreq, fitted.method
         if self._choice != (None, None):
             raise JaxeegError("A fitted Cleaner has chosen its channels. Omit picks and exclude.")
         self._channels, self._picks = len(names), find_channels(fitted, sfreq, names)
-        assert learned is not None
-        known = Knowledge(learned, np.arange(len(self._picks)), self._model.spec.sfreq)
-        learner = Learner(self._model, fitted.method.scalp, sfreq, known)
-        self._engine = Engine(len(self._picks), self._grid, learner, self._kinds)
+        assert isinstance(method, ByStages) and method.fitted
+        known = FittedChannels(method.fitted, np.arange(len(self._picks)), self._model.spec.sfreq)
+        learner = Learner(self._model, method.montage, sfreq, known)
+        self._engine = Engine(len(self._picks), self._stft, learner, self._kinds)
         self._engine.adopt(known)
 
     def _checked(self, given: np.ndarray) -> np.ndarray:

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import signal
 
 from data_builders import evoked
-from jaxeeg.channels.head_model import Scalp, span, without
+from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.names import electrode
 from jaxeeg.channels.positions import derivations
+from jaxeeg.dsp.spatial import orthonormal_basis, project_out
 
 _BLINK_SECONDS = 0.3  # to either side of its top
 _LEAST_BLINKS = 5
@@ -40,9 +41,9 @@ class Signal:
         return Signal(self.data[[self.names.index(name) for name in names]], names, self.sfreq)
 
     @property
-    def scalp(self) -> Scalp:
+    def montage(self) -> Montage:
         info = mne.create_info(self.names, self.sfreq, "eeg")
-        return Scalp(*derivations(info, range(len(self.names))))
+        return Montage(*derivations(info, range(len(self.names))))
 
 
 def in_band(x: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
@@ -79,11 +80,11 @@ def band_kept(output: np.ndarray, recording: Signal, low: float, high: float) ->
 
 def seizure_kept(output: np.ndarray, recording: Signal, onset: int) -> float:
     """In 2 to 12 Hz. Seizures hold real eye activity, so on a whole head its field is left out."""
-    scalp, parts = recording.scalp, (recording.data, output)
+    montage, parts = recording.montage, (recording.data, output)
     before, after = (in_band(x, recording.sfreq, 2, 12)[:, onset:] for x in parts)
     if len(before) > 4:
-        eyes = span(scalp.eye_maps(), scalp.reference_maps())
-        before, after = without(eyes, before), without(eyes, after)
+        eyes = orthonormal_basis(montage.eye_topographies(), montage.reference_topographies())
+        before, after = project_out(eyes, before), project_out(eyes, after)
     return share_of(before, after)
 
 
@@ -97,7 +98,7 @@ def blink_left(output: np.ndarray, recording: Signal, lead: np.ndarray) -> float
     slow = in_band(recording.data - recording.data.mean(0), sfreq, 1, 10)[:, reach:-reach]
     wave = lead @ slow
     peaks = signal.find_peaks(wave, 5 * np.median(abs(wave)) / 0.675, distance=0.5 * sfreq)[0]
-    blink = recording.scalp.blink_map()
+    blink = recording.montage.blink_topography()
     peaks = [peak for peak in peaks if np.corrcoef(slow[:, peak], blink)[0, 1] > 0.8]
     if len(peaks) < _LEAST_BLINKS:
         return None

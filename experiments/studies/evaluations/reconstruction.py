@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import mne
 import numpy as np
 
 from data_builders.configs import IcaPairsConfig
@@ -9,10 +10,9 @@ from data_builders.datasets import ica_pairs
 from experiments.one_run.report import channel_errors, score_table
 from experiments.one_run.scoring import Scores, multichannel
 from experiments.studies.evaluations.common import Cleaners, Findings
-from jaxeeg.channels.head_model import Scalp
-from jaxeeg.channels.mapping import plan_passes
-from jaxeeg.channels.positions import standard_positions
-from jaxeeg.cleaning.estimate import Method, estimate
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS
+from jaxeeg.cleaning.estimate import Pieces
+from jaxeeg.cleaning.methods import method_for
 from jaxeeg.models.model import Model
 from jaxeeg.template import TEMPLATE_CHANNELS, TEMPLATE_SIGNAL
 from jaxeeg.training.data import Pairs
@@ -22,13 +22,11 @@ def _denoise(model: Model, noisy: np.ndarray) -> np.ndarray:
     if model.spec.channels == TEMPLATE_CHANNELS:
         return model.denoise(noisy)
     # Any other cleaner gets each window as a short recording.
-    places, x = standard_positions(TEMPLATE_CHANNELS), noisy.transpose(0, 2, 1)
-    passes = (
-        plan_passes(model.spec.channels, TEMPLATE_CHANNELS, places) if model.spec.channels else []
-    )
-    method = Method(model, Scalp(places, np.full_like(places, np.nan)), passes)
+    sfreq, x = TEMPLATE_SIGNAL["sfreq"], noisy.transpose(0, 2, 1)
+    info = mne.create_info(list(TEMPLATE_CHANNELS), sfreq, "eeg")
+    method = method_for(info, np.arange(x.shape[1]), model, DEFAULT_KINDS)
     found = [
-        estimate(x[i : i + 30].astype(np.float64), TEMPLATE_SIGNAL["sfreq"], method)
+        method.estimate(Pieces(x[i : i + 30].astype(np.float64), sfreq))
         for i in range(0, len(x), 30)
     ]
     return noisy - np.concatenate([f.artifact * f.scale for f in found]).transpose(0, 2, 1)

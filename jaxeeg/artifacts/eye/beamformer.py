@@ -1,102 +1,119 @@
-"""Fitting an eye source's maps and filters anew to the waveform that was followed."""
+"""Fitting an eye source's topography and beamformer to the activity that its gate let through."""
 
 import numpy as np
 
-from jaxeeg.artifacts.eye.sources import Source, Track, level, slow
-from jaxeeg.artifacts.settings import Settings
-from jaxeeg.channels.head_model import contrast, span
-from jaxeeg.dsp.block import TINY, average, loaded, rise
+from jaxeeg.artifacts.block import LOADING, WHOLE_HEAD
+from jaxeeg.artifacts.eye.sources import (
+    BLINK_SECONDS,
+    EYE_BANDS,
+    EYE_SURPRISE,
+    Activity,
+    EyeSource,
+    envelope,
+    eye_band_power,
+)
+from jaxeeg.channels.head_model import contrast
+from jaxeeg.dsp.measures import (
+    TINY,
+    moving_average,
+    soft_threshold,
+)
+from jaxeeg.dsp.spatial import (
+    diagonal_loading,
+    lcmv_filter,
+    orthonormal_basis,
+)
 from jaxeeg.dsp.subbands import Parts, Subbands
 
 _LOUD = 100  # times all the EEG's power: enough for a filter to shun a direction
-_FOLDS = 6  # interleaved parts of a block, which must agree on a `turn`
+_FOLDS = 6  # interleaved parts of a block, which must agree on a `slope_topography`
 _LARGE = 0.98  # the quantile of a source's power that its larger events reach
+#: The source's power over the brain's from which a moment teaches the topography, and up to which
+#: it teaches the filters.
+EYE_STRONG, EYE_FAINT = 100, 10
+#: Further diagonal loading for each channel per observation, since slow bands offer few of those.
+EYE_CAUTION = 0.015
+#: The slope's topography counts from this power over what chance would give it, judged between
+#: stretches of this length, which mostly hold whole blinks.
+EYE_TURN, EYE_FOLD_SECONDS = (4, 10), 2
 
 
-def pattern_of(
+def fit_topography(
     power: np.ndarray,
-    source: Source,
-    track: Track,
+    source: EyeSource,
+    activity: Activity,
     x: Parts,
     usable: np.ndarray,
     bands: Subbands,
-    settings: Settings,
 ) -> np.ndarray:
     """(channels,): a regression on the waveform, where that is strong and all else is calm.
 
     `power` is that of `x`.
     """
-    strength = bands.power(track.wave) / source.leak[:, None]  # (bands, frames)
-    strong = usable * track.calm**2 * strength / (strength + settings.eye_strong)
+    strength = bands.power(activity.wave) / source.brain_power[:, None]  # (bands, frames)
+    strong = usable * activity.calm**2 * strength / (strength + EYE_STRONG)
     # A jolt ten times the size of the blinks must not count a hundred times.
     large = np.quantile(strength[:, usable], _LARGE, 1)[:, None]
-    strong /= 1 + strength / (large + settings.eye_strong)
+    strong /= 1 + strength / (large + EYE_STRONG)
     # Nor must a jolt at the reference, which `calm` overlooks.
-    total = average(slow(power, settings), settings.blink_seconds * bands.rate)
-    own = level(track.wave, bands, settings) * (source.pattern @ source.pattern)
-    expected = settings.eye_surprise[0] * (np.median(total[usable]) + own)
+    total = moving_average(eye_band_power(power), BLINK_SECONDS * bands.rate)
+    own = envelope(activity.wave, bands) * (source.topography @ source.topography)
+    expected = EYE_SURPRISE[0] * (np.median(total[usable]) + own)
     strong *= np.minimum(expected / (total + TINY), 1) ** 4
 
-    parts = zip(x, bands.spread(strong / source.elsewhere[:, None]), track.wave, strict=True)
-    pattern = np.sum([part @ (weight * wave) / len(wave) for part, weight, wave in parts], 0)
-    return pattern / (np.abs(pattern).max() + TINY**2)
+    parts = zip(x, bands.spread(strong / source.outside_power[:, None]), activity.wave, strict=True)
+    topography = np.sum([part @ (weight * wave) / len(wave) for part, weight, wave in parts], 0)
+    return topography / (np.abs(topography).max() + TINY**2)
 
 
-def filters_for(
-    pattern: np.ndarray,
+def fit_filters(
+    topography: np.ndarray,
     references: np.ndarray,
-    source: Source,
-    track: Track,
+    source: EyeSource,
+    activity: Activity,
     x: Parts,
     usable: np.ndarray,
     bands: Subbands,
-    settings: Settings,
 ) -> np.ndarray:
-    """`Source.filters` for a new pattern: they pass it, and least of the rest.
+    """`EyeSource.filters` for a new topography: they pass it, and least of the rest.
 
     What the network marked is first taken out of that rest, or they would learn to cancel the
     source with whatever follows it by chance. The unmarked stays in, so they learn to stop spikes.
     """
-    marked = bands.power(track.marked) / source.leak[:, None]
-    faint = bands.spread(usable * np.sqrt(track.calm) / (1 + marked / settings.eye_faint))
-    observations = 2 * np.diff(settings.eye_bands) * usable.sum() / bands.rate
-    filters, ignored = np.zeros_like(source.filters), span(references)
-    can_check = len(pattern) >= settings.whole_head and contrast(pattern, ignored) is not pattern
-    for b, (part, marks) in enumerate(zip(x, track.marked, strict=True)):
-        gain = source.filters[b, 0] @ pattern
-        rest = np.outer(pattern, marks * -gain / (gain * gain + TINY))
+    marked = bands.power(activity.marked) / source.brain_power[:, None]
+    faint = bands.spread(usable * np.sqrt(activity.calm) / (1 + marked / EYE_FAINT))
+    observations = 2 * np.diff(EYE_BANDS) * usable.sum() / bands.rate
+    filters, ignored = np.zeros_like(source.filters), orthonormal_basis(references)
+    can_check = len(topography) >= WHOLE_HEAD and contrast(topography, ignored) is not topography
+    for b, (part, marks) in enumerate(zip(x, activity.marked, strict=True)):
+        gain = source.filters[b, 0] @ topography
+        rest = np.outer(topography, marks * -gain / (gain * gain + TINY))
         rest += part
         rest *= np.sqrt(faint[b])
-        share = settings.loading + settings.eye_caution * len(part) / (observations[b] + 1)
-        covariance = loaded(rest @ rest.T, share)
-        filters[b] = _filter(covariance, pattern)
+        share = LOADING + EYE_CAUTION * len(part) / (observations[b] + 1)
+        covariance = diagonal_loading(rest @ rest.T, share)
+        filters[b] = lcmv_filter(covariance, topography)
         if can_check:
             loud = _LOUD * np.trace(covariance) * (ignored @ ignored.T)
-            filters[b, 1] = _filter(covariance + loud, pattern)
+            filters[b, 1] = lcmv_filter(covariance + loud, topography)
     return filters
 
 
-def turn_of(
-    source: Source, track: Track, x: Parts, usable: np.ndarray, bands: Subbands, settings: Settings
+def fit_slope_topography(
+    source: EyeSource, activity: Activity, x: Parts, usable: np.ndarray, bands: Subbands
 ) -> np.ndarray:
-    """(channels,): a blink's map changes as the lid closes and opens, in step with its slope."""
-    slopes, weights = bands.slope(track.wave), usable * track.calm**2
-    folds = np.arange(bands.frames) // round(settings.eye_fold_seconds * bands.rate) % _FOLDS
+    """(channels,): a blink's topography changes as the lid moves, in step with its slope."""
+    slopes, weights = bands.slope(activity.wave), usable * activity.calm**2
+    folds = np.arange(bands.frames) // round(EYE_FOLD_SECONDS * bands.rate) % _FOLDS
     members = np.equal.outer(np.arange(_FOLDS), folds)
-    products, sizes = np.zeros((_FOLDS, len(source.pattern))), np.zeros(_FOLDS)
+    products, sizes = np.zeros((_FOLDS, len(source.topography))), np.zeros(_FOLDS)
     inside = zip(*(bands.spread(weights * member) for member in members), strict=True)
-    for part, wave, slope, weight in zip(x, track.wave, slopes, inside, strict=True):
+    for part, wave, slope, weight in zip(x, activity.wave, slopes, inside, strict=True):
         regressors = np.array(weight) * slope / len(slope)  # (folds, time)
-        products += regressors @ part.T - np.outer(regressors @ wave, source.pattern)
+        products += regressors @ part.T - np.outer(regressors @ wave, source.topography)
         sizes += regressors @ slope
-    turn = products.sum(0) / (sizes.sum() + TINY)
+    slope_topography = products.sum(0) / (sizes.sum() + TINY)
     # What the folds disagree on is EEG that followed the slope by chance.
-    chance = np.sum((products - np.outer(sizes, turn)) ** 2) / (sizes.sum() ** 2 + TINY)
-    sure = rise(turn @ turn / (chance + TINY), settings.eye_turn)
-    return (turn * sure * (sizes.max() < sizes.sum() / 2)).astype(np.float32)
-
-
-def _filter(covariance: np.ndarray, pattern: np.ndarray) -> np.ndarray:
-    """The weights that pass a pattern whole, and least of a signal with this covariance."""
-    direction = np.linalg.solve(covariance, pattern)
-    return direction / (direction @ pattern + TINY**2)
+    chance = np.sum((products - np.outer(sizes, slope_topography)) ** 2) / (sizes.sum() ** 2 + TINY)
+    sure = soft_threshold(slope_topography @ slope_topography / (chance + TINY), EYE_TURN)
+    return (slope_topography * sure * (sizes.max() < sizes.sum() / 2)).astype(np.float32)

@@ -1,7 +1,6 @@
-"""One source of eye signal: how it is drawn from the EEG and followed in time.
+"""One source of eye signal: its beamformer's output, and the gate that says what of it to remove.
 
-Bands are those of `Settings.eye_bands`. A source's waveform is in the unit of the channel that
-sees most of it.
+A source's waveform is in the unit of the channel that sees most of it.
 """
 
 from dataclasses import dataclass
@@ -9,128 +8,182 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from jaxeeg.artifacts.settings import Settings
-from jaxeeg.channels.head_model import contrast, span, without
-from jaxeeg.dsp.block import TINY, Recogniser, average, rise, widen
+from jaxeeg.artifacts.block import Network
+from jaxeeg.channels.head_model import contrast
+from jaxeeg.dsp.measures import (
+    TINY,
+    moving_average,
+    moving_maximum,
+    soft_threshold,
+)
+from jaxeeg.dsp.spatial import (
+    orthonormal_basis,
+    project_out,
+)
 from jaxeeg.dsp.subbands import Parts, Subbands
+
+#: Each band has its own spatial filter. Events are judged by the weighted sum of their powers, in
+#: which drift counts little and the band of muscle not at all.
+EYE_BANDS = (0, 1.5, 4, 8, 16, 48)
+EYE_BAND_WEIGHTS = (0.25, 1, 1, 1, 0)
+BLINK_SECONDS = 0.3
+#: An event's power over a usual channel's, below which it is left.
+EYE_SIZE = (0.7, 2)
+#: Its power over the brain's in the same waveform: to be beyond doubt; to count where such events
+#: are frequent; and for a band to be removed whole.
+EYE_CLEAR, EYE_WEAK, EYE_WHOLE = (4, 12), (0.5, 2), (2, 6)
+#: A single channel loses all its brain signal with a whole band, so that needs this much more.
+LONE_WHOLE = 8
+#: Power outside the eyes' subspace over its usual, from which something else is going on.
+EYE_SURPRISE = (2.5, 6)
+#: The source is then left unless it exceeds that excess by so much, or by less if the network
+#: marks it. A brain event has at most about half of its power in the eyes' subspace.
+EYE_DOMINANCE, EYE_MARKED_DOMINANCE = (0.8, 2.4), (0.2, 0.7)
+#: The fraction of the waveform that the checking filter shows too. For the eyes it is one.
+EYE_CONFIRMED = (0.4, 0.7)
 
 
 @dataclass(frozen=True)
-class Source:
-    pattern: np.ndarray  # (channels,)
-    turn: np.ndarray  # (channels,): the pattern of the waveform's slope; see `turn_of`
-    #: (bands, 2, channels): two filters that pass the pattern and little else. The first gives the
+class EyeSource:
+    topography: np.ndarray  # (channels,)
+    slope_topography: (
+        np.ndarray
+    )  # (channels,): the topography of the waveform's slope; see `fit_slope_topography`
+    #: (bands, 2, channels): two beamformers for that topography. The first one gives the
     #: waveform. The second checks it without looking at the reference, where every source shows.
     filters: np.ndarray
-    field: np.ndarray  # (channels, rank): see `field_of`
-    leak: np.ndarray  # (bands,): the usual power of the brain in the waveform
-    elsewhere: np.ndarray  # (bands,): the usual power outside the field
-    usual: float  # the slow power of a usual channel
-    located: bool  # whether enough of the scalp is known for the pattern alone to prove eyes
+    subspace: np.ndarray  # (channels, rank): see `eye_subspace`
+    brain_power: np.ndarray  # (bands,): the usual power of the brain in the waveform
+    outside_power: np.ndarray  # (bands,): the usual power outside the subspace
+    channel_power: float  # the eye_band_power power of a usual channel
+    located: bool  # whether enough of the montage is known for the topography alone to prove eyes
     recurring: float = 1.0  # 1 if it is active so often that weak events count too
     weight: float = 1.0  # the share to subtract
 
 
 @dataclass(frozen=True)
-class View:
+class BeamformerOutput:
     """A block through a source's filters. Powers are (bands, frames)."""
 
     waves: Parts
     marked: Parts  # the network's artifact in `waves`
     check: np.ndarray  # the product of the two filters' outputs
-    along: np.ndarray  # the power along the source's own pattern
-    outside: np.ndarray  # and outside its field
+    along: np.ndarray  # the power along the source's own topography
+    outside: np.ndarray  # and outside its subspace
 
 
 @dataclass(frozen=True)
-class Track:
+class Activity:
     wave: Parts  # what is to be subtracted
     marked: Parts  # the network's artifact, where nothing else is going on
     clear: np.ndarray  # (frames,): 1 during an unmistakable event
-    calm: np.ndarray  # (frames,): falls from 1 as other activity rises above its usual level
+    calm: np.ndarray  # (frames,): falls from 1 as other activity rises above its usual envelope
 
 
-def field_of(pattern: np.ndarray, references: np.ndarray, harmless: np.ndarray) -> np.ndarray:
-    """An orthonormal basis of the maps that do not speak against a source. Its own comes first."""
-    own = span(contrast(pattern, references))
-    whole = span(pattern, references, harmless)
-    rest = np.linalg.svd(without(own, whole), full_matrices=False)[0]
+def eye_subspace(
+    topography: np.ndarray, references: np.ndarray, tolerated: np.ndarray
+) -> np.ndarray:
+    """An orthonormal basis of what does not speak against a source, its own topography first."""
+    own = orthonormal_basis(contrast(topography, references))
+    whole = orthonormal_basis(topography, references, tolerated)
+    rest = np.linalg.svd(project_out(own, whole), full_matrices=False)[0]
     return np.hstack([own, rest[:, : whole.shape[1] - own.shape[1]]])
 
 
-def view(
+def beamform(
     filters: np.ndarray,
-    field: np.ndarray,
+    subspace: np.ndarray,
     x: Parts,
     total: np.ndarray,
     bands: Subbands,
-    recognise: Recogniser,
-) -> View:
+    network: Network,
+) -> BeamformerOutput:
     """`total` is the power of `x`."""
     waves, checks = zip(*(pair @ part for pair, part in zip(filters, x, strict=True)), strict=True)
-    inside = [field.T @ part for part in x]
+    inside = [subspace.T @ part for part in x]
     outside = np.maximum(total - bands.power(inside), 1e-5 * total)  # below that, it is rounding
     along = bands.power([part[:1] for part in inside])
-    marked = bands.split(recognise(bands.join(waves)))
-    return View(waves, marked, bands.product(waves, checks), along, outside)
+    marked = bands.split(network(bands.join(waves)))
+    return BeamformerOutput(waves, marked, bands.product(waves, checks), along, outside)
 
 
-def slow(power: np.ndarray, settings: Settings) -> np.ndarray:
+def eye_band_power(power: np.ndarray) -> np.ndarray:
     """(...) from (bands, ...): the power in the bands that show the eyes best."""
-    return np.tensordot(np.array(settings.eye_band_weights, np.float32), power, 1)
+    return np.tensordot(np.array(EYE_BAND_WEIGHTS, np.float32), power, 1)
 
 
-def level(parts: Parts, bands: Subbands, settings: Settings) -> np.ndarray:
-    """(frames,): the `slow` power over the length of a blink."""
-    return average(slow(bands.power(parts), settings), settings.blink_seconds * bands.rate)
+def envelope(parts: Parts, bands: Subbands) -> np.ndarray:
+    """(frames,): the `eye_band_power` power over the length of a blink."""
+    return moving_average(eye_band_power(bands.power(parts)), BLINK_SECONDS * bands.rate)
 
 
-def follow(source: Source, seen: View, bands: Subbands, settings: Settings) -> Track:
+def gate(source: EyeSource, output: BeamformerOutput, bands: Subbands) -> Activity:
     """What of the source's waveform is to be subtracted, moment by moment and band by band."""
-    moment = settings.blink_seconds * bands.rate
-    total, marked = (average(bands.power(parts), moment) for parts in (seen.waves, seen.marked))
-    allowed, calm = _nothing_else(source, seen, total, marked, bands, settings)
+    moment = BLINK_SECONDS * bands.rate
+    total, marked = (
+        moving_average(bands.power(parts), moment) for parts in (output.waves, output.marked)
+    )
+    allowed, calm = _nothing_else(source, output, total, marked, bands)
 
-    # An event is what the network marks, or with a proven pattern whatever stands out in it.
-    leak, present = slow(source.leak, settings), slow(total * allowed**2, settings)
-    stands_out = source.located * rise(present / leak, settings.eye_clear)
-    evidence = np.maximum(slow(marked * allowed**2, settings), stands_out * present)
-    large = rise(evidence / source.usual, settings.eye_size)
-    clear = large * rise(evidence / leak, settings.eye_clear)
-    event = np.maximum(clear, source.recurring * large * rise(evidence / leak, settings.eye_weak))
+    # An event is what the network marks, or with a proven topography whatever stands out in it.
+    brain_power, present = eye_band_power(source.brain_power), eye_band_power(total * allowed**2)
+    stands_out = source.located * soft_threshold(present / brain_power, EYE_CLEAR)
+    evidence = np.maximum(eye_band_power(marked * allowed**2), stands_out * present)
+    large = soft_threshold(evidence / source.channel_power, EYE_SIZE)
+    clear = large * soft_threshold(evidence / brain_power, EYE_CLEAR)
+    event = np.maximum(
+        clear, source.recurring * large * soft_threshold(evidence / brain_power, EYE_WEAK)
+    )
 
     # Around an event the network's estimate goes. At it, so does the whole of each band that the
     # eyes dominate, since the network is timid with shapes that it has not seen.
-    near = average(widen(event, 4 * moment), moment)
-    brain = source.leak[:, None] * (1 if len(source.pattern) > 1 else settings.lone_whole)
-    whole = average(widen(event, moment), moment / 2) * rise(total / brain, settings.eye_whole)
+    near = moving_average(moving_maximum(event, 4 * moment), moment)
+    brain = source.brain_power[:, None] * (1 if len(source.topography) > 1 else LONE_WHOLE)
+    whole = moving_average(moving_maximum(event, moment), moment / 2) * soft_threshold(
+        total / brain, EYE_WHOLE
+    )
     gains = (source.weight * allowed * gain for gain in (near * (1 - whole), whole))
-    parts = zip(*map(bands.spread, gains), seen.marked, seen.waves, strict=True)
+    parts = zip(*map(bands.spread, gains), output.marked, output.waves, strict=True)
     wave = [a * marks + b * waves for a, b, marks, waves in parts]
-    own = [a * marks for a, marks in zip(bands.spread(allowed), seen.marked, strict=True)]
-    return Track(wave, own, clear, calm)
+    own = [a * marks for a, marks in zip(bands.spread(allowed), output.marked, strict=True)]
+    return Activity(wave, own, clear, calm)
 
 
 def _nothing_else(
-    source: Source,
-    seen: View,
+    source: EyeSource,
+    output: BeamformerOutput,
     total: np.ndarray,
     marked: np.ndarray,
     bands: Subbands,
-    settings: Settings,
 ) -> tuple[np.ndarray, np.ndarray]:
     """(bands, frames), 0 where the waveform may be the edge of an event elsewhere; and `calm`."""
-    moment, usual = settings.blink_seconds * bands.rate, source.elsewhere[:, None]
-    along, outside = average(seen.along, moment), average(seen.outside, moment)
-    excess, size = np.maximum(outside - usual, TINY), source.pattern @ source.pattern
-    # The filters may magnify a pattern that they never met, so the plain projection caps them.
+    moment, usual = BLINK_SECONDS * bands.rate, source.outside_power[:, None]
+    along, outside = moving_average(output.along, moment), moving_average(output.outside, moment)
+    shared = ndimage.gaussian_filter1d(output.check.sum(0), moment / 3) / (total.sum(0) + TINY)
+    other = other_activity(source, total, marked, along, outside, usual, shared)
+    surprise = eye_band_power(outside) / eye_band_power(source.outside_power)
+    return 1 - moving_average(other, moment), 1 / np.maximum(surprise / EYE_SURPRISE[0], 1)
+
+
+def other_activity(
+    source: EyeSource,
+    total: np.ndarray,
+    marked: np.ndarray,
+    along: np.ndarray,
+    outside: np.ndarray,
+    usual_outside: np.ndarray,
+    checked: np.ndarray,
+) -> np.ndarray:
+    """From 0 to 1: whether the waveform may be the edge of another event. Also used live.
+
+    These are powers: of the waveform, of what the network marks in it, along the topography and
+    outside the eyes' subspace. `checked` is the fraction that the checking filter shows too.
+    """
+    excess, size = np.maximum(outside - usual_outside, TINY), source.topography @ source.topography
+    # The filters may magnify a topography that they never met, so the plain projection caps them.
     dominant = np.maximum(
-        rise(np.minimum(size * total, along) / excess, settings.eye_dominance),
-        rise(np.minimum(size * marked, along) / excess, settings.eye_marked_dominance),
+        soft_threshold(np.minimum(size * total, along) / excess, EYE_DOMINANCE),
+        soft_threshold(np.minimum(size * marked, along) / excess, EYE_MARKED_DOMINANCE),
     )
-    other = rise(outside / usual, settings.eye_surprise) * (1 - dominant)
-    shared = ndimage.gaussian_filter1d(seen.check.sum(0), moment / 3)
-    confirmed = rise(shared / (total.sum(0) + TINY), settings.eye_confirmed)
-    other = np.maximum(other, 1 - confirmed)
-    surprise = slow(outside, settings) / slow(source.elsewhere, settings)
-    return 1 - average(other, moment), 1 / np.maximum(surprise / settings.eye_surprise[0], 1)
+    other = soft_threshold(outside / usual_outside, EYE_SURPRISE) * (1 - dominant)
+    return np.maximum(other, 1 - soft_threshold(checked, EYE_CONFIRMED))

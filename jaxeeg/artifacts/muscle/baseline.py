@@ -1,6 +1,6 @@
 """What a block would be without muscle: its quiet frames, less the muscles that never rest.
 
-Coefficients are those of `Frames`, and powers are per coefficient.
+Coefficients are those of `STFT`, and powers are per coefficient.
 """
 
 from dataclasses import dataclass
@@ -8,92 +8,118 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from jaxeeg.artifacts.settings import Settings
-from jaxeeg.dsp.block import TINY, average, loaded, rise
-from jaxeeg.dsp.spectra import Frames, Hertz, covariance, power
+from jaxeeg.artifacts.block import BANDS, LOADING
+from jaxeeg.dsp.measures import (
+    TINY,
+    moving_average,
+    soft_threshold,
+)
+from jaxeeg.dsp.spatial import (
+    diagonal_loading,
+)
+from jaxeeg.dsp.spectra import STFT, Hertz, covariance, power
 
 _EDGE_HZ = 6  # about the width of a recorder's filter's edge
+#: Muscle is measured in the fast band, where the brain has little power. The mid band tells it
+#: from a spike, and the rhythm band gives the brain's usual power.
+FAST_BAND, MID_BAND, RHYTHM_BAND = (27, 81), (13, 27), (5, 19)
+#: Frequencies with less than this fraction of the power at 30 Hz were cut by the recorder.
+PASSED_SHARE = 0.02
+#: The brain's covariance is taken from this fraction of the frames, and from all as quiet.
+QUIET_SHARE, QUIET_MARGIN = 0.35, 1.5
+#: A source's level is at most this times its median over frequencies, which ignores a rhythm.
+BROADBAND = 2
+#: Tonic muscle has this much power in the fast band for one in the rhythm band. The brain has
+#: under 0.1.
+TONE_RATIO = (0.3, 0.6)
+#: The brain's power under tonic muscle, over what a usual channel has to itself.
+TONE_LEAK = 1.5
+#: The fraction of a tonic muscle's power at an electrode that may lie outside its topography.
+TONE_SHIFT = 0.03
+#: Its fast power, over the usual rhythm power, from which it is worth the EEG that goes with it.
+TONE_SIZE = (0.15, 0.3)
+#: Over the same: sources weaker than these are taken for the amplifier's noise.
+TONE_FLOOR, BURST_FLOOR = 0.1, 0.01
+#: The most power that muscle is believed to have in each of `BANDS`, over that in the fast band.
+MOST_SPECTRUM = (6, 2.5, 1, 1, 1.5, 3, 3, 3, 3)
 
 
 @dataclass(frozen=True)
 class Baseline:
-    brain: np.ndarray  # (bands, channels, channels): the covariance in each of `Settings.bands`
-    fast_band: Hertz  # the part of `Settings.fast_band` that the recorder passed
+    brain: np.ndarray  # (bands, channels, channels): the covariance in each of `BANDS`
+    fast_band: Hertz  # the part of `FAST_BAND` that the recorder passed
     fast: np.ndarray  # (channels, channels): the covariance there, with the amplifier's noise
-    usual: float  # a usual channel's power in `Settings.rhythm_band`
+    usual: float  # a usual channel's power in `RHYTHM_BAND`
 
 
-def baseline(x: np.ndarray, frames: Frames, settings: Settings) -> Baseline:
+def baseline(x: np.ndarray, stft: STFT) -> Baseline:
     """`x` holds the usable frames."""
-    fast_band = _passed(x, frames, settings)
-    fast, rhythms = frames.columns(fast_band), frames.columns(settings.rhythm_band)
-    quiet = _quiet(x, fast, settings)
+    fast_band = _passed(x, stft)
+    fast, rhythms = stft.columns(fast_band), stft.columns(RHYTHM_BAND)
+    quiet = _quiet(x, fast)
     # The median over frequencies too, so that a strong alpha rhythm does not hide muscle.
     usual = float(np.median(power(quiet[..., rhythms].transpose(1, 2, 0)))) + TINY
-    tone = _tone(quiet, fast, rhythms, usual, settings)
+    tone = _tone(quiet, fast, rhythms, usual)
     *brain, in_fast = (
-        _without_tone(quiet, frames, columns, tone, settings)
-        for columns in (*frames.bands(settings.bands), fast)
+        _without_tone(quiet, stft, columns, tone) for columns in (*stft.bands(BANDS), fast)
     )
-    noise = settings.burst_floor * usual * np.eye(x.shape[1])
+    noise = BURST_FLOOR * usual * np.eye(x.shape[1])
     return Baseline(np.array(brain), fast_band, in_fast + noise, usual)
 
 
-def _passed(x: np.ndarray, frames: Frames, settings: Settings) -> Hertz:
-    low, high = settings.fast_band
+def _passed(x: np.ndarray, stft: STFT) -> Hertz:
+    low, high = FAST_BAND
     spectrum = np.einsum("fck,fck->k", x, x)
-    at_low = np.median(spectrum[frames.columns((low - _EDGE_HZ, low + _EDGE_HZ))])
-    top = frames.frequencies[spectrum > settings.passed_share * at_low].max(initial=0)
+    at_low = np.median(spectrum[stft.columns((low - _EDGE_HZ, low + _EDGE_HZ))])
+    top = stft.frequencies[spectrum > PASSED_SHARE * at_low].max(initial=0)
     return low, float(np.clip(top - _EDGE_HZ / 3, low + _EDGE_HZ, high))
 
 
-def _quiet(x: np.ndarray, fast: slice, settings: Settings) -> np.ndarray:
+def _quiet(x: np.ndarray, fast: slice) -> np.ndarray:
     """The frames without bursts, and in any case the quietest share."""
-    level = average(power(x[..., fast]), 3, axis=0)  # (frames, channels)
-    floor = np.quantile(level, settings.quiet_share, axis=0)
+    level = moving_average(power(x[..., fast]), 3, axis=0)  # (frames, channels)
+    floor = np.quantile(level, QUIET_SHARE, axis=0)
     loudness = np.mean(level / (np.maximum(floor, np.median(floor) / 10) + TINY), 1)
-    return x[loudness <= settings.quiet_margin * np.quantile(loudness, settings.quiet_share)]
+    return x[loudness <= QUIET_MARGIN * np.quantile(loudness, QUIET_SHARE)]
 
 
-def _tone(
-    quiet: np.ndarray, fast: slice, rhythms: slice, usual: float, settings: Settings
-) -> np.ndarray:
-    """(channels, sources): the patterns of steady muscles, scaled to their fast power."""
-    slow = loaded(covariance(quiet[..., rhythms]), 0)
-    slow += settings.tone_floor * usual * np.eye(len(slow))
+def _tone(quiet: np.ndarray, fast: slice, rhythms: slice, usual: float) -> np.ndarray:
+    """(channels, sources): the topographies of steady muscles, scaled to their fast power."""
+    slow = diagonal_loading(covariance(quiet[..., rhythms]), 0)
+    slow += TONE_FLOOR * usual * np.eye(len(slow))
     filters = linalg.eigh(covariance(quiet[..., fast]), slow)[1]
     spectra = power((filters.T.astype(np.float32) @ quiet[..., fast]).transpose(1, 2, 0))
-    level = np.minimum(spectra.mean(1), settings.broadband * np.median(spectra, 1))
-    level = level * rise(level, settings.tone_ratio)
-    patterns = (slow @ filters * np.sqrt(level))[:, level > 0]
+    level = np.minimum(spectra.mean(1), BROADBAND * np.median(spectra, 1))
+    level = level * soft_threshold(level, TONE_RATIO)
+    topographies = (slow @ filters * np.sqrt(level))[:, level > 0]
     # One clear muscle lets the weaker ones count too.
-    return patterns * np.sqrt(rise(np.max(patterns**2, initial=0) / usual, settings.tone_size))
+    return topographies * np.sqrt(
+        soft_threshold(np.max(topographies**2, initial=0) / usual, TONE_SIZE)
+    )
 
 
-def _without_tone(
-    quiet: np.ndarray, frames: Frames, columns: slice, tone: np.ndarray, settings: Settings
-) -> np.ndarray:
+def _without_tone(quiet: np.ndarray, stft: STFT, columns: slice, tone: np.ndarray) -> np.ndarray:
     """The quiet covariance in some columns, less the steady muscle in it."""
-    total = loaded(covariance(quiet[..., columns]), settings.loading)
-    if not tone.any() or not len(frames.frequencies[columns]):
+    total = diagonal_loading(covariance(quiet[..., columns]), LOADING)
+    if not tone.any() or not len(stft.frequencies[columns]):
         return total
-    # A muscle's pattern shifts a little from band to band, and must not cancel itself for that.
-    precision = np.linalg.inv(total + settings.tone_shift * np.diag(np.sum(tone**2, 1)))
-    shares, turn = np.linalg.eigh(tone.T @ precision @ tone)
-    patterns = tone @ turn  # (channels, sources), now independent of each other
-    seen = 1 / np.maximum(shares, TINY)  # along each pattern, in units of its fast power
+    # A muscle's topography shifts a little from band to band, and must not cancel itself for that.
+    precision = np.linalg.inv(total + TONE_SHIFT * np.diag(np.sum(tone**2, 1)))
+    shares, rotation = np.linalg.eigh(tone.T @ precision @ tone)
+    topographies = tone @ rotation  # (channels, sources), now independent of each other
+    seen = 1 / np.maximum(shares, TINY)  # along each topography, in units of its fast power
 
-    # No moment shows the brain alone along these patterns. Assume what a usual channel has to
+    # No moment shows the brain alone along these topographies. Assume what a usual channel has to
     # itself, and from the mid band on a fall with the square of the frequency.
-    own = np.median(1 / np.diag(np.linalg.inv(total))) / (np.sum(patterns**2, 0) + TINY)
-    brain, centre = settings.tone_leak * own, frames.frequencies[columns].mean()
-    if centre > settings.mid_band[0]:
-        mid = loaded(covariance(quiet[..., frames.columns(settings.mid_band)]), settings.loading)
-        at_mid = 1 / np.maximum(np.sum(patterns * np.linalg.solve(mid, patterns), 0), TINY)
-        brain = np.minimum(brain, at_mid / 2 * (np.mean(settings.mid_band) / centre) ** 2)
-    most = settings.most_spectrum[np.searchsorted(settings.bands, centre) - 1]
+    own = np.median(1 / np.diag(np.linalg.inv(total))) / (np.sum(topographies**2, 0) + TINY)
+    brain, centre = TONE_LEAK * own, stft.frequencies[columns].mean()
+    if centre > MID_BAND[0]:
+        mid = diagonal_loading(covariance(quiet[..., stft.columns(MID_BAND)]), LOADING)
+        at_mid = 1 / np.maximum(np.sum(topographies * np.linalg.solve(mid, topographies), 0), TINY)
+        brain = np.minimum(brain, at_mid / 2 * (np.mean(MID_BAND) / centre) ** 2)
+    most = MOST_SPECTRUM[np.searchsorted(BANDS, centre) - 1]
     gain = np.clip(seen - brain, 0, np.minimum(most, 0.99 * seen)) / seen
     # What a Wiener filter leaves, and the brain signal that it takes along.
-    keep = np.eye(len(total)) - patterns * (gain * seen) @ patterns.T @ precision
-    taken = patterns * (gain * (1 - gain) * seen) @ patterns.T
-    return loaded(keep @ total @ keep.T + taken, settings.loading)
+    keep = np.eye(len(total)) - topographies * (gain * seen) @ topographies.T @ precision
+    taken = topographies * (gain * (1 - gain) * seen) @ topographies.T
+    return diagonal_loading(keep @ total @ keep.T + taken, LOADING)

@@ -1,123 +1,132 @@
-"""Muscle: broadband noise whose power does not fall with frequency as the brain's does.
+"""Muscle activity, by a multichannel Wiener filter in short frames (Somers et al. 2018).
 
-Above the EEG's own bands, each moment shows which scalp patterns carry such noise and how much.
-A multichannel Wiener filter then takes those patterns out of every band, but no more than muscle of
-that strength would put there, and nothing of a lasting rhythm. So a seizure beneath it stays.
+    artifact = M (M + B)⁻¹ x        in each frame and band
+
+B is the brain's covariance in the quiet frames. M is the muscle's: its topographies come from the
+frame's own activity above 27 Hz, where the brain has little, and its power in the lower bands from
+this person's muscle spectrum. So no more goes than muscle of that strength would put there, and a
+seizure beneath it stays.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
+from jaxeeg.artifacts.block import BANDS, Block
 from jaxeeg.artifacts.muscle import rhythms
-from jaxeeg.artifacts.muscle.baseline import Baseline, baseline
+from jaxeeg.artifacts.muscle.baseline import MID_BAND, MOST_SPECTRUM, Baseline, baseline
 from jaxeeg.artifacts.muscle.wiener import (
-    Finder,
+    MuscleSources,
     Separated,
-    Sources,
+    SourceFinder,
     brain_level,
     muscle_part,
     separate,
 )
-from jaxeeg.artifacts.settings import Settings
-from jaxeeg.dsp.block import TINY, Block, whitening
-from jaxeeg.dsp.spectra import Frames, power
+from jaxeeg.artifacts.stage import WIENER_FILTER, Stage
+from jaxeeg.dsp.measures import (
+    TINY,
+)
+from jaxeeg.dsp.spatial import (
+    whitening,
+)
+from jaxeeg.dsp.spectra import STFT, power
 from jaxeeg.dsp.threads import in_threads
 
 _CHUNK = 64  # frames solved together
 _NEAR = {-1: 0.75, 0: 1.5, 1: 0.75}  # the weights of a frame and those beside it
 _SPECTRUM_FRAMES, _ROUNDS = 128, 3  # enough to learn the spectrum
+#: Muscle's power in each of `BANDS` over that in the fast band, as assumed until bursts show
+#: otherwise, and the number of sources that this assumption counts as.
+USUAL_SPECTRUM, USUAL_SPECTRUM_WEIGHT = (0.5, 0.5, 0.4, 0.5, 0.7, 1, 1, 1, 1), 3
 
 
 @dataclass(frozen=True)
-class Fit:
+class Muscle(Stage):
+    method = "muscle activity, by a multichannel Wiener filter (Somers et al. 2018)"
+    references: ClassVar = WIENER_FILTER
+    event_size = (0.5, 1.0)
+
     baseline: Baseline
-    spectrum: np.ndarray  # (bands,): muscle's power in `Settings.bands` over that in the fast band
+    spectrum: np.ndarray  # (bands,): muscle's power in `BANDS` over that in the fast band
+
+    @classmethod
+    def fit(cls, block: Block) -> Self:
+        x, stft = block.coefficients, block.stft
+        usable = stft.at_centres(block.usable)
+        quiet = baseline(x[usable], stft)
+        loudness = power(x[..., stft.columns(quiet.fast_band)]).sum(1) * usable
+        loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
+        if not (found := _find_sources(quiet, x, loudest, stft)):
+            return cls(quiet, np.array(USUAL_SPECTRUM, float))
+        return cls(quiet, _learn_spectrum(quiet, found, block.cached(_without_rhythms), stft))
+
+    def estimate(self, block: Block) -> np.ndarray:
+        x, stft = block.coefficients, block.stft
+        found = _find_sources(self.baseline, x, np.arange(len(x)), stft)
+        if not found:
+            return np.zeros_like(block.x)
+        rest = block.cached(_without_rhythms)
+        muscle, whiteners = np.zeros_like(x), [whitening(c) for c in self.baseline.brain]
+
+        def fill(sources: MuscleSources) -> None:
+            for columns, (whiten, colour), share in zip(
+                stft.bands(BANDS), whiteners, self.spectrum, strict=True
+            ):
+                seen = separate(whiten, sources, rest[..., columns])
+                muscle[sources.frames, :, columns] = colour @ muscle_part(seen, share)
+
+        in_threads(fill, found)
+        return stft.inverse(muscle)
 
 
-def fit(block: Block, settings: Settings) -> Fit:
-    frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
-    x, usable = block.derived(_framed, settings.frame_seconds), frames.at_centres(block.usable)
-    quiet = baseline(x[usable], frames, settings)
-    loudness = power(x[..., frames.columns(quiet.fast_band)]).sum(1) * usable
-    loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
-    if not (found := _find_sources(quiet, x, loudest, frames, settings)):
-        return Fit(quiet, np.array(settings.usual_spectrum, float))
-    rest = block.derived(_without_rhythms, settings)
-    return Fit(quiet, _learn_spectrum(quiet, found, rest, frames, settings))
-
-
-def estimate(fitted: Fit, block: Block, settings: Settings) -> np.ndarray:
-    """The muscle in a block, (channels, time)."""
-    frames = Frames(block.x.shape[1], block.sfreq, settings.frame_seconds)
-    x = block.derived(_framed, settings.frame_seconds)
-    found = _find_sources(fitted.baseline, x, np.arange(len(x)), frames, settings)
-    if not found:
-        return np.zeros_like(block.x)
-    rest = block.derived(_without_rhythms, settings)
-    muscle, whiteners = np.zeros_like(x), [whitening(c) for c in fitted.baseline.brain]
-
-    def fill(sources: Sources) -> None:
-        for columns, (whiten, colour), share in zip(
-            frames.bands(settings.bands), whiteners, fitted.spectrum, strict=True
-        ):
-            seen = separate(whiten, sources, rest[..., columns])
-            muscle[sources.frames, :, columns] = colour @ muscle_part(seen, share, settings)
-
-    in_threads(fill, found)
-    return frames.signal(muscle)
-
-
-def _framed(block: Block, seconds: float) -> np.ndarray:
-    return Frames(block.x.shape[1], block.sfreq, seconds).of(block.x)
-
-
-def _without_rhythms(block: Block, settings: Settings) -> np.ndarray:
-    return rhythms.without_rhythms(block.derived(_framed, settings.frame_seconds), settings)
+def _without_rhythms(block: Block) -> np.ndarray:
+    return rhythms.without_rhythms(block.coefficients)
 
 
 def _find_sources(
-    quiet: Baseline, x: np.ndarray, candidates: np.ndarray, frames: Frames, settings: Settings
-) -> list[Sources]:
+    quiet: Baseline, x: np.ndarray, candidates: np.ndarray, stft: STFT
+) -> list[MuscleSources]:
     """The muscle in those of the `candidates` frames that have any, in chunks."""
-    fast, mid = (x[..., frames.columns(band)] for band in (quiet.fast_band, settings.mid_band))
-    at_mid = quiet.brain[np.searchsorted(settings.bands, settings.mid_band[0])]
-    finder = Finder(quiet.fast, at_mid, quiet.usual, settings)
+    fast, mid = (x[..., stft.columns(band)] for band in (quiet.fast_band, MID_BAND))
+    at_mid = quiet.brain[np.searchsorted(BANDS, MID_BAND[0])]
+    finder = SourceFinder(quiet.fast, at_mid, quiet.usual)
 
-    def in_chunk(start: int) -> Sources | None:
+    def in_chunk(start: int) -> MuscleSources | None:
         rows = candidates[start : start + _CHUNK]
         near = [w**0.5 * fast[np.clip(rows + step, 0, len(x) - 1)] for step, w in _NEAR.items()]
         found = finder.sources(np.concatenate(near, -1), fast[rows], mid[rows])
-        return found and Sources(rows[found.frames], found.patterns)
+        return found and MuscleSources(rows[found.frames], found.topographies)
 
     return [found for found in in_threads(in_chunk, range(0, len(candidates), _CHUNK)) if found]
 
 
 def _learn_spectrum(
-    quiet: Baseline, found: list[Sources], x: np.ndarray, frames: Frames, settings: Settings
+    quiet: Baseline, found: list[MuscleSources], x: np.ndarray, stft: STFT
 ) -> np.ndarray:
     """(bands,): how much power comes with this person's muscle in each band."""
     spectrum = []
     for columns, brain, usual, most in zip(
-        frames.bands(settings.bands),
+        stft.bands(BANDS),
         quiet.brain,
-        settings.usual_spectrum,
-        settings.most_spectrum,
+        USUAL_SPECTRUM,
+        MOST_SPECTRUM,
         strict=True,
     ):
         whiten = whitening(brain)[0]
         chunks = [separate(whiten, sources, x[..., columns]) for sources in found]
-        spectrum.append(_band_share(chunks, usual, most, settings))
+        spectrum.append(_band_share(chunks, usual, most))
     return np.array(spectrum)
 
 
-def _band_share(chunks: list[Separated], usual: float, most: float, settings: Settings) -> float:
+def _band_share(chunks: list[Separated], usual: float, most: float) -> float:
     """Muscle's power in a band over its fast power, found in turns with the brain's level."""
     share = usual
     for _ in range(_ROUNDS):
-        total, count = usual * settings.usual_spectrum_weight, settings.usual_spectrum_weight
+        total, count = usual * USUAL_SPECTRUM_WEIGHT, USUAL_SPECTRUM_WEIGHT
         for seen in chunks:
-            brain = brain_level(seen, share, settings)
+            brain = brain_level(seen, share)
             # Only sources well above the brain tell, and no single one may decide.
             weights = (seen.strength / (seen.strength + 3 * brain)) ** 2
             shares = np.minimum((seen.power - brain) / (seen.strength + TINY), 3 * most)

@@ -1,77 +1,95 @@
 """Muscle in single frames: its sources from the fast band, and their part in every other band.
 
-Coefficients are (frames, channels, columns), as `Frames` gives them.
+Coefficients are (frames, channels, columns), as `STFT` gives them.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxeeg.artifacts.settings import Settings
-from jaxeeg.dsp.block import TINY, rise, whitening
+from jaxeeg.artifacts.muscle.baseline import BROADBAND, BURST_FLOOR
+from jaxeeg.dsp.measures import (
+    TINY,
+    soft_threshold,
+)
+from jaxeeg.dsp.spatial import (
+    whitening,
+)
 from jaxeeg.dsp.spectra import power
 
 _INDEPENDENT = 2 / 3  # of the coefficients of overlapping frames
+#: Fast power, over the usual rhythm power, from which a burst is worth the EEG that goes with it.
+MUSCLE_SIZE = (0.15, 0.4)
+#: Fast power over the most that chance gives: for a frame's strongest source, and for its others.
+BURST_RATIO, SOURCE_RATIO = (2.5, 6), (1, 2)
+#: Mid over fast power. Muscle has about 0.6, and even a spike of 20 ms has more than 6.
+SPIKE_RATIO = (2.5, 5)
+#: A frame holds few coefficients, so by chance muscle may be this much above its mean.
+MUSCLE_EXCESS = 8
+#: Where muscle hides the brain, its usual level counts as this many channels' evidence.
+USUAL_LEVEL_WEIGHT = 3
 
 
 @dataclass(frozen=True)
-class Sources:
+class MuscleSources:
     """The muscle in those frames that have any."""
 
     frames: np.ndarray  # (n,)
-    patterns: np.ndarray  # (n, channels, sources), scaled to their power in the fast band
+    topographies: np.ndarray  # (n, channels, sources), scaled to their power in the fast band
 
 
-class Finder:
+class SourceFinder:
     """`fast` and `mid` are the brain's covariances in those bands, and `usual` is `Baseline`'s."""
 
-    def __init__(self, fast: np.ndarray, mid: np.ndarray, usual: float, settings: Settings) -> None:
+    def __init__(self, fast: np.ndarray, mid: np.ndarray, usual: float) -> None:
         self._whiten, self._colour = whiten, _ = whitening(fast)
         self._mid = (whiten @ mid @ whiten).astype(np.float32)
-        self._usual, self._settings = usual, settings
+        self._usual = usual
         # The directions in which the brain stands above the amplifier's noise.
-        self._dimensions = max(len(whiten) - settings.burst_floor * usual * np.sum(whiten**2), 0)
+        self._dimensions = max(len(whiten) - BURST_FLOOR * usual * np.sum(whiten**2), 0)
 
-    def sources(self, near: np.ndarray, fast: np.ndarray, mid: np.ndarray) -> Sources | None:
+    def sources(self, near: np.ndarray, fast: np.ndarray, mid: np.ndarray) -> MuscleSources | None:
         """`near` is the `fast` band of each frame and its neighbours, side by side.
 
         A frame alone has too few coefficients for a covariance.
         """
-        settings, near = self._settings, self._whiten @ near
+        near = self._whiten @ near
         local = near @ near.transpose(0, 2, 1) / near.shape[-1]
         # So few coefficients spread the brain's own eigenvalues up to here (Marchenko-Pastur).
         chance = np.float32((1 + np.sqrt(self._dimensions / (_INDEPENDENT * near.shape[-1]))) ** 2)
         # No eigenvalue exceeds the norm, which is far quicker to find.
-        rows = np.flatnonzero(np.linalg.norm(local, axis=(1, 2)) > settings.burst_ratio[0] * chance)
+        rows = np.flatnonzero(np.linalg.norm(local, axis=(1, 2)) > BURST_RATIO[0] * chance)
         if not len(rows):
             return None
 
         # Each of these axes is a candidate source. All that follows is (frames, sources).
         ratios, axes = np.linalg.eigh(local[rows])
-        candidates = np.any(ratios > settings.source_ratio[0] * chance, 0)
+        candidates = np.any(ratios > SOURCE_RATIO[0] * chance, 0)
         if not candidates.any():
             return None
         ratios, axes = ratios[:, candidates], axes[..., candidates]
-        filters, patterns = axes.transpose(0, 2, 1), self._colour @ axes
+        filters, topographies = axes.transpose(0, 2, 1), self._colour @ axes
         parts = filters @ (self._whiten @ fast[rows])
         # The median over frequencies, so that a narrow rhythm does not count.
         by_frequency = parts[..., ::2] ** 2 + parts[..., 1::2] ** 2
-        level = np.minimum(power(parts), settings.broadband * np.median(by_frequency, -1))
+        level = np.minimum(power(parts), BROADBAND * np.median(by_frequency, -1))
         # A spike is sharp too, but has far more power lower down, beyond twice the brain's usual.
         lower = power(filters @ (self._whiten @ mid[rows])) - 2 * np.sum(
             axes * (self._mid @ axes), 1
         )
-        flat = 1 - rise(lower / (power(parts) + TINY), settings.spike_ratio)
-        clear = flat * rise(np.minimum(ratios, 2 * level) / chance, settings.burst_ratio)
-        clear *= rise(np.max(patterns**2, 1) * (level - 1) / self._usual, settings.muscle_size)
+        flat = 1 - soft_threshold(lower / (power(parts) + TINY), SPIKE_RATIO)
+        clear = flat * soft_threshold(np.minimum(ratios, 2 * level) / chance, BURST_RATIO)
+        clear *= soft_threshold(np.max(topographies**2, 1) * (level - 1) / self._usual, MUSCLE_SIZE)
 
         # One clear source lets the frame's weaker ones count too.
-        strength = flat * np.maximum(level - 1, 0) * rise(ratios / chance, settings.source_ratio)
+        strength = flat * np.maximum(level - 1, 0) * soft_threshold(ratios / chance, SOURCE_RATIO)
         strength *= clear.max(1, keepdims=True)
         active, used = strength.any(1), strength.any(0)
         if not active.any():
             return None
-        return Sources(rows[active], (patterns * np.sqrt(strength)[:, None])[active][..., used])
+        return MuscleSources(
+            rows[active], (topographies * np.sqrt(strength)[:, None])[active][..., used]
+        )
 
 
 @dataclass(frozen=True)
@@ -86,30 +104,33 @@ class Separated:
     spare_power: np.ndarray  # (n,): in all of those together
 
 
-def separate(whiten: np.ndarray, sources: Sources, x: np.ndarray) -> Separated:
+def separate(whiten: np.ndarray, sources: MuscleSources, x: np.ndarray) -> Separated:
     """`x` is one band of all frames, and `whiten` whitens the brain in it."""
-    white, patterns = whiten @ x[sources.frames], (whiten @ sources.patterns).astype(np.float64)
-    strength, turn = np.linalg.eigh(patterns.transpose(0, 2, 1) @ patterns)
+    white, topographies = (
+        whiten @ x[sources.frames],
+        (whiten @ sources.topographies).astype(np.float64),
+    )
+    strength, rotation = np.linalg.eigh(topographies.transpose(0, 2, 1) @ topographies)
     strength = np.maximum(strength, 0)
-    axes = (patterns @ turn / np.sqrt(strength + 1e-6)[:, None]).astype(np.float32)
+    axes = (topographies @ rotation / np.sqrt(strength + 1e-6)[:, None]).astype(np.float32)
     parts = axes.transpose(0, 2, 1) @ white
     spare_power = power(white).sum(1) - power(parts).sum(1)
     spare = axes.shape[1] - axes.shape[2]
     return Separated(axes, strength.astype(np.float32), parts, power(parts), spare, spare_power)
 
 
-def brain_level(seen: Separated, share: float, settings: Settings) -> np.ndarray:
+def brain_level(seen: Separated, share: float) -> np.ndarray:
     """(n, 1): the brain's power over its usual, judged where there is least muscle to hide it."""
     expected = np.float32(share) * seen.strength
-    weights, prior = (expected + 1) ** -2, settings.usual_level_weight
+    weights, prior = (expected + 1) ** -2, USUAL_LEVEL_WEIGHT
     total = np.sum(weights * (seen.power - expected), 1) + seen.spare_power + prior
     return np.maximum(total / (weights.sum(1) + seen.spare + prior), 1)[:, None]
 
 
-def muscle_part(seen: Separated, share: float, settings: Settings) -> np.ndarray:
+def muscle_part(seen: Separated, share: float) -> np.ndarray:
     """The muscle in a band, still whitened. `share` is its power there over its fast power."""
     expected = np.float32(share) * seen.strength
-    total = expected + brain_level(seen, share, settings)
+    total = expected + brain_level(seen, share)
     # What far exceeds both is something else, and stays.
-    gain = expected / np.maximum(total, seen.power / settings.muscle_excess)
+    gain = expected / np.maximum(total, seen.power / MUSCLE_EXCESS)
     return seen.axes @ (seen.parts * gain[..., None])

@@ -1,71 +1,51 @@
 """Each stage finds its own kind, and takes nothing of what only looks like it."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import signal
 
-import jaxeeg
 from data_builders import brain_events, contamination
-from jaxeeg.artifacts import electrode, mains
-from jaxeeg.artifacts.eye import stage as eye
-from jaxeeg.artifacts.heart import stage as heart
+from jaxeeg.artifacts.electrode.missing import prediction_errors
+from jaxeeg.artifacts.electrode.stage import BadElectrodes
+from jaxeeg.artifacts.eye.stage import Eyes
+from jaxeeg.artifacts.heart.stage import Heart
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS, stage_of
+from jaxeeg.artifacts.mains import LineNoise
 from jaxeeg.artifacts.muscle import rhythms
-from jaxeeg.artifacts.muscle import stage as muscle
-from jaxeeg.artifacts.settings import Settings
-from jaxeeg.channels.head_model import Scalp
-from jaxeeg.cleaning.default import recogniser
+from jaxeeg.artifacts.muscle.stage import Muscle
+from jaxeeg.channels.head_model import Montage
 from tests import scenes
 from tests.helpers import relative
-from tests.scenes import BRAIN, NAMES, SCALP, SFREQ, TIME, block, field, share
+from tests.scenes import BRAIN, MONTAGE, NAMES, SFREQ, TIME, block, field, found_by, share
 
-SETTINGS = Settings()
 SPIKES = scenes.event(brain_events.spike, "F7 T7")
-
-
-@pytest.fixture(scope="module")
-def recognise():
-    return recogniser(jaxeeg.load())
-
-
-def muscle_in(x):
-    return muscle.estimate(muscle.fit(block(x), SETTINGS), block(x), SETTINGS) / 1e5
+muscle_in, heart_in, eyes_in, faults_in = (
+    partial(found_by, stage) for stage in (Muscle, Heart, Eyes, BadElectrodes)
+)
 
 
 def rhythms_in(x):
-    return rhythms.lasting(block(x).x, SFREQ, SETTINGS) / 1e5
+    return rhythms.lasting(block(x).x, SFREQ) / 1e5
 
 
-def heart_in(x, scalp=SCALP, ecg=None):
-    return heart.estimate(heart.fit(block(x), scalp, ecg, SETTINGS), block(x), SETTINGS) / 1e5
+@pytest.mark.parametrize("kind", DEFAULT_KINDS)
+def test_no_stage_finds_anything_in_clean_eeg(kind):
+    assert not found_by(stage_of(kind), BRAIN).any()
 
 
-def eyes_in(x, recognise, scalp=SCALP):
-    sources, found = eye.fit(block(x), scalp, recognise, SETTINGS)
-    again = eye.estimate(sources, block(x), recognise, SETTINGS)
-    np.testing.assert_allclose(found, again, atol=1e-3)
-    return found / 1e5
+def test_line_noise_goes_and_a_flicker_response_beside_it_stays():
+    x = BRAIN + scenes.HUM + 5e-6 * np.sin(2 * np.pi * 45 * TIME)
+    assert LineNoise.fit(block(x)).frequencies == [50]
+    assert relative(found_by(LineNoise, x), scenes.HUM) < 0.15
 
 
-def faults_in(x, recognise, scalp=SCALP):
-    fitted = electrode.fit(block(x), scalp, SETTINGS)
-    return electrode.estimate(fitted, block(x), recognise, SETTINGS) / 1e5
-
-
-def test_no_stage_finds_anything_in_clean_eeg(recognise):
-    found = (
-        muscle_in(BRAIN),
-        heart_in(BRAIN),
-        *(f(BRAIN, recognise) for f in (eyes_in, faults_in)),
+def test_the_eyes_found_while_fitting_are_those_that_a_later_estimate_finds():
+    own = block(BRAIN + scenes.BLINKS)
+    np.testing.assert_allclose(
+        Eyes.fit(own).estimate(own), 1e5 * eyes_in(BRAIN + scenes.BLINKS), atol=1e-3
     )
-    assert not np.any(found)
-
-
-def test_hum_goes_and_a_flicker_response_beside_it_stays():
-    flicker = 5e-6 * np.sin(2 * np.pi * 45 * TIME)
-    spectrum = np.fft.rfft(1e5 * (BRAIN + scenes.HUM + flicker))[None]
-    hum, found = mains.estimate(spectrum, np.fft.rfftfreq(len(TIME), 1 / SFREQ), SETTINGS)
-    assert found == {50}
-    assert relative(np.fft.irfft(hum[0]) / 1e5, scenes.HUM) < 0.15
 
 
 @pytest.mark.parametrize(("artifact", "left"), [(scenes.CLENCHES, 0.25), (scenes.TONE, 0.45)])
@@ -106,14 +86,16 @@ def test_only_what_is_narrow_and_lasts_is_a_rhythm():
     assert share(bursts, rhythms_in(bursts + 1e-2 * BRAIN)) < 1e-3
 
 
-@pytest.mark.parametrize("scalp", [SCALP, Scalp.unknown(len(NAMES))], ids=["placed", "unplaced"])
-def test_a_heartbeat_is_found_among_blinks(scalp):
-    assert relative(heart_in(BRAIN + scenes.BLINKS + scenes.HEART, scalp), scenes.HEART) < 0.5
+@pytest.mark.parametrize(
+    "montage", [MONTAGE, Montage.unknown(len(NAMES))], ids=["placed", "unplaced"]
+)
+def test_a_heartbeat_is_found_among_blinks(montage):
+    assert relative(heart_in(BRAIN + scenes.BLINKS + scenes.HEART, montage), scenes.HEART) < 0.5
 
 
 def test_only_what_keeps_an_ecg_channels_pace_is_the_heart():
-    assert relative(heart_in(BRAIN + scenes.HEART, ecg=scenes.ECG), scenes.HEART) < 0.5
-    assert not heart_in(BRAIN + scenes.HEART[:, ::-1], ecg=scenes.ECG).any()
+    assert relative(heart_in(BRAIN + scenes.HEART, ecg=scenes.ECG[None]), scenes.HEART) < 0.5
+    assert not heart_in(BRAIN + scenes.HEART[:, ::-1], ecg=scenes.ECG[None]).any()
 
 
 @pytest.mark.parametrize(
@@ -126,13 +108,15 @@ def test_periodic_discharges_are_no_heartbeat(site, width, gap, seed):
     assert not heart_in(BRAIN + np.outer(field(site, width), 100e-6 * wave)).any()
 
 
-@pytest.mark.parametrize("scalp", [SCALP, Scalp.unknown(len(NAMES))], ids=["placed", "unplaced"])
-def test_blinks_and_reading_are_found(scalp, recognise):
+@pytest.mark.parametrize(
+    "montage", [MONTAGE, Montage.unknown(len(NAMES))], ids=["placed", "unplaced"]
+)
+def test_blinks_and_reading_are_found(montage):
     for artifact, left in (
         (scenes.BLINKS, 0.12),
         (contamination.reading(scenes.rng(), *scenes.LAYOUT), 0.3),
     ):
-        assert relative(eyes_in(BRAIN + artifact, recognise, scalp), artifact) < left
+        assert relative(eyes_in(BRAIN + artifact, montage), artifact) < left
 
 
 @pytest.mark.parametrize(
@@ -149,33 +133,33 @@ def test_blinks_and_reading_are_found(scalp, recognise):
     ],
     ids=lambda value: getattr(value, "__name__", value),
 )
-def test_brain_events_among_blinks_are_not_the_eyes(wave, site, width, recognise):
+def test_brain_events_among_blinks_are_not_the_eyes(wave, site, width):
     brain = scenes.event(wave, site, width)
-    found = eyes_in(BRAIN + scenes.BLINKS + brain, recognise)
+    found = eyes_in(BRAIN + scenes.BLINKS + brain)
     assert share(brain, found - scenes.BLINKS) < 0.05
     assert share(scenes.BLINKS, found) > 0.8
 
 
-def test_temporal_spikes_stay_while_the_eyes_read(recognise):
+def test_temporal_spikes_stay_while_the_eyes_read():
     reading = contamination.reading(scenes.rng(), *scenes.LAYOUT)
-    found = eyes_in(BRAIN + reading + SPIKES, recognise)
+    found = eyes_in(BRAIN + reading + SPIKES)
     assert share(SPIKES, found - reading) < 0.1
     assert share(reading, found) > 0.8
 
 
 @pytest.mark.parametrize("reference", [np.eye(19), np.eye(19) - 1 / 19], ids=["own", "average"])
-def test_a_loose_electrode_is_rebuilt(reference, recognise):
+def test_a_loose_electrode_is_rebuilt(reference):
     fault = reference @ scenes.LOOSE
-    assert relative(faults_in(reference @ BRAIN + fault, recognise), fault) < 0.15
+    assert relative(faults_in(reference @ BRAIN + fault), fault) < 0.15
 
 
-def test_a_pop_goes_but_not_a_spike_or_a_rhythm_at_one_electrode(recognise):
+def test_a_pop_goes_but_not_a_spike_or_a_rhythm_at_one_electrode():
     alone = np.eye(len(NAMES))[NAMES.index("C3")]
     pop = np.outer(alone, 400e-6 * scenes.repeat(np.exp(-TIME[:512] / 0.2), [10, 25]))
-    assert relative(faults_in(BRAIN + pop, recognise), pop) < 0.3
+    assert relative(faults_in(BRAIN + pop), pop) < 0.3
     rhythm = np.outer(alone, 150e-6 * scenes.repeat(np.hanning(768) * np.sin(25 * TIME[:768]), [9]))
     for brain in (rhythm, 3 * SPIKES):
-        assert share(brain, faults_in(BRAIN + brain, recognise)) < 0.02
+        assert share(brain, faults_in(BRAIN + brain)) < 0.02
 
 
 def test_a_clipped_blink_is_completed_from_the_other_channels():
@@ -183,6 +167,6 @@ def test_a_clipped_blink_is_completed_from_the_other_channels():
     limit = 0.7 * whole.x[0].max()
     clipped = (whole.x > limit) & (np.arange(len(NAMES)) == 0)[:, None]
     cut = whole.minus((whole.x - limit) * clipped)
-    missing, cut_off = electrode.stand_ins(cut, np.zeros_like(clipped), clipped, SETTINGS)
+    missing, cut_off = prediction_errors(cut, np.zeros_like(clipped), clipped)
     assert not missing.any()
     assert relative(cut_off, cut.x - whole.x) < 0.7

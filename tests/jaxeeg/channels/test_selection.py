@@ -106,7 +106,10 @@ def test_the_sidecar_holds(tmp_path):
     (tmp_path / "dataset_description.json").write_text("{}")
     raw = mne.io.read_raw(path, preload=True, verbose="error")
     assert chosen(raw) == ["Cz", "odd"]
-    assert select_channels(raw, metadata=metadata_from_source(raw)).ecg == 3
+    assert select_channels(raw, metadata=metadata_from_source(raw)).sensors == {
+        "ecg": [3],
+        "eog": [2],
+    }
     (folder / "sub-1_task-a_channels.tsv").write_text("name,type")
     with pytest.raises(jaxeeg.JaxeegError, match="has no column 'name'"):
         chosen(raw)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import jaxeeg
 from data_builders import brain_events
 from experiments.studies.cleaner import measures
-from jaxeeg.channels.head_model import Scalp
+from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.positions import derivations, standard_positions
 from tests import scenes
 from tests.helpers import noise, relative
@@ -115,8 +115,8 @@ def test_places_come_from_pairs_and_numbered_caps(labels, label, place, referenc
 def test_positions_serve_as_well_as_names():
     info = mne.create_info(NAMES, 100, "eeg").set_montage("biosemi64")
     mne.rename_channels(info, {name: f"EEG {i:03}" for i, name in enumerate(NAMES)})
-    blink = Scalp(*derivations(info, range(len(NAMES)))).blink_map()
-    assert np.corrcoef(blink, scenes.SCALP.blink_map())[0, 1] > 0.97
+    blink = Montage(*derivations(info, range(len(NAMES)))).blink_topography()
+    assert np.corrcoef(blink, scenes.MONTAGE.blink_topography())[0, 1] > 0.97
 
 
 @settings(max_examples=12)

@@ -8,7 +8,7 @@ from jaxeeg.cleaning import recording
 from jaxeeg.cleaning.assembly import clean_in_place
 from jaxeeg.cleaning.options import Options
 from jaxeeg.dsp.band import Band
-from jaxeeg.dsp.spectra import Frames
+from jaxeeg.dsp.spectra import STFT
 from jaxeeg.dsp.subbands import Subbands
 from jaxeeg.dsp.windows import overlap_add
 from jaxeeg.models.model import Model
@@ -49,8 +49,8 @@ def test_subbands_sum_to_the_signal(length):
 
 @given(st.integers(1, 700), st.sampled_from([128, 250, 256]))
 def test_frames_give_the_signal_back(length, sfreq):
-    x, frames = noise(3, length).astype(np.float32), Frames(length, sfreq, 0.5)
-    np.testing.assert_allclose(frames.signal(frames.of(x)), x, atol=1e-5)
+    x, frames = noise(3, length).astype(np.float32), STFT(length, sfreq, 0.5)
+    np.testing.assert_allclose(frames.inverse(frames.forward(x)), x, atol=1e-5)
 
 
 @given(st.sampled_from([100, 128, 160, 250, 256, 333.3, 500, 2048]), st.floats(2, 9))

@@ -6,33 +6,34 @@ It holds its model too, as the bytes of an exported file, so new bundled weights
 import dataclasses
 import json
 import tempfile
+import typing
 from pathlib import Path
 
 import numpy as np
 import safetensors
 import safetensors.numpy
 
-from jaxeeg.artifacts import electrode
-from jaxeeg.artifacts.eye import sources as eye_source
-from jaxeeg.artifacts.heart import stage as heart
-from jaxeeg.artifacts.kinds import choose_kinds
-from jaxeeg.artifacts.muscle import baseline as muscle_baseline
-from jaxeeg.artifacts.muscle import stage as muscle
-from jaxeeg.channels.head_model import Scalp
+from jaxeeg.artifacts.kinds import STAGES, Kind, choose_kinds, stage_of
+from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.mapping import Pass
-from jaxeeg.cleaning.default import Fits
-from jaxeeg.cleaning.estimate import Learned, Method
-from jaxeeg.cleaning.fitted import Fitted
+from jaxeeg.cleaning.by_network import ByNetwork
+from jaxeeg.cleaning.by_stages import ByStages
+from jaxeeg.cleaning.cleaner_migration import Header, from_version_1
+from jaxeeg.cleaning.estimate import FittedStages
+from jaxeeg.cleaning.fitted import FittedCleaner
+from jaxeeg.cleaning.methods import Method
 from jaxeeg.errors import JaxeegError, cannot_write
 from jaxeeg.models import storage
+from jaxeeg.models.model import Model
 from jaxeeg.models.own import ModuleSource
 from jaxeeg.system.files import atomic_path, check_format
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER, _MODEL, _ARRAY = "jaxeeg-cleaner", "model", "$array"
+_SHARED = ("sfreq", "channels", "names", "empty", "step")  # fields of `FittedCleaner`
 
 
-def write(path: Path, fitted: Fitted, strength: float) -> None:
+def write(path: Path, fitted: FittedCleaner, kinds: tuple[Kind, ...], strength: float) -> None:
     method = fitted.method
     with tempfile.TemporaryDirectory() as folder:
         method.model.save(exported := Path(folder) / _MODEL)
@@ -41,20 +42,17 @@ def write(path: Path, fitted: Fitted, strength: float) -> None:
     def encode(value: object) -> object:
         if dataclasses.is_dataclass(value):
             return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        if isinstance(value, np.generic):
+            return value.item()
         tensors[key := str(len(tensors))] = np.asarray(value, order="C")
         return {_ARRAY: key}
 
+    own = ("montage", "fitted") if isinstance(method, ByStages) else ("passes",)
     header = {
         "format_version": FORMAT_VERSION,
-        "sfreq": fitted.sfreq,
-        "channels": fitted.channels,
-        "names": fitted.names,
-        "empty": fitted.empty,
-        "step": fitted.step,
-        "scalp": method.scalp,
-        "passes": method.passes,
-        "learned": method.learned,
-        "remove": sorted(method.kinds),
+        **{name: getattr(fitted, name) for name in _SHARED},
+        **{name: getattr(method, name) for name in own},
+        "remove": kinds,
         "strength": float(strength),
     }
     text = json.dumps(header, default=encode)
@@ -65,7 +63,7 @@ def write(path: Path, fitted: Fitted, strength: float) -> None:
         raise cannot_write(path, error) from error
 
 
-def read(path: Path, module: ModuleSource | None) -> tuple[Fitted, float]:
+def read(path: Path, module: ModuleSource | None) -> tuple[FittedCleaner, tuple[Kind, ...], float]:
     """What `write` was given."""
     if not path.is_file():
         raise JaxeegError(f"There is no file {path}. Give one that Cleaner.save wrote.")
@@ -78,37 +76,33 @@ def read(path: Path, module: ModuleSource | None) -> tuple[Fitted, float]:
             check_format(path, header["format_version"], FORMAT_VERSION)
             file.get_tensor(_MODEL).tofile(exported := Path(folder) / path.name)
             model = storage.load(exported, module=module)
-        method = Method(
-            model,
-            Scalp(**header["scalp"]),
-            [Pass(**one) for one in header["passes"]],
-            choose_kinds(header["remove"]),
-            learned=header["learned"] and _learned(**header["learned"]),
-        )
-        fitted = Fitted(
-            header["sfreq"],
-            header["channels"],
-            header["names"],
-            method,
-            header["empty"],
-            header["step"],
-        )
-        return fitted, header["strength"]
+        if header["format_version"] == 1:
+            header = from_version_1(header)
+        shared = {name: header[name] for name in _SHARED}
+        fitted = FittedCleaner(method=_method(header, model), **shared)
+        return fitted, choose_kinds(header["remove"]), header["strength"]
     except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError) as error:
         raise JaxeegError(
             f"{path} is damaged or is not a fitted Cleaner. For a model, use jaxeeg.load."
         ) from error
 
 
-def _learned(fits: dict, scale: float, mains: list[int]) -> Learned:
-    def with_tuples(fields: dict) -> dict:
-        return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
-
-    quiet = muscle_baseline.Baseline(**with_tuples(fits["muscle"]["baseline"]))
-    stages = Fits(
-        electrode.Fit(**fits["electrode"]),
-        muscle.Fit(quiet, fits["muscle"]["spectrum"]),
-        [heart.Beat(**with_tuples(beat)) for beat in fits["heart"]],
-        [eye_source.Source(**source) for source in fits["eye"]],
+def _method(header: Header, model: Model) -> Method:
+    if not (fitted := header.get("fitted")):
+        return ByNetwork(model, [Pass(**one) for one in header["passes"]])
+    stored = fitted["stages"]
+    stages = {kind: _decode(stage_of(kind), stored[kind]) for kind in STAGES if kind in stored}
+    return ByStages(
+        model, Montage(**header["montage"]), fitted=FittedStages(stages, fitted["scale"])
     )
-    return Learned(stages, scale, mains)
+
+
+def _decode(declared: type, value: typing.Any) -> typing.Any:
+    """A value from JSON as the type that it was declared with. No stored name is ever imported."""
+    origin = typing.get_origin(declared)
+    if dataclasses.is_dataclass(declared):
+        types = typing.get_type_hints(declared)
+        return declared(**{name: _decode(types[name], item) for name, item in value.items()})
+    if origin in (list, tuple):
+        return origin(_decode(typing.get_args(declared)[0], item) for item in value)
+    return value

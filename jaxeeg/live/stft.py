@@ -6,29 +6,28 @@ import numpy as np
 from scipy import fft
 
 from jaxeeg.dsp.spectra import Hertz
-from jaxeeg.dsp.windows import fade_in
+from jaxeeg.dsp.windows import sine_window
 
 LEVEL_HZ = 0.3  # what is slower than this is a channel's level, which is followed apart
 _TOP_HZ = 120  # as in the default cleaner, what lies above passes
 _STEP_HZ = 0.25
 
 
-class Grid:
-    """Frames of two hops. Coefficients are (channels, bins), complex, and about 8 Hz apart."""
+class LiveSTFT:
+    """One frame of two hops at a time. Coefficients are (channels, bins), about 8 Hz apart."""
 
     def __init__(self, sfreq: float, hop: int) -> None:
         self.sfreq, self.hop = sfreq, hop
-        fade = np.sqrt(fade_in(hop))
-        self._window = np.concatenate([fade, fade[::-1]])
+        self._window = sine_window(hop)
         frequencies = fft.rfftfreq(2 * hop, 1 / sfreq)
         self.frequencies = frequencies[frequencies <= _TOP_HZ]
         #: Times a coefficient's squared size, the signal's variance that lies in its bin.
         self.variance = np.where(self.frequencies > 0, 2, 1).astype(np.float32) / hop
 
-    def of(self, frame: np.ndarray) -> np.ndarray:
+    def forward(self, frame: np.ndarray) -> np.ndarray:
         return fft.rfft(frame * self._window, norm="ortho")[..., : len(self.frequencies)]
 
-    def signal(self, coefficients: np.ndarray) -> np.ndarray:
+    def inverse(self, coefficients: np.ndarray) -> np.ndarray:
         """A frame's share of the signal, to which its neighbours add theirs."""
         return fft.irfft(coefficients, 2 * self.hop, norm="ortho") * self._window
 

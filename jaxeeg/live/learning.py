@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxeeg.channels.head_model import Scalp
-from jaxeeg.cleaning.estimate import Learned, Method, estimate
+from jaxeeg.artifacts.eye.stage import Eyes
+from jaxeeg.channels.head_model import Montage
+from jaxeeg.cleaning.by_stages import ByStages
+from jaxeeg.cleaning.estimate import FittedStages, Pieces
 from jaxeeg.models.model import Model
 
 _MEMORY_SECONDS = 60
@@ -17,10 +19,10 @@ _SOUND = 0.5  # the share of its samples that a channel needs to take part
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class FittedChannels:
     """What the default cleaner learned of some `rows` of the EEG."""
 
-    learned: Learned
+    fitted: FittedStages
     rows: np.ndarray
     sfreq: float  # the model's, at which it learned
 
@@ -32,16 +34,18 @@ class Learner:
     output depends on the signal alone, and not on the machine or the sizes of the chunks.
     """
 
-    def __init__(self, model: Model, scalp: Scalp, sfreq: float, known: Knowledge | None) -> None:
-        self._model, self._scalp, self._sfreq, self._known = model, scalp, sfreq, known
-        self._past = np.full((len(scalp.places), round(_MEMORY_SECONDS * sfreq)), np.nan)
+    def __init__(
+        self, model: Model, montage: Montage, sfreq: float, known: FittedChannels | None
+    ) -> None:
+        self._model, self._montage, self._sfreq, self._known = model, montage, sfreq, known
+        self._past = np.full((len(montage.positions), round(_MEMORY_SECONDS * sfreq)), np.nan)
         self._count = 0  # of all samples so far
         # A fitted cleaner knows more than the first seconds can teach.
         self._due = round((_MEMORY_SECONDS / 2 if known else _FIRST_SECONDS) * sfreq)
-        self._running: Future[Knowledge | None] | None = None
+        self._running: Future[FittedChannels | None] | None = None
         self._thread = ThreadPoolExecutor(1, "jaxeeg-live")
 
-    def add(self, x: np.ndarray) -> Knowledge | None:
+    def add(self, x: np.ndarray) -> FittedChannels | None:
         """Remember (channels, time), in which NaN is missing. Returns what is newly known."""
         length = self._past.shape[1]
         self._past[:, np.arange(self._count, self._count + x.shape[1]) % length] = x
@@ -58,26 +62,31 @@ class Learner:
         self._due, self._known = self._count + round(pause), learned or self._known
         return learned
 
-    def _learn(self, past: np.ndarray) -> Knowledge | None:
+    def _learn(self, past: np.ndarray) -> FittedChannels | None:
         past = past[:, np.isfinite(past).any(0)]
         if past.shape[1] < _FIRST_SECONDS * self._sfreq:
             return None
         rows = np.flatnonzero(np.isfinite(past).mean(1) > _SOUND)
         if not len(rows):
             return None
-        scalp = Scalp(self._scalp.places[rows], self._scalp.references[rows])
-        new = estimate(past[None, rows], self._sfreq, Method(self._model, scalp)).learned
+        montage = Montage(self._montage.positions[rows], self._montage.references[rows])
+        new = ByStages(self._model, montage).estimate(Pieces(past[None, rows], self._sfreq)).fitted
         assert new is not None
-        if not new.fits.eye and self._known and np.array_equal(self._known.rows, rows):
-            new = _with_eyes_of(self._known.learned, new)
-        return Knowledge(new, rows, self._model.spec.sfreq)
+        if not new.stage(Eyes).sources and self._known and np.array_equal(self._known.rows, rows):
+            new = _with_eyes_of(self._known.fitted, new)
+        return FittedChannels(new, rows, self._model.spec.sfreq)
 
 
-def _with_eyes_of(old: Learned, new: Learned) -> Learned:
+def _with_eyes_of(old: FittedStages, new: FittedStages) -> FittedStages:
     """A minute without blinks, as with closed eyes, is no reason to forget them."""
     power = (old.scale / new.scale) ** 2
-    eye = [
-        replace(s, leak=s.leak * power, elsewhere=s.elsewhere * power, usual=s.usual * power)
-        for s in old.fits.eye
+    sources = [
+        replace(
+            source,
+            brain_power=source.brain_power * power,
+            outside_power=source.outside_power * power,
+            channel_power=source.channel_power * power,
+        )
+        for source in old.stage(Eyes).sources
     ]
-    return replace(new, fits=replace(new.fits, eye=eye))
+    return replace(new, stages=new.stages | {"eye": Eyes(sources)})

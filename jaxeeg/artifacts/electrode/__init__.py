@@ -1,0 +1,1 @@
+"""Bad channels and electrode pops."""

@@ -1,0 +1,149 @@
+"""The default cleaner: the stages of `artifacts.kinds`, one after another, on one block."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxeeg.artifacts.block import Block, Network
+from jaxeeg.artifacts.electrode.missing import prediction_errors
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS, KINDS, STAGES, Kind, stage_of
+from jaxeeg.artifacts.stage import Stage
+from jaxeeg.channels.head_model import Montage
+from jaxeeg.cleaning.estimate import Estimate, FittedStages, Pieces
+from jaxeeg.cleaning.faults import Repaired, repair
+from jaxeeg.dsp.band import Band
+from jaxeeg.dsp.threads import serial_blas
+from jaxeeg.dsp.windows import overlap_add
+from jaxeeg.models.model import Model
+
+_WINDOW, _OVERLAP = 4096, 256  # samples
+_BATCH = 4  # windows a call, unless there is only one: the network compiles for each number
+
+
+@dataclass(frozen=True)
+class ByStages:
+    """Without `fitted` stages, it learns from each block anew."""
+
+    model: Model
+    montage: Montage
+    kinds: tuple[Kind, ...] = DEFAULT_KINDS
+    fitted: FittedStages | None = None
+    passes = ()
+
+    @property
+    def advice(self) -> str | None:
+        if self.montage.has_position.any():
+            return None
+        return (
+            "No channel has a known place on the scalp, so blinks are told by their waveform "
+            "alone. Channel names such as Fp1 or C3-A2, or positions, would protect brain events "
+            "such as spikes and K-complexes."
+        )
+
+    def notes(self, names: list[str]) -> list[str]:
+        return []
+
+    def fit(self, pieces: Pieces) -> "ByStages":
+        """For every kind, so that the choice of kinds can change afterwards."""
+        return replace(self, fitted=replace(self, kinds=KINDS).estimate(pieces).fitted)
+
+    @serial_blas()
+    def estimate(self, pieces: Pieces, split: bool = False) -> Estimate:
+        """With `split`, it also gives the artifact's `parts`."""
+        repaired = repair(pieces.eeg, pieces.sfreq, self.fitted.scale if self.fitted else None)
+        band = Band(pieces.eeg.shape[-1], pieces.sfreq, self.model.spec)
+        gaps, clipped = (
+            _end_to_end(band.mask_at_model_rate(mask)) for mask in (repaired.gaps, repaired.clipped)
+        )
+        block = self._block(pieces, repaired, band, gaps | clipped)
+        found, stages = self._run(block, gaps, clipped)
+
+        def in_pieces(x: np.ndarray) -> np.ndarray:
+            return x.reshape(len(x), block.pieces, -1).transpose(1, 0, 2)
+
+        def at_own_rate(kinds: Collection[Kind]) -> np.ndarray:
+            artifact = band.at_own_rate(in_pieces(total(kinds)))
+            if repaired.glitches is not None and "electrode" in kinds:
+                artifact += repaired.glitches
+            artifact[repaired.gaps] = 0
+            return artifact
+
+        def total(kinds: Collection[Kind]) -> np.ndarray:
+            return sum((found[kind] for kind in kinds if kind in found), np.zeros_like(block.x))
+
+        inner = (..., band.inner)
+        by_kind = {kind: in_pieces(found[kind]) for kind in self.kinds if kind in found}
+        removed = in_pieces(total([kind for kind in self.kinds if kind != "mains"]))
+        return Estimate(
+            at_own_rate(self.kinds),
+            in_pieces(block.x - found["mains"])[inner],
+            removed[inner],
+            repaired,
+            {kind: part[inner] for kind, part in by_kind.items()},
+            {kind: at_own_rate([kind]) for kind in self.kinds if split},
+            FittedStages(stages, repaired.scale),
+        )
+
+    def _block(self, pieces: Pieces, repaired: Repaired, band: Band, missing: np.ndarray) -> Block:
+        def in_band(x: np.ndarray) -> np.ndarray:
+            return _end_to_end(band.at_model_rate(band.spectrum(x)))
+
+        return Block(
+            in_band(repaired.signal),
+            self.model.spec.sfreq,
+            _usable(band, missing),
+            self.montage,
+            network_of(self.model),
+            {name: in_band(repair(x, pieces.sfreq).signal) for name, x in pieces.sensors.items()},
+            len(pieces.eeg),
+            pieces.sfreq * band.model_size / band.size,
+            pieces.sfreq,
+        )
+
+    def _run(
+        self, block: Block, gaps: np.ndarray, clipped: np.ndarray
+    ) -> tuple[dict[Kind, np.ndarray], dict[Kind, Stage]]:
+        """Each kind's artifact, (channels, time), and the stage that found it."""
+        # A cleaner that an earlier version saved may lack a stage.
+        kinds = [kind for kind in STAGES if not self.fitted or kind in self.fitted.stages]
+        while kinds[-1] not in (*DEFAULT_KINDS, *self.kinds):
+            kinds.pop()
+        found, stages = {}, {}
+        for kind in kinds:
+            if kind == "electrode":
+                missing, cut_off = prediction_errors(block, gaps, clipped)
+                block = block.minus(missing + cut_off)
+            stages[kind] = self.fitted.stages[kind] if self.fitted else stage_of(kind).fit(block)
+            found[kind] = stages[kind].estimate(block)
+            block = block.minus(found[kind])
+        found["electrode"] += cut_off
+        return found, stages
+
+
+def _end_to_end(x: np.ndarray) -> np.ndarray:
+    """(channels, time) from (pieces, channels, time). Their margins keep the pieces apart."""
+    return x.transpose(1, 0, 2).reshape(x.shape[1], -1)
+
+
+def _usable(band: Band, unreliable: np.ndarray) -> np.ndarray:
+    """(time,): what the stages may learn from."""
+    recorded = np.zeros((unreliable.shape[1] // band.model_size, band.model_size), bool)
+    recorded[:, band.inner] = True
+    sound = recorded.ravel() & (unreliable.mean(0) < 0.5)
+    return sound if sound.sum() > recorded.sum() / 2 else recorded.ravel()
+
+
+def network_of(model: Model) -> Network:
+    def artifact(windows: np.ndarray) -> np.ndarray:
+        spare = -len(windows) % _BATCH if len(windows) > 1 else 0
+        filled = np.pad(windows, ((0, spare), (0, 0), (0, 0)))
+        return windows - model.denoise(filled)[: len(windows)]
+
+    return lambda x: overlap_add(artifact, x[None, None], _WINDOW, _OVERLAP)[0, 0]
+
+
+def compile_network(model: Model) -> None:
+    """For signals of any length."""
+    for samples in (1, _WINDOW + 1):
+        network_of(model)(np.zeros(samples, np.float32))

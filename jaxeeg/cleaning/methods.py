@@ -1,0 +1,41 @@
+"""Which of the two ways of cleaning a model calls for."""
+
+from typing import TypeAlias
+
+import mne
+import numpy as np
+
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS, KINDS, Kind
+from jaxeeg.channels import mapping
+from jaxeeg.channels.head_model import Montage
+from jaxeeg.channels.positions import derivations, positions
+from jaxeeg.cleaning.by_network import ByNetwork
+from jaxeeg.cleaning.by_stages import ByStages
+from jaxeeg.errors import JaxeegError
+from jaxeeg.models.model import Model
+
+Method: TypeAlias = ByStages | ByNetwork
+
+_FIRST_KINDS = KINDS[:5]  # to name these was to name all, and it still is
+
+
+def tells_kinds_apart(model: Model) -> bool:
+    """Whether it is a network for the default cleaner's stages."""
+    return model.spec.cleaner == "spatial"
+
+
+def check_kinds(kinds: tuple[Kind, ...], model: Model) -> None:
+    if not (tells_kinds_apart(model) or set(_FIRST_KINDS) <= set(kinds) <= set(DEFAULT_KINDS)):
+        raise JaxeegError(
+            f"{model.spec.name} does not tell the kinds of artifact apart. Choose kinds, or "
+            "thorough cleaning, with the default model, or leave the choice out."
+        )
+
+
+def method_for(info: mne.Info, picks: np.ndarray, model: Model, kinds: tuple[Kind, ...]) -> Method:
+    if tells_kinds_apart(model):
+        return ByStages(model, Montage(*derivations(info, picks)), kinds)
+    if not (template := model.spec.channels):
+        return ByNetwork(model)
+    names = [info["ch_names"][i] for i in picks]
+    return ByNetwork(model, mapping.plan_passes(template, names, positions(info, picks)))
