@@ -1,10 +1,12 @@
 """The data sets: sources, splits, mixing, ICA pairs, a simulator and the TFDS builders.
 
-Only the names in `__all__` are public.
+Only the names in `__all__` are public. Importing it also makes the data sets known to TFDS.
 """
 
 import importlib
 from typing import TYPE_CHECKING
+
+from data_builders import registration  # noqa: F401
 
 if TYPE_CHECKING:
     from data_builders.api import build, data_source, load

@@ -12,13 +12,15 @@ from data_builders.mixing import SNR_LEVELS
 from jaxeeg.errors import JaxeegError, unknown
 
 Artifact = Literal["eog", "emg", "eog+emg", "ecg"]
-Source = Literal["eegdenoisenet", "eegmat", "klados", "eegdenoisenet+klados", "simulator"]
+Source = Literal["eegdenoisenet", "eegmat", "klados", "eegdenoisenet+klados", "simulator", "own"]
 Cohort = Literal["eegmmidb", "eegmat", "children"]
 Split = Literal["group", "random", "after_mixing"]
 DatasetName = Literal["mixtures", "ica_pairs"]
 ARTIFACTS: tuple[Artifact, ...] = get_args(Artifact)
 COHORTS: tuple[Cohort, ...] = get_args(Cohort)
 ARTIFACT_CLASSES = ("eye", "muscle", "heart", "channel noise", "other")
+# In a file's path: the first subfolder, or the file's name up to an underscore.
+_PERSON = r"^[^/]+(?=/)|^[^_.]+"
 
 
 def check_folds(folds: int, fold: int) -> None:
@@ -33,6 +35,7 @@ class MixtureConfig:
     `after_mixing` leaks more: it mixes every segment at every level and then splits the mixtures.
     `pairings` is how often the stored training set uses each clean segment. `levels` are the SNRs
     of validation and test; training draws uniformly between the lowest and the highest.
+    The source "own" is the user's `folder`, where `person` finds the person in a file's path.
     """
 
     source: Source = "eegdenoisenet"
@@ -45,8 +48,16 @@ class MixtureConfig:
     fold: int = 0
     pairings: int = 1
     seed: int = 0
+    folder: str = ""
+    person: str = _PERSON
 
     def __post_init__(self) -> None:
+        if self.folder and self.source == "eegdenoisenet":  # the default
+            object.__setattr__(self, "source", "own")
+        if bool(self.folder) != (self.source == "own"):
+            raise JaxeegError("For your own data, set both source=own and folder=FOLDER.")
+        if self.folder and self.split != "group":
+            raise JaxeegError("Your own data is split by person. Leave split out.")
         if self.pairings < 1 or not self.levels or self.seed < 0:
             raise JaxeegError("Mixtures need pairings ≥ 1, seed ≥ 0 and at least one SNR level.")
         check_folds(self.folds, self.fold)
@@ -61,7 +72,7 @@ class IcaPairsConfig:
     """
 
     folder: str = ""
-    person: str = r"^[^/]+(?=/)|^[^_.]+"
+    person: str = _PERSON
     brain_threshold: float = 0.8
     folds: int = 0
     fold: int = 0

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from data_builders import sampling
+from data_builders import own_segments, sampling
 from data_builders.captions import describe_mixtures
 from data_builders.configs import IcaPairsConfig, MixtureConfig
 from data_builders.mixtures import Mixtures
@@ -79,12 +80,24 @@ def mixtures(config: MixtureConfig, *, remix: bool = True, augment: bool = True)
         "eegdenoisenet+klados": "EEGdenoiseNet pooled with Klados and Bamidis",
         "eegmat": "eegmat's EEG, grouped by person, with EEGdenoiseNet's artifacts",
         "eegdenoisenet": f"EEGdenoiseNet{subset}",
+        "own": _own_origin(config),
     }[config.source]
     description = describe_mixtures(origin, config)
     band = default_band(config.sfreq)
     signal = InputFields(sfreq=float(config.sfreq), samples=train.noisy.shape[1], band=band)
     tests = {str(config.artifact): TestSet(test, train)}
     return Dataset(origin, description, builder.fingerprint, signal, training, tests)
+
+
+def _own_origin(config: MixtureConfig) -> str:
+    kinds = ("eeg", *config.artifact.split("+"))
+    own = " and ".join(kind.upper() for kind in kinds if own_segments.has(config, kind))
+    public = "".join(
+        f", with {'MIT-BIH' if kind == 'ecg' else 'EEGdenoiseNet'}'s {kind.upper()}"
+        for kind in kinds
+        if not own_segments.has(config, kind)
+    )
+    return f"Own {own} from {Path(config.folder).resolve().name}, grouped by person{public}"
 
 
 def ica_pairs(config: IcaPairsConfig, *, remix: bool = True, augment: bool = True) -> Dataset:

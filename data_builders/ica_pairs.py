@@ -1,6 +1,6 @@
 """Noisy and clean multichannel pairs from raw recordings, as in the ART paper."""
 
-import re
+import functools
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -10,11 +10,12 @@ import mne
 import numpy as np
 
 from data_builders import ica
-from data_builders.configs import ARTIFACT_CLASSES, IcaPairsConfig
+from data_builders.configs import ARTIFACT_CLASSES, COHORTS, IcaPairsConfig
 from data_builders.downloads import data_root, locate
+from data_builders.own_segments import person_in
 from data_builders.sources import resample
 from data_builders.splits import SPLITS, split_groups
-from data_builders.store import Columns, TableBuilder
+from data_builders.store import Columns, Identity, NamedConfig, TableBuilder
 from jaxeeg.channels.mapping import plan_passes
 from jaxeeg.channels.positions import positions
 from jaxeeg.channels.selection import select_channels
@@ -69,44 +70,54 @@ class Person(NamedTuple):
     name: str
 
 
-class IcaPairs(TableBuilder):
+class IcaPairs(TableBuilder[IcaPairsConfig]):
     """Brain components, and the same plus one artifact class. Model-labelled by ICLabel."""
 
-    def __init__(self, config: IcaPairsConfig) -> None:
-        self.pairs = config
-        self.folders = _folders(config)
-        self.person_of: dict[Path, Person] = {}
-        files: dict[str, Path] = {}
+    BUILDER_CONFIGS = tuple(
+        NamedConfig.of(
+            name,
+            f"Windows of 4 s and 30 channels at 256 Hz from {', '.join(cohorts)}, split by person",
+            IcaPairsConfig(cohorts=cohorts),
+            *(*cohorts, "iclabel"),
+        )
+        for name, cohorts in ({c: (c,) for c in COHORTS} | {"all": COHORTS}).items()
+    )
+
+    @functools.cached_property
+    def folders(self) -> list[Path]:
+        return _folders(self.settings)
+
+    @functools.cached_property
+    def person_of(self) -> dict[Path, Person]:
+        people = {}
         for folder in self.folders:
             found = [p for p in sorted(folder.rglob("*")) if p.suffix.lower() in _SUFFIXES]
             if not found:
                 raise JaxeegError(f"{folder} holds no recording ({', '.join(_SUFFIXES)}).")
             for path in found:
-                name = self._person(path.relative_to(folder).as_posix())
-                self.person_of[path] = Person(folder, name)
-            found += [p for p in folder.rglob("*") if p.suffix.lower() in _COMPANIONS]
-            files |= {self._name(folder, path): path for path in found}
+                name = person_in(path.relative_to(folder).as_posix(), self.settings.person)
+                people[path] = Person(folder, name)
+        return people
+
+    def identity(self) -> Identity:
         self._split(sorted(set(self.person_of.values())))  # too few people: say so before any ICA
+        files = {
+            self._name(folder, path): path
+            for folder in self.folders
+            for path in folder.rglob("*")
+            if path.suffix.lower() in (*_SUFFIXES, *_COMPANIONS)
+        }
         # The files' names and content stand for where they lie.
-        settings = {k: v for k, v in asdict(config).items() if k not in ("folder", "cohorts")}
-        super().__init__(settings, files)
+        unused = ("folder", "cohorts")
+        return Identity({k: v for k, v in asdict(self.settings).items() if k not in unused}, files)
 
     def _name(self, folder: Path, path: Path) -> str:
         """Within its folder, or among several within the data folder."""
         return path.relative_to(folder.parent if self.folders[1:] else folder).as_posix()
 
-    def _person(self, name: str) -> str:
-        try:
-            match = re.search(self.pairs.person, name)
-        except re.error as error:
-            raise JaxeegError(f"person is not a regular expression: {error}.") from error
-        if not match:
-            raise JaxeegError(f"The pattern {self.pairs.person!r} finds no person in {name}.")
-        return match[0]
-
     def _split(self, people: list[Person]) -> dict[str, list[Person]]:
         """Each cohort on its own, so that every split has some of each."""
-        config = self.pairs
+        config = self.settings
         splits: dict[str, list[Person]] = {split: [] for split in SPLITS}
         for folder in self.folders:
             own = [person for person in people if person.folder == folder]
@@ -131,7 +142,7 @@ class IcaPairs(TableBuilder):
                 raw = on_template(read_recording(path).signal)
                 parts = ica.cached_decomposition(raw)
                 x = raw.filter(None, TEMPLATE_SIGNAL["band"][1], verbose="error").get_data()
-                table = make_pairs(x, parts, self.pairs.brain_threshold)
+                table = make_pairs(x, parts, self.settings.brain_threshold)
             except JaxeegError as error:
                 if isinstance(error.__cause__, ImportError):
                     raise

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 
-from data_builders import sources
-from data_builders.configs import MixtureConfig
+from data_builders import own_segments, sources
+from data_builders.captions import describe_mixtures
+from data_builders.configs import ARTIFACTS, Artifact, MixtureConfig
 from data_builders.mixing import mix, rms
 from data_builders.splits import SPLITS, split_groups
-from data_builders.store import Columns, TableBuilder
+from data_builders.store import Columns, Identity, NamedConfig, TableBuilder
 
 Draw = tuple[np.ndarray, ...]  # for each mixture: its clean row, its artifact rows and its SNR
 Draws = dict[str, Draw]
@@ -17,22 +19,48 @@ Draws = dict[str, Draw]
 
 def split_source(config: MixtureConfig, kind: str) -> tuple[sources.Segments, Columns]:
     """One source's segments and each split's row numbers, the same whatever it is mixed with."""
+    if own_segments.has(config, kind):
+        return own_segments.split(config, kind)
     segments = sources.reader(config.source, kind, config.sfreq).read()
     groups = segments.groups if config.split == "group" else np.arange(len(segments.rows))
     return segments, split_groups(groups, seed=config.seed, folds=config.folds, fold=config.fold)
 
 
-class Mixtures(TableBuilder):
+def _named(artifact: Artifact, *, simulated: bool) -> NamedConfig:
+    if simulated:
+        settings = MixtureConfig("simulator", artifact)
+        description = describe_mixtures(f"SIMULATED EEG and {artifact.upper()}", settings)
+        return NamedConfig.of(f"simulated_{artifact}", description, settings, "simulator")
+    settings, is_ecg = MixtureConfig(artifact=artifact), artifact == "ecg"
+    origin = f"EEGdenoiseNet's EEG with {'MIT-BIH' if is_ecg else 'its'} {artifact.upper()}"
+    cited = ("eegdenoisenet", "mitdb") if is_ecg else ("eegdenoisenet",)
+    return NamedConfig.of(artifact, describe_mixtures(origin, settings), settings, *cited)
+
+
+class Mixtures(TableBuilder[MixtureConfig]):
     """Clean EEG plus an artifact at a known SNR, divided by the noisy segment's deviation."""
 
-    def __init__(self, config: MixtureConfig) -> None:
-        self.mixture = config
-        self.kinds = config.artifact.split("+")
-        files = sources.mixture_files(config.source, config.artifact, config.sfreq)
-        super().__init__(asdict(config), {file.name: file for file in files})
+    BUILDER_CONFIGS = tuple(_named(a, simulated=s) for s in (False, True) for a in ARTIFACTS)
+
+    @property
+    def kinds(self) -> list[str]:
+        return self.settings.artifact.split("+")
+
+    def identity(self) -> Identity:
+        config, files = self.settings, dict[str, Path]()
+        for kind in ("eeg", *self.kinds):
+            if own_segments.has(config, kind):
+                files |= own_segments.files(config, kind)
+            else:
+                files |= {
+                    f.name: f for f in sources.reader(config.source, kind, config.sfreq).files
+                }
+        # The files' names and content stand for where they lie.
+        unused = ("folder",) if config.source == "own" else ("folder", "person")
+        return Identity({k: v for k, v in asdict(config).items() if k not in unused}, files)
 
     def features(self) -> dict[str, tuple[tuple[int, ...], type]]:
-        signal = ((sources.SECONDS * self.mixture.sfreq,), np.float32)
+        signal = ((sources.SECONDS * self.settings.sfreq,), np.float32)
         return {
             **dict.fromkeys(("clean", "artifact", "noisy"), signal),
             "snr": ((), np.float32),
@@ -42,7 +70,7 @@ class Mixtures(TableBuilder):
         }
 
     def tables(self) -> dict[str, Columns]:
-        config = self.mixture
+        config = self.settings
         eeg, eeg_rows = split_source(config, "eeg")
         artifacts, artifact_rows = zip(*(split_source(config, k) for k in self.kinds), strict=True)
         if config.split == "after_mixing":

@@ -65,7 +65,7 @@ def resample(x: np.ndarray, old: float, new: float) -> np.ndarray:
     return signal.resample_poly(x, ratio.numerator, ratio.denominator, axis=-1, padtype="line")
 
 
-def _cut(x: np.ndarray, samples: int) -> np.ndarray:
+def cut(x: np.ndarray, samples: int) -> np.ndarray:
     return x[:, : x.shape[1] // samples * samples].reshape(-1, samples)
 
 
@@ -108,7 +108,7 @@ def _read_mitdb(headers: list[Path], sfreq: int) -> Segments:
             raise JaxeegError(f"Record {header} is damaged. Fetch it again.") from error
         band = signal.butter(4, (0.5, 45), "bandpass", fs=record.fs, output="sos")
         lead = signal.sosfiltfilt(band, np.nan_to_num(record.p_signal.T))
-        rows.append(_cut(resample(lead, record.fs, sfreq), SECONDS * sfreq))
+        rows.append(cut(resample(lead, record.fs, sfreq), SECONDS * sfreq))
         groups += [header.stem.replace("202", "201")] * len(rows[-1])
     labels = np.unique(groups, return_inverse=True)[1]
     return Segments(np.concatenate(rows).astype(np.float32), labels)
@@ -125,7 +125,7 @@ def _eegmat(files: list[Path], sfreq: int) -> Segments:
             x = raw.get_data()[:19, : -2 * round(raw.info["sfreq"])] * 1e6
         except (ValueError, IndexError) as error:
             raise JaxeegError(f"{file} is damaged. Delete it and fetch it again.") from error
-        rows.append(_cut(resample(x, raw.info["sfreq"], sfreq), SECONDS * sfreq))
+        rows.append(cut(resample(x, raw.info["sfreq"], sfreq), SECONDS * sfreq))
     groups = np.repeat(np.arange(len(rows)), [len(part) for part in rows])
     return Segments(np.concatenate(rows).astype(np.float32), groups)
 
@@ -143,6 +143,6 @@ def _klados(files: list[Path], kind: str, sfreq: int) -> Segments:
         x = pure[f"sim{n}_resampled"]
         if kind == "eog":
             x = contaminated[f"sim{n}_con"] - x
-        rows.append(_cut(resample(x, 200, sfreq), SECONDS * sfreq))
+        rows.append(cut(resample(x, 200, sfreq), SECONDS * sfreq))
         groups += [(n - 1) // 2] * len(rows[-1])
     return Segments(np.concatenate(rows).astype(np.float32), np.array(groups))

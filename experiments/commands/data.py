@@ -64,6 +64,7 @@ def _list() -> None:
         print(f"  {name:<14} {found} of {len(source.files)} files{remedy}")
     print(f"Built in {builds_dir()} (set by JAXEEG_CACHE):")
     for path in sorted(builds_dir().glob("*/*/[0-9]*/dataset_info.json")):
-        settings = json.loads(read_json(path)["configDescription"])["settings"]
-        text = " ".join(f"{key}={value}" for key, value in settings.items())
+        text = read_json(path)["configDescription"]
+        if text.startswith("{"):  # not one of TFDS's named configs
+            text = " ".join(f"{key}={value}" for key, value in json.loads(text)["settings"].items())
         print(f"  {path.parent.relative_to(builds_dir())}  {text}")

@@ -24,7 +24,8 @@ def score_model(
     refuse_run_folder(workdir)
     model = load(source, module=module)
     trained = _data_of(Path(source), model)
-    config = overrides.apply(trained, settings)
+    another_source = {"folder": ""} if "source" in settings else {}
+    config = overrides.apply(trained, {**another_source, **settings})
     if isinstance(config, MixtureConfig):
         dataset = datasets.mixtures(config)
     else:
