@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # `list` reads this module, and must not wait for JAX
     from experiments.many_runs.study import Study
     from experiments.one_run.config import RunConfig
     from experiments.reporting.results import Result
+    from jaxeeg.training.loop import Callback
 
 # Where each `Study` is under `experiments.studies`, and its summary. Only one is ever imported.
 STUDIES = {
@@ -42,6 +43,7 @@ STUDIES = {
     "cleaner-scale": ("cleaner.scale:STUDY", "its time and memory on up to ten hours"),
     "cleaner-cohort": ("cleaner.cohort:STUDY", "its workers' start-up and memory on 110 children"),
 }
+_FOR_ANY_MODEL = ("quickstart", "train", "train-multichannel")
 
 
 def run_config(name: str, settings: Mapping[str, str], *, version: int | None = None) -> RunConfig:
@@ -50,14 +52,19 @@ def run_config(name: str, settings: Mapping[str, str], *, version: int | None = 
     `version` is that of the defaults, for a run that an earlier release began.
     """
     from experiments.one_run import migrations
-    from experiments.one_run.config import default_config
+    from experiments.one_run.config import default_config, fine_tuning_config
 
     named = _named_run(name)
     model, preset = settings.get("model", named.model), settings.get("preset", named.preset)
-    config, adjust = default_config(model, preset), named.adjust
-    if version is not None and version < migrations.DEFAULTS_VERSION:
-        config = migrations.defaults_of(version, config)
+    version, adjust = version or migrations.DEFAULTS_VERSION, named.adjust
+    if version <= 2:  # then, `start_from` did not decide the architecture
         adjust = migrations.NAMED_RUNS_OF_VERSION_2.get(name, adjust)
+    if version > 2 and settings.get("start_from"):
+        chosen = settings.get("model", None if name in _FOR_ANY_MODEL else model)
+        config = fine_tuning_config(settings["start_from"], chosen, preset)
+        settings = {key: value for key, value in settings.items() if key != "preset"}
+    else:
+        config = migrations.defaults_of(version, default_config(model, preset))
     config = overrides.apply(adjust(config), settings)
     config.check_model()
     return config
@@ -71,18 +78,26 @@ def configure(name: str, settings: Mapping[str, str]) -> object:
     return overrides.apply(study.paper if full else study.config, settings)
 
 
-def run(name: str, settings: Mapping[str, str], workdir: Path) -> Result | None:
+def default_workdir(name: str) -> Path:
+    return Path("runs") / name.rpartition(":")[2]
+
+
+def run(
+    name: str, settings: Mapping[str, str], workdir: Path, *, callback: Callback | None = None
+) -> Result | None:
     """Hosts other than the main one have no result."""
     from experiments.one_run.folder import refuse_run_folder
     from experiments.one_run.training import train_and_evaluate
 
     if name in STUDIES:
+        if callback:
+            raise JaxeegError(f"{name} is not one training run, so it takes no callback.")
         plan = configure(name, settings)
         refuse_run_folder(workdir)
         return _study(name).run(plan, workdir)
     version = defaults_version(name, settings, workdir)
     config = run_config(name, settings, version=version)
-    result = train_and_evaluate(config, workdir, defaults_version=version)
+    result = train_and_evaluate(config, workdir, defaults_version=version, callback=callback)
     if result and (afterwards := _named_run(name).afterwards):
         afterwards(workdir)
     return result

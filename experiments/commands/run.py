@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     tune_process()
     join_hosts()
-    workdir = arguments.workdir or Path("runs") / arguments.name.rpartition(":")[2]
+    workdir = arguments.workdir or catalog.default_workdir(arguments.name)
     print(f"Running {arguments.name} in {workdir}", file=sys.stderr, flush=True)
     result = catalog.run(arguments.name, settings, workdir)
     if result:

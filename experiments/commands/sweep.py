@@ -1,6 +1,7 @@
 """Run a grid of training runs, resumably, and tabulate them.
 
 Further arguments are its axes, as in model=unet,fpn data.artifact=eog,emg seed=0,1.
+Seeds and folds are pooled, and the best setting is chosen by its validation error.
 """
 
 import argparse
@@ -40,6 +41,6 @@ def run(arguments: argparse.Namespace) -> int:
     configure = functools.partial(run_config, arguments.experiment)
     trials = grid(overrides.parse(arguments.overrides), configure)
     result = sweep(trials, arguments.workdir, launcher, "Sweep")
-    result.show()
+    result.show(*(() if result.failed else list(result.tables)[:1]))  # the summary, if there is one
     print(f"\nReport: {arguments.workdir / 'report.html'}")
     return 1 if result.failed else 0

@@ -1,4 +1,4 @@
-"""A grid of runs that ends in one table."""
+"""A grid of runs that ends in a summary, and a table of all its trials."""
 
 import itertools
 import re
@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from experiments.many_runs.launcher import Launcher
+from experiments.many_runs.summary import summary_table
 from experiments.many_runs.trials import Failure, Trial, launch
 from experiments.one_run.config import RunConfig
 from experiments.one_run.folder import refuse_run_folder
@@ -24,9 +25,10 @@ def grid(
     trials = []
     for chosen in itertools.product(*map(dict.fromkeys, values.values())):
         settings = dict(zip(values, chosen, strict=True))
-        label = " ".join(f"{k}={v}" for k, v in settings.items() if len(values[k]) > 1)
+        varied = {key: value for key, value in settings.items() if len(values[key]) > 1}
+        label = " ".join(f"{key}={value}" for key, value in varied.items())
         config = configure(settings)
-        trials.append(Trial(label or config.model, config))
+        trials.append(Trial(label or config.model, config, varied))
     return trials
 
 
@@ -39,19 +41,21 @@ def sweep(trials: Sequence[Trial], workdir: Path, launcher: Launcher, title: str
     runs = {}
     for trial, run in zip(trials, launch(trials, workdir, launcher), strict=True):
         if isinstance(run, Failure):
-            failures.append({"trial": trial.label, "failure": run.message})
+            failures.append({"trial": trial.label, **trial.axes, "failure": run.message})
             continue
         runs[trial.label] = run
         cost = {"parameters": run.parameters}
         if run.training.steps:
             cost |= {"steps": run.training.steps, "batch": run.training.batch_size}
+        own: Row = {**trial.axes, "validation": run.validation_error()} if trial.axes else {}
         for test, by_method in run.tests.items():
             for method, scores in by_method.items():
                 row = {"test set": test, **headline(scores)}
                 if method == run.config.model:
-                    rows.append({"trial": trial.label, **row, **cost})
+                    rows.append({"trial": trial.label, **own, **row, **cost})
                 else:
-                    floors[run.data.fingerprint, test, method] = {"trial": method, **row}
+                    floor = {"trial": method, **dict.fromkeys(own), **row}
+                    floors[run.data.fingerprint, test, method] = floor
     sources = "; ".join(dict.fromkeys(run.data.description for run in runs.values()))
     table = Table.from_records(
         f"{title}. {INTERVALS}",
@@ -62,4 +66,8 @@ def sweep(trials: Sequence[Trial], workdir: Path, launcher: Launcher, title: str
         label: {"config": run.config, "data": run.data, "provenance": run.provenance}
         for label, run in runs.items()
     }
-    return publish(workdir, title, {"scores": table}, (), {"runs": origins}, failed=len(failures))
+    tables = {"scores": table}
+    if trials[0].axes:
+        finished = [(trial.axes, runs.get(trial.label)) for trial in trials]
+        tables = {"summary": summary_table(finished, table.protocol), **tables}
+    return publish(workdir, title, tables, (), {"runs": origins}, failed=len(failures))

@@ -6,7 +6,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from experiments.machine import ROOT
@@ -24,8 +24,11 @@ _LOG, _FAILURE = "output.txt", "failure.json"
 
 @dataclass(frozen=True)
 class Trial:
+    """`axes` are its values of the keys that its sweep varies."""
+
     label: str
     config: RunConfig
+    axes: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -93,14 +96,18 @@ def _folders(trials: Iterable[Trial], root: Path) -> list[Path]:
     for path in sorted(root.glob("*/config.json")):
         with contextlib.suppress(JaxeegError):  # someone else's file
             if saved := read_config(path.parent):
-                started[_as_json(saved.config)] = path.parent
+                started[_identity(saved.config)] = path.parent
 
     def folder(config: RunConfig) -> Path:
-        text, readable = _as_json(config), re.sub(r"[^\w+]+", "-", Path(config.model).name)
+        text, readable = _identity(config), re.sub(r"[^\w+]+", "-", Path(config.model).name)
         new = root / f"{readable}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
         return started.get(text, new)
 
     return [folder(trial.config) for trial in trials]
+
+
+def _identity(config: RunConfig) -> str:
+    return _as_json(replace(config, tensorboard=False))
 
 
 def _as_json(config: RunConfig) -> str:

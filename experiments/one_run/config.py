@@ -1,6 +1,6 @@
 """The config of one run: a model, its data and its training."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -18,6 +18,7 @@ from jaxeeg.models.recipes import COMMON_OPTIMIZER, Recipe
 from jaxeeg.models.storage import load, read_model
 from jaxeeg.spec import InputFields, ModelSpec, Options
 from jaxeeg.template import TEMPLATE_SIGNAL
+from jaxeeg.training.data import Pairs
 
 # For a user's own module, which brings no recipe.
 _OWN_RECIPES = {
@@ -47,6 +48,7 @@ class RunConfig:
     start_from: str = ""
     model_hash: str = ""
     mild: float = 0.0
+    tensorboard: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**31:
@@ -95,6 +97,10 @@ class RunConfig:
             return dataset
         return replace(dataset, training=lambda: sampling.with_mild(dataset.training(), self.mild))
 
+    def validation_pairs(self) -> Pairs:
+        """The data set's own, so that they are the same whatever `mild` is."""
+        return self._dataset().training().validation
+
     def _dataset(self) -> Dataset:
         match self.data:
             case MixtureConfig():
@@ -124,6 +130,30 @@ def default_config(model: str, preset: str = "small") -> RunConfig:
         IcaPairsConfig() if _is_multichannel(model) else MixtureConfig(),
         method.recipe_for(preset) if isinstance(method, Architecture) else Recipe(),
     )
+
+
+def fine_tuning_config(start_from: str, model: str | None, preset: str) -> RunConfig:
+    """The architecture of the model `start_from`, with the recipe of `preset`.
+
+    `model` is what the user named, if anything. It gives the code of a model of their own.
+    """
+    spec, _ = read_model(start_from)
+    if registry.classical(spec):
+        raise JaxeegError(f"{start_from} has no network to fine-tune. Name another in start_from.")
+    if spec.needs != "nothing" and not own.is_reference(model or ""):
+        raise JaxeegError(
+            f"{start_from} is a {spec.name}, whose code is yours. Add model=FILE.py:{spec.name}."
+        )
+    if spec.needs == "nothing" and model not in (None, spec.name):
+        raise JaxeegError(
+            f"{start_from} is a {spec.name}, so a {model} cannot start from it. Use "
+            f"`run train start_from={start_from}`, which takes the architecture from it."
+        )
+    config = default_config(model or spec.name, preset)
+    if isinstance(config.data, MixtureConfig) and spec.sfreq == 512:
+        config = replace(config, data=replace(config.data, sfreq=512))
+    named = preset if spec.preset == "custom" else spec.preset
+    return replace(config, preset=named, options={**config.options, **spec.options})
 
 
 def _is_multichannel(model: str) -> bool:

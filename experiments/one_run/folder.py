@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock, Timeout
 
-from data_builders.datasets import TestSet
+from data_builders.datasets import Dataset, TestSet
 from experiments.machine import Provenance
 from experiments.one_run.config import RunConfig
-from experiments.one_run.scoring import ByMethod, Scores
+from experiments.one_run.scoring import ByMethod, Scores, mean_error
 from experiments.overrides import flatten, restore
 from jaxeeg.errors import JaxeegError
 from jaxeeg.models.migrations import with_added_options
@@ -22,7 +22,7 @@ from jaxeeg.training.checkpoints import LogRow
 
 FORMAT_VERSION = 2  # of config.json. Version 1 lacks `defaults_version`.
 OUTPUTS = "test-outputs.npz"  # what the model made of each test set
-_FREE_KEYS = ("parallel",)  # they do not change the result, so a resume may change them
+_FREE_KEYS = ("parallel", "tensorboard")  # they do not change the result, so a resume may
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class FinishedRun:
     training: TrainingRecord
     tests: Mapping[str, ByMethod]
     provenance: Provenance
+    stored_validation_error: float | None
 
     @property
     def by_method(self) -> ByMethod:
@@ -75,14 +76,28 @@ class FinishedRun:
         return read_log(self.folder)
 
     def outputs(self) -> np.ndarray:
-        with np.load(self.folder / OUTPUTS) as stored:
-            return stored[stored.files[0]]
+        return self.all_outputs()[0]
 
-    def open_test_set(self) -> TestSet:
-        """Its only one, built again from source files that must not have changed."""
+    def all_outputs(self) -> list[np.ndarray]:
+        with np.load(self.folder / OUTPUTS) as stored:
+            return [stored[name] for name in self.tests]
+
+    def validation_error(self) -> float:
+        """In the headline measure, whatever the loss. Runs up to 0.2.0 did not store it."""
+        if self.stored_validation_error is not None:
+            return self.stored_validation_error
+        model = self.config.load_model(self.folder)
+        return mean_error(model, self.config.validation_pairs())
+
+    def open_dataset(self) -> Dataset:
+        """Built again from source files that must not have changed."""
         dataset = self.config.open_dataset()
         self.check_data(dataset.fingerprint)
-        (test,) = dataset.tests.values()
+        return dataset
+
+    def open_test_set(self) -> TestSet:
+        """Its only one."""
+        (test,) = self.open_dataset().tests.values()
         return test
 
     def check_data(self, fingerprint: str) -> None:
@@ -116,6 +131,7 @@ def read_finished(folder: Path) -> FinishedRun | None:
             for test, by_method in stored["tests"].items()
         },
         Provenance(**stored["provenance"]),
+        stored.get("validation_error"),
     )
 
 

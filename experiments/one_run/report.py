@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.one_run.scoring import ByMethod, Scores
+from experiments.one_run.traces import traces
 from experiments.reporting.tables import INTERVALS, Interval, Row, Table
 from jaxeeg.channels.positions import standard_positions
 from jaxeeg.errors import JaxeegError
@@ -110,16 +111,8 @@ def _by_snr(by_method: ByMethod) -> Figure:
 
 def _examples(pairs: Pairs, denoised: np.ndarray, sfreq: float) -> Figure:
     order = np.argsort(((denoised - pairs.clean) ** 2).mean((1, 2)))
-    figure, axes = plots.grid(3, 1, 1.7, sharex=True)
-    time = np.arange(denoised.shape[1]) / sfreq
-    for ax, share in zip(axes, (0.1, 0.5, 0.9), strict=True):
-        row = order[int(share * len(order))]
-        ax.plot(time, pairs.noisy[row, :, 0], color=plots.BEFORE, lw=0.7, label="noisy")
-        ax.plot(time, pairs.clean[row, :, 0], color=plots.TRUTH, lw=0.9, label="clean")
-        ax.plot(time, denoised[row, :, 0], color=plots.AFTER, lw=0.9, label="denoised")
-    axes[0].legend(ncols=3)
-    axes[-1].set_xlabel("seconds")
-    return figure
+    rows = order[[int(quantile * len(order)) for quantile in (0.1, 0.5, 0.9)]]
+    return traces(pairs.take(rows), denoised[rows], sfreq)
 
 
 def loss_figure(rows: Sequence[Mapping[str, float]]) -> Iterator[str]:

@@ -36,6 +36,18 @@ def score(model: Model, pairs: Pairs, denoised: np.ndarray) -> Scores:
     return single_channel(denoised, pairs, model.spec.sfreq, on_clean)
 
 
+def errors(denoised: np.ndarray, pairs: Pairs) -> np.ndarray:
+    """Each window's headline error: the temporal RRMSE for one channel, and the MSE for several."""
+    squared = ((denoised - pairs.clean) ** 2).mean((1, 2), dtype=np.float64)
+    if pairs.clean.shape[2] > 1:
+        return squared
+    return np.sqrt(squared / (pairs.clean**2).mean((1, 2), dtype=np.float64))
+
+
+def mean_error(model: Model, pairs: Pairs) -> float:
+    return float(errors(model.denoise(pairs.noisy), pairs).mean())
+
+
 def floors(test: TestSet, sfreq: float) -> ByMethod:
     """Doing nothing, and the best fixed linear filter for the training split."""
     _, samples, channels = test.train.noisy.shape

@@ -1,1 +1,1 @@
-"""Results as numbers, and their forms as JSON, CSV, Markdown and HTML."""
+"""Results as numbers, and their forms as JSON, CSV, Markdown, LaTeX and HTML."""

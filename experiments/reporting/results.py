@@ -30,8 +30,9 @@ class Result:
         own = {"provenance": self.provenance, "tables": self.tables, "failed": self.failed}
         return _plain({"format_version": FORMAT_VERSION, **own, **self.details})
 
-    def show(self) -> None:
-        for table in self.tables.values():
+    def show(self, *names: str) -> None:
+        """Print these tables, or all."""
+        for table in (self.tables[name] for name in names or self.tables):
             print(f"\n{table.legend}\n\n{table.plain()}")
 
 
@@ -44,7 +45,7 @@ def publish(
     *,
     failed: int = 0,
 ) -> Result:
-    """Write each table as CSV and Markdown, all as report.html, and last of all metrics.json.
+    """Write each table as CSV, Markdown and LaTeX, all as report.html, and last metrics.json.
 
     `figures` are HTML. `details` may hold dataclasses.
     """
@@ -55,6 +56,7 @@ def publish(
     for name, table in tables.items():
         write_text(workdir / f"{name}.csv", table.csv())
         write_text(workdir / f"{name}.md", f"{table.legend}\n\n{table.markdown()}\n")
+        write_text(workdir / f"{name}.tex", table.latex())
         parts += [html.heading(f"Table: {name}") if len(tables) > 1 else "", table.html()]
     html.write_page(workdir / "report.html", title, [*parts, *figures])
     write_json(workdir / "metrics.json", result.as_json())

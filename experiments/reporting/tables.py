@@ -104,6 +104,17 @@ class Table:
         rows = [[cell.replace(" ± ", "\xa0±\xa0") for cell in row] for row in self.text_rows()]
         return html.paragraph(self.legend.replace("`", "")) + html.table(self.columns, rows)
 
+    _repr_html_ = html  # for notebooks
+
+    def latex(self) -> str:
+        from jaxeeg.reports import latex
+
+        numeric = [
+            not any(isinstance(row[place], str) for row in self.rows)
+            for place in range(len(self.columns))
+        ]
+        return latex.table(self.legend, self.columns, self.text_rows(), numeric)
+
     def csv(self) -> str:
         """Unrounded. A column of intervals becomes two: "eog" and "eog margin"."""
         columns: list[list[Cell]] = []

@@ -3,6 +3,7 @@
 from jaxeeg.training import losses
 from jaxeeg.training.adversarial import LeastSquares, Wasserstein
 from jaxeeg.training.data import Batch, Pairs
+from jaxeeg.training.loop import Progress
 from jaxeeg.training.objectives import Objective, Supervised
 from jaxeeg.training.restoring import Checkpoint, restore
 from jaxeeg.training.state import NetworkState, TrainState
@@ -14,6 +15,7 @@ __all__ = [
     "NetworkState",
     "Objective",
     "Pairs",
+    "Progress",
     "Supervised",
     "TrainState",
     "Wasserstein",

@@ -4,7 +4,7 @@ import json
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,6 +46,30 @@ class History:
         return len(losses) - 1 - int(np.argmin(losses)) if losses else 0
 
 
+@dataclass(frozen=True)
+class Progress:
+    """What a callback gets after each validation.
+
+    Attributes:
+        step: The number of steps taken.
+        steps: The number at which the run ends, unless it stops early.
+        logs: The line of `log.jsonl`: the mean losses since the one before, and "validation".
+        model: The denoiser with its present weights.
+        validation: The validation windows.
+        denoised: What the model makes of them.
+    """
+
+    step: int
+    steps: int
+    logs: Mapping[str, float]
+    model: Model
+    validation: Pairs = field(repr=False)
+    denoised: np.ndarray = field(repr=False)
+
+
+Callback = Callable[[Progress], object]
+
+
 def train(
     spec: ModelSpec,
     recipe: Recipe,
@@ -56,10 +80,12 @@ def train(
     parallel: devices.Parallel = "mesh",
     start_from: Model | None = None,
     module: nn.Module | None = None,
+    callbacks: Sequence[Callback] = (),
 ) -> tuple[Model, History]:
     """Train, or go on from the checkpoint in `workdir`. Returns the best model by validation.
 
     The weights of `start_from` replace the random ones. `module` is for a user's own.
+    `callbacks` are called on every host that has any, once the checkpoint is written.
     """
     steps, interval = recipe.budget(data.epoch_size)
     module = make_network(spec) if module is None else module
@@ -69,13 +95,13 @@ def train(
         devices.distribute(objective, parallel),
         recipe.batch_size * objective.batches_per_step,
     )
-    state = objective.init(
-        seed, np.zeros(spec.window_shape), variables=start_from.variables if start_from else None
-    )
+    stored = read_newest(workdir / CHECKPOINTS)
+    first_weights = start_from.variables if start_from and not stored else None
+    state = objective.init(seed, np.zeros(spec.window_shape), variables=first_weights)
     best, history, watch = state.variables, History(), DeadCriticWatch()
 
     with closing(Writer(workdir / CHECKPOINTS)) as writer, progress_bar(spec.name) as show:
-        if stored := read_newest(workdir / CHECKPOINTS):
+        if stored:
             (state, best), history = stored.shaped_like(state), History(stored.rows)
             _publish(workdir, Model(spec, best), history)
         del stored
@@ -97,17 +123,21 @@ def train(
             state = run_step.fetch(placed)
             del placed
 
-            current = state.variables
-            row["validation"] = _validate(Model(spec, current, module), data.validation, recipe)
+            current = Model(spec, state.variables, module)
+            denoised = current.denoise(data.validation.noisy, precision=recipe.scoring_precision)
+            row["validation"] = _validation_error(denoised, data.validation, recipe)
             _check_finite(step + 1, {"validation loss": row["validation"]})
             history.rows.append(row)
             if history.stale == 0:
-                best = current
+                best = current.variables
             elif recipe.plateau and history.stale % recipe.plateau == 0:
                 state = state._replace(rate_scale=state.rate_scale * np.float32(0.1))
             with uninterrupted():
                 writer.save(state, best, history.rows, Schedule(recipe, steps))
                 _publish(workdir, Model(spec, best), history)
+            for callback in callbacks:
+                callback(Progress(step + 1, steps, dict(row), current, data.validation, denoised))
+            del current  # and with it a copy of the weights on the device
     if int(state.step) < steps:
         _log.warning(
             f"Stopped early at step {state.step}: {history.stale} validations brought no progress. "
@@ -150,9 +180,8 @@ def _check_finite(step: int, values: dict[str, float]) -> None:
             )
 
 
-def _validate(model: Model, pairs: Pairs, recipe: Recipe) -> float:
+def _validation_error(denoised: np.ndarray, pairs: Pairs, recipe: Recipe) -> float:
     distance = rrmse if recipe.loss == "rrmse" else mse
-    denoised = model.denoise(pairs.noisy, precision=recipe.scoring_precision)
     return devices.agree(float(distance(jnp.asarray(denoised), jnp.asarray(pairs.clean))))
 
 

@@ -1,11 +1,18 @@
 import functools
 
+import numpy as np
 import pytest
+from numpy.linalg import norm
+from tensorboardX.proto.event_pb2 import Event
 
+import data_builders
+import experiments
 import jaxeeg
 from experiments import catalog, overrides
 from experiments.__main__ import main
 from experiments.many_runs import sweep
+from experiments.one_run.folder import read_log
+from experiments.reporting.results import read_result
 from jaxeeg.models import registry
 from jaxeeg.system.files import read_json
 from tests.helpers import TINY, random_model
@@ -47,6 +54,8 @@ def test_overrides_are_typed():
         (["unet", "preset=released"], "Valid: paper, small"),
         (["dhct_gan", "options.branches=left"], "Valid: both, clean, noise"),
         (["unet", "steps"], "key=value"),
+        (["unet", "start_from=eegdenoisenet"], "is a compact, so a unet cannot start from it"),
+        (["train", "start_from=wiener"], "no network to fine-tune"),
         (["quikstart"], "Did you mean 'quickstart'"),
     ],
 )
@@ -94,6 +103,28 @@ def test_a_sweep_survives_a_failure_and_skips_what_is_done(executor, tmp_path, p
         assert "1 trials, 1 already finished" in python(*command, "options.high=30").stdout
 
 
+@pytest.mark.slow
+def test_a_sweep_pools_folds_chooses_by_validation_and_tests_the_others(tmp_path, capsys):
+    words = ["model=bandpass", "options.high=100,30,999", "data.folds=2", "data.fold=0,1"]
+    words += ["--workdir", str(tmp_path), "--executor", "inline", *SIMULATED, "data.artifact=emg"]
+    assert main(["sweep", *words]) == 1
+    tables = read_result(tmp_path / "metrics.json").tables
+    best, other, failed = tables["summary"].records()
+    assert [row["options.high"] for row in (best, other, failed)] == ["30", "100", "999"]
+    assert [row["verdict"] for row in (best, other, failed)] == [
+        "best on validation",
+        "worse",
+        "2 failed",
+    ]
+    folds = [row for row in tables["scores"].records() if row["options.high"] == "30"]
+    assert [row["data.fold"] for row in folds] == ["0", "1"]
+    assert best["validation"] == pytest.approx(np.mean([row["validation"] for row in folds]))
+    errors = [row["RRMSE time"].mean for row in folds]
+    assert best["test RRMSE time SD"] == pytest.approx(np.std(errors, ddof=1))
+    gap = other["test RRMSE time"] - best["test RRMSE time"]
+    assert other["less the best"].mean == pytest.approx(gap, 1e-4)
+
+
 def test_grids():
     axes = {"model": "dae,compact", "options.widths": "[4,8],[8,16]", "seed": "1"}
     trials = sweep.grid(axes, functools.partial(catalog.run_config, "train"))
@@ -103,10 +134,51 @@ def test_grids():
     ]
 
 
-def test_fine_tuning_keeps_the_whole_cleaner(tmp_path):
+def test_a_watched_fine_tuning_keeps_the_whole_cleaner_and_scores_it_before(tmp_path):
     start = random_model(registry.make_spec("compact", "small", TINY["compact"], cleaner="spatial"))
     start.save(tmp_path / "start.safetensors")
-    words = ["options.widths=[8,8]", "train.steps=1", "train.optimizer.name=adam", *SIMULATED]
-    words += [f"start_from={tmp_path / 'start.safetensors'}", "--workdir", str(tmp_path / "run")]
-    assert main(["run", "compact", *words]) == 0
-    assert jaxeeg.load(tmp_path / "run").spec.cleaner == "spatial"
+    words = ["train.steps=1", "tensorboard=true", "train.optimizer.name=adam", *SIMULATED]
+    words += [f"start_from={tmp_path / 'start.safetensors'}"]
+    seen = []
+    tables = experiments.run("train", *words, workdir=tmp_path / "run", callback=seen.append)
+    tuned = jaxeeg.load(tmp_path / "run").spec
+    assert (tuned.cleaner, tuned.options) == ("spatial", start.spec.options)
+    test = data_builders.load("mixtures", "test", source="simulator", levels=[0])
+    before = tables["scores"].records()[2]
+    assert before["method"] == "start.safetensors, before fine-tuning"
+    assert before["RRMSE time"].mean == pytest.approx(rrmse(start.denoise(test.noisy), test), 1e-4)
+
+    (progress,) = seen
+    assert [progress.logs] == read_log(tmp_path / "run")
+    logged = tensorboard_values(tmp_path / "run/tensorboard")
+    assert logged["training/loss"].simple_value == pytest.approx(progress.logs["loss"])
+    error = rrmse(progress.denoised, progress.validation)
+    assert logged["validation/rrmse_t"].simple_value == pytest.approx(error, 1e-4)
+    assert read_json(tmp_path / "run/metrics.json")["validation_error"] == pytest.approx(error)
+    assert logged["validation/examples"].image.encoded_image_string.startswith(b"\x89PNG")
+
+
+def rrmse(denoised, pairs):
+    return np.mean(norm(denoised - pairs.clean, axis=1) / norm(pairs.clean, axis=1))
+
+
+def tensorboard_values(folder):
+    """By tag. Each record is its length, a checksum, the event and another checksum."""
+    (path,) = folder.iterdir()
+    data, values = path.read_bytes(), {}
+    while data:
+        end = 12 + int.from_bytes(data[:8], "little")
+        values |= {value.tag: value for value in Event.FromString(data[12:end]).summary.value}
+        data = data[end + 4 :]
+    return values
+
+
+def test_fine_tuning_takes_the_architecture_from_the_model():
+    for name in ("eegdenoisenet", "dhct_gan", "art"):
+        config, spec = catalog.run_config("train", {"start_from": name}), jaxeeg.load(name).spec
+        assert (config.model, config.preset, config.options) == (
+            spec.name,
+            spec.preset,
+            spec.options,
+        )
+        assert config.train == catalog.run_config(spec.name, {}).train

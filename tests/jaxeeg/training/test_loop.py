@@ -31,12 +31,11 @@ def curve(workdir):
 def test_the_best_weights_are_kept_and_training_stops_early(tmp_path, monkeypatch):
     seen, losses = [], iter([3.0, 1.0, 2.0, 2.0, 2.0, 0.1])
 
-    def validate(model, *_):
-        seen.append(np.concatenate([x.ravel() for x in jax.tree.leaves(model.variables)]))
-        return next(losses)
+    def watch(progress):
+        seen.append(np.concatenate([x.ravel() for x in jax.tree.leaves(progress.model.variables)]))
 
-    monkeypatch.setattr(loop, "_validate", validate)
-    _, history = tiny_run.run(tmp_path, steps=100, patience=3, plateau=1)
+    monkeypatch.setattr(loop, "_validation_error", lambda *_: next(losses))
+    _, history = tiny_run.run(tmp_path, callbacks=[watch], steps=100, patience=3, plateau=1)
     assert [row["step"] for row in history.rows] == [3, 6, 9, 12, 15]
     saved = jax.tree.leaves(jaxeeg.load(tmp_path).variables)
     np.testing.assert_array_equal(np.concatenate([x.ravel() for x in saved]), seen[1])

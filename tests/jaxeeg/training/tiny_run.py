@@ -28,10 +28,17 @@ def data():
     return TrainingData(stored(pairs.take(slice(32))), 32, pairs.take(slice(32, None)))
 
 
-def run(workdir, name="dae", training=None, parallel="mesh", **changes):
+def run(workdir, name="dae", training=None, parallel="mesh", callbacks=(), **changes):
     settings = {"batch_size": 8, "steps": 12, "validate_every": 3, **changes}
     recipe = replace(registry.architecture(name).recipe, **settings)
-    return train(tiny_spec(name), recipe, training or data(), Path(workdir), parallel=parallel)
+    return train(
+        tiny_spec(name),
+        recipe,
+        training or data(),
+        Path(workdir),
+        parallel=parallel,
+        callbacks=callbacks,
+    )
 
 
 def main(workdir, fatal=None):
