@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxeeg.io.formats import arrays, eeglab, fif, mne_files, xdf
+from jaxeeg.io.formats import arrays, eeglab, fif, mne_files
 from jaxeeg.io.formats.brainvision import header as brainvision
 from jaxeeg.io.formats.brainvision.export import write_brainvision
 from jaxeeg.io.formats.brainvision.reader import read_brainvision
@@ -15,6 +15,7 @@ from jaxeeg.io.formats.edf.export import write_edf
 from jaxeeg.io.formats.edf.reader import read_edf
 from jaxeeg.io.formats.tables.export import write_table
 from jaxeeg.io.formats.tables.table import read_table
+from jaxeeg.io.formats.xdf.reader import read_xdf
 from jaxeeg.io.recording import Recording
 
 GZIP = ".gz"
@@ -113,7 +114,7 @@ _IN_EDF_AND_BRAINVISION = _IN_EEG_FILES | {
 }
 
 FIF = Format(
-    (".fif",),
+    (fif.SUFFIX,),
     lambda path, request: fif.read_fif(path, request.scratch),
     fif.write_fif,
     signature=rb"\0\0\0\x64\0\0\0\x1f\0\0\0\x14",
@@ -143,7 +144,7 @@ BDF = Format(
 )
 BRAINVISION = Format(
     (brainvision.HEADER_FILE,),
-    lambda path, request: read_brainvision(path),
+    lambda path, request: read_brainvision(path, request.scratch),
     write_brainvision,
     companions=(brainvision.MARKER_FILE, brainvision.DATA_FILE),
     holds=_IN_EDF_AND_BRAINVISION | {Content.POSITIONS},
@@ -204,7 +205,7 @@ FORMATS = (
     ),
     Format(
         (".xdf", ".xdfz", ".xdf.gz"),
-        lambda path, request: xdf.read_xdf(path, request.stream),
+        lambda path, request: read_xdf(path, request.stream),
         signature=rb"XDF:",
     ),
     Format((mne_files.GDF,), _by_mne(mne_files.open_gdf), signature=rb"GDF \d"),

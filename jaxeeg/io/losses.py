@@ -26,8 +26,10 @@ def losses(recording: Recording, suffix: str) -> list[str]:
 
 def losses_in_a_copy(recording: Recording, suffix: str) -> list[str]:
     """A copy keeps all that the file had, so only what was added can be lost."""
-    added = recording.added_bad_channels
-    return _no_place_for([Content.BAD_CHANNELS] if added else [], added, suffix)
+    bad_channels, notes = recording.added_bad_channels, []
+    if recording.added_marks and not format_for(suffix).can_be_marked:
+        notes.append(f"A copy in {suffix} has no place for further annotations; FIF has.")
+    return notes + _no_place_for([Content.BAD_CHANNELS] * bool(bad_channels), bad_channels, suffix)
 
 
 def _no_place_for(contents: list[Content], bad_channels: list[str], suffix: str) -> list[str]:

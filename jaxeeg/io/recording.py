@@ -25,7 +25,7 @@ class Recording:
         signal: Cleaned in place. Voltages are in volts, all else in its own unit.
         path: The file.
         rewrite: Writes a copy of the file in which only the changed samples differ. It takes
-            the target and a line for its header, and may return notes on what the copy lacks.
+            the target, a line for its header and further marks, and may return notes.
         notes: What was assumed in reading.
         units: By channel name, the unit as the file spells it, where the format has such a field.
         rates: By channel name, the rate in Hz of channels that the file holds at a slower one.
@@ -37,7 +37,7 @@ class Recording:
 
     signal: mne.io.BaseRaw | mne.BaseEpochs
     path: Path
-    rewrite: Callable[[Path, str | None], list[str] | None] | None = None
+    rewrite: Callable[[Path, str | None, list[Mark]], list[str] | None] | None = None
     notes: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     rates: dict[str, float] = field(default_factory=dict)

@@ -19,10 +19,9 @@ from jaxeeg.io.format_table import (
     WORKBOOK,
     format_for,
 )
-from jaxeeg.io.losses import losses
+from jaxeeg.io.losses import losses, losses_in_a_copy
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.unpacking import pack
-from jaxeeg.signals.streamed import StreamedRaw
 from jaxeeg.system.files import check_free
 from jaxeeg.system.runtime import uninterrupted
 
@@ -93,11 +92,10 @@ def _write(recording: Recording, path: Path) -> list[str]:
     suffix = suffix_of(path).removesuffix(GZIP)
     source, target = format_for(recording.suffix), format_for(suffix)
     if recording.rewrite and (target is source or (source, target) == (WORKBOOK, TEXT_TABLE)):
-        return recording.rewrite(path, recording.provenance) or []
+        notes = recording.rewrite(path, recording.provenance, recording.added_marks) or []
+        return notes + losses_in_a_copy(recording, suffix)
     if target.write is None:
         raise JaxeegError(f"{suffix} is written only as a copy of its like. Write .fif or .csv.")
-    if isinstance(recording.signal, StreamedRaw):
-        recording = dataclasses.replace(recording, signal=recording.signal.loaded())
     if not isinstance(recording.signal, mne.io.BaseRaw) and target is not FIF:
         raise JaxeegError("Epochs are written as FIF or in their own format. Give -o NAME-epo.fif.")
     try:

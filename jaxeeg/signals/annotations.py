@@ -31,9 +31,12 @@ def sample_after(seconds: float, sfreq: float) -> int:
     return math.floor(seconds * sfreq + 0.5 + _ROUNDING)
 
 
-def boundaries(raw: mne.io.BaseRaw) -> list[int]:
-    """In order, the samples that do not follow on from the one before: after a pause or a cut."""
-    notes, samples = raw.annotations, set()
+def boundaries(raw: mne.io.BaseRaw, among: mne.Annotations | None = None) -> list[int]:
+    """In order, the samples that do not follow on from the one before: after a pause or a cut.
+
+    `among` takes the place of the Raw's own annotations.
+    """
+    notes, samples = raw.annotations if among is None else among, set()
     for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
         if is_boundary(text):
             # Only a skip lasts: EEGLAB's duration is that of the data cut out.

@@ -60,9 +60,9 @@ def missing_samples(raw: mne.io.BaseRaw, picks: np.ndarray) -> np.ndarray:
     return missing
 
 
-def spans(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
+def spans(raw: mne.io.BaseRaw, multiple_of: int = 1) -> list[tuple[int, int]]:
     """The start and stop of parts that cover a Raw, each small enough to load."""
-    size = max(1, _PIECE_VALUES // len(raw.ch_names))
+    size = max(1, _PIECE_VALUES // len(raw.ch_names) // multiple_of) * multiple_of
     return [(start, min(start + size, raw.n_times)) for start in range(0, raw.n_times, size)]
 
 

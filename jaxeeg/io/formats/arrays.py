@@ -8,11 +8,11 @@ import numpy as np
 import pymatreader
 
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.io.formats import matlab
+from jaxeeg.io.formats.matlab import editing as matlab
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
-from jaxeeg.signals.raw import as_raw, listed, samples_of, watch
+from jaxeeg.signals.raw import as_raw, current_samples, listed, samples_of, watch
 
 _RATE_NAME = re.compile(r"fs|sr|srate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)", re.I)
 _FEWEST_SAMPLES = 25  # half a second at the lowest rate
@@ -26,12 +26,12 @@ def read_npy(path: Path, sfreq: float | None) -> Recording:
     if array.ndim not in (1, 2) or array.dtype.kind not in "fiu":
         raise JaxeegError(f"Expected real numbers in 1 or 2 axes, got {array.dtype} {array.shape}.")
     recording, cleaned = _from_matrix(path, array, sfreq)
-    recording.rewrite = lambda target, _line: save_npy(cleaned(), target)
+    recording.rewrite = lambda target, *_: save_npy(cleaned(), target)
     return recording
 
 
 def write_npy(recording: Recording, path: Path) -> list[str]:
-    save_npy(samples_of(recording.signal), path)
+    save_npy(current_samples(recording.signal, 0, recording.signal.n_times), path)
     return [f"The array is (channels, time) at {recording.signal.info['sfreq']:g} Hz, in volts."]
 
 
@@ -60,7 +60,7 @@ def read_mat(path: Path, sfreq: float | None, wanted: str | None) -> Recording:
         recording.conversion_notes.append(f"Of the file's variables, only {name} is kept.")
     within, _, field = name.rpartition(".")
 
-    def rewrite(target: Path, _line: str | None) -> None:
+    def rewrite(target: Path, *_: object) -> None:
         stored = matlab.like_stored(path, field, within or None, cleaned())
         matlab.copy_with(path, target, {field: stored}, within or None)
 

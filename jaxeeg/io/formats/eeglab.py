@@ -1,5 +1,6 @@
 """An EEGLAB data set, continuous or epoched, and a copy of it with new samples."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -9,16 +10,20 @@ import pymatreader
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
-from jaxeeg.io.formats import matlab
-from jaxeeg.io.marks import annotate, marks_of
+from jaxeeg.io.formats.matlab import editing as matlab
+from jaxeeg.io.formats.matlab.changes import EMPTY, Insertion, Value
+from jaxeeg.io.marks import BoundaryStyle, annotate, marks_of
 from jaxeeg.io.recording import Mark, Recording
 from jaxeeg.signals import limits, units
-from jaxeeg.signals.info import stored_positions
-from jaxeeg.signals.raw import fits_float32, listed, samples_of, watch
+from jaxeeg.signals.info import filters_of, reference_of, state_reference, stored_positions
+from jaxeeg.signals.raw import current_samples, fits_float32, listed, samples_of, watch
 from jaxeeg.signals.units import MICROVOLT, voltages
 
 DATA_FILE = ".fdt"
 HISTORY_SEPARATOR = "\n% "  # the history is a script, so our line is a comment
+_BOUNDARY = BoundaryStyle("boundary", "boundary$", samples_early=0.5)
+_REFERENCES = {"common": "", "averef": "average"}  # EEGLAB's words; the first says nothing
+_SETTINGS = ("High-pass", "Low-pass", "Line frequency")
 _DERIVED = {"icaact": "ICA activations", "specdata": "spectra", "specicaact": "ICA spectra"}
 _USUAL_EVENT_FIELDS = {"type", "latency", "duration", "epoch", "urevent"}
 
@@ -35,7 +40,7 @@ def read_eeglab(path: Path) -> Recording:
     history = eeg.get("history", "")
     history = history if isinstance(history, str) else "\n".join(map(str, history))
     outdated = [key for key in _DERIVED if np.size(eeg.get(key, ()))]
-    extras, events = _extras(eeg), eeg.get("event")
+    extras, events, reference = _extras(eeg), eeg.get("event"), eeg.get("ref")
     del content, eeg  # they may hold the samples, which MNE reads again
 
     is_epoched = shape[2] > 1
@@ -47,15 +52,19 @@ def read_eeglab(path: Path) -> Recording:
     limits.check_signal(signal)
     factors, changed = _to_own_units(signal), watch(signal)
     recording.notes, recording.provenance = notes, provenance.find(history)
+    if isinstance(reference, str) and (known := _REFERENCES.get(reference.lower(), reference)):
+        state_reference(signal.info, known)
     if extras:
         recording.conversion_notes.append(f"Left out of the EEGLAB file: {listed(extras)}.")
 
-    def rewrite(target: Path, line: str | None) -> list[str]:
+    def rewrite(target: Path, line: str | None, marks: list[Mark]) -> list[str]:
         stored, rows = _read_stored(path, within, data_file, shape), changed()
         for row in rows:  # MNE has trials first
             stored[row] = np.atleast_2d(samples_of(signal)[..., row, :]).T / factors[row]
         dropped = outdated if rows else []
-        changes: dict[str, np.ndarray | str] = dict.fromkeys(dropped, np.zeros((0, 0)))
+        changes: dict[str, Value | Insertion] = dict.fromkeys(dropped, EMPTY)
+        if marks:
+            changes["event"] = _as_events(marks, events, signal.info["sfreq"])
         if data_file:
             target.with_suffix(DATA_FILE).write_bytes(stored.ravel("F").data)
             changes["data"] = changes["datfile"] = target.with_suffix(DATA_FILE).name
@@ -65,7 +74,10 @@ def read_eeglab(path: Path) -> Recording:
             changes["history"] = longer
         matlab.copy_with(path, target, changes, within)
         names = listed([_DERIVED[key] for key in dropped])
-        return [f"Dropped the stored {names}, which the cleaning outdates."] if dropped else []
+        notes = [f"Dropped the stored {names}, which the cleaning outdates."] if dropped else []
+        if any(mark.channels for mark in marks):
+            notes.append("The format has no place for the channels of the new annotations.")
+        return notes
 
     recording.rewrite = rewrite if matlab.can_edit(path) else None
     return recording
@@ -75,7 +87,9 @@ def write_eeglab(recording: Recording, path: Path) -> list[str]:
     import eeglabio.raw
 
     raw, notes = recording.signal, []
-    kinds, positions, marks = raw.get_channel_types(), stored_positions(raw.info), marks_of(raw)
+    data, marks = current_samples(raw, 0, raw.n_times), marks_of(raw, _BOUNDARY)
+    kinds, positions = raw.get_channel_types(), stored_positions(raw.info)
+    positions[~positions.any(1)] = np.nan  # zeros would be drawn on the scalp
     is_trigger = np.array(kinds) == "stim"
     is_other = ~units.voltages(raw.info) & ~is_trigger
     if is_other.any():
@@ -87,17 +101,38 @@ def write_eeglab(recording: Recording, path: Path) -> list[str]:
     # Called directly, since MNE's exporter drops the trigger channel.
     eeglabio.raw.export_set(
         str(path),
-        samples_of(raw) * np.where(is_other, units.MICROVOLT, 1.0)[:, None],
+        data * np.where(is_other, MICROVOLT, 1.0)[:, None],
         raw.info["sfreq"],
         raw.ch_names,
-        ch_locs=positions[:, [1, 0, 2]] * [1, -1, 1] if positions.any() else None,
+        ch_locs=positions[:, [1, 0, 2]] * [1, -1, 1] if np.isfinite(positions).any() else None,
         annotations=[[mark.text for mark in marks], onsets, durations] if marks else None,
+        ref_channels=re.sub(r", ?", " ", reference_of(raw.info) or "common"),
         ch_types=[kind.upper() for kind in np.where(is_other, "misc", kinds)],
-        precision="single" if fits_float32(samples_of(raw)[is_trigger] * 1e6) else "double",
+        precision="single" if fits_float32(data[is_trigger] * 1e6) else "double",
     )
-    if history := provenance.added("", recording.provenance, HISTORY_SEPARATOR):
-        matlab.copy_with(path, path, {"history": history})
+    frequencies = zip(_SETTINGS, (*filters_of(raw.info), raw.info["line_freq"]), strict=True)
+    texts = {
+        "history": provenance.added("", recording.provenance, HISTORY_SEPARATOR),
+        "comments": "; ".join(f"{name}: {hz:g} Hz" for name, hz in frequencies if hz),
+    }
+    if any(texts.values()):
+        matlab.copy_with(path, path, {key: text for key, text in texts.items() if text})
     return notes
+
+
+def _as_events(marks: list[Mark], events: object, sfreq: float) -> Insertion:
+    """`marks` among the file's `events`, in the order of their latencies, which count from 1."""
+    own = events.get("latency", []) if isinstance(events, dict) else []
+    own = own if isinstance(own, list) else np.ravel(own)
+    new = [1 + mark.onset * sfreq for mark in marks]
+    # The file's own keep their order, since other fields may count on it.
+    latencies = np.fmax.accumulate([np.ravel(x)[0] if np.size(x) else 0 for x in own] or [0])
+    order = np.argsort([*latencies[: len(own)], *new], kind="stable")
+    elements: list[dict[str, Value]] = [
+        {"type": text, "latency": np.array([[at]]), "duration": np.array([[duration * sfreq]])}
+        for at, (_, duration, text, _) in zip(new, marks, strict=True)
+    ]
+    return Insertion(elements, order.tolist())
 
 
 def _open(path: Path, is_epoched: bool) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -110,7 +145,7 @@ def _read_despite_events(
     path: Path, within: str | None, data_file: Path | None, is_epoched: bool, events: object
 ) -> Recording:
     """MNE fails on events that EEGLAB accepts, such as one before the first sample."""
-    changes: dict[str, np.ndarray | str] = dict.fromkeys(("event", "epoch"), np.zeros((0, 0)))
+    changes: dict[str, Value] = dict.fromkeys(("event", "epoch"), EMPTY)
     changes |= {"data": str(data_file.absolute())} if data_file else {}
     with tempfile.TemporaryDirectory() as folder:
         matlab.copy_with(path, plain := Path(folder) / "plain.set", changes, within)

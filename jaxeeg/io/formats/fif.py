@@ -4,20 +4,44 @@ import copy
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
-from jaxeeg.io.formats.mne_files import read_with_mne
+from jaxeeg.io.marks import MNE_BOUNDARY, annotations_in
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.text import as_ascii
-from jaxeeg.signals import units
+from jaxeeg.signals import limits, units
 from jaxeeg.signals.raw import listed, samples_of
+from jaxeeg.signals.streamed import Stream, StreamedRaw, is_too_long
 
+SUFFIX = ".fif"
 _FIF_SECONDS = 2**31  # before or after 1970
 
 
 def read_fif(path: Path, scratch: Path | None = None) -> Recording:
-    return read_with_mne(path, _open)
+    """With a `scratch` folder, a long file is streamed. A gzipped one cannot be read in parts."""
+    signal = _open(path)
+    limits.check_signal(signal)
+    is_long = isinstance(signal, mne.io.BaseRaw) and is_too_long(
+        len(signal.ch_names), signal.n_times
+    )
+    if scratch and is_long and path.suffix != ".gz":
+        signal = _streamed(signal, scratch)
+    else:
+        signal.load_data()
+    return Recording(signal, path, provenance=provenance.find(signal.info["description"]))
+
+
+def _streamed(source: mne.io.BaseRaw, scratch: Path) -> StreamedRaw:
+    def read(start: int, stop: int) -> np.ndarray:
+        return source.get_data(start=start, stop=stop, verbose="error")
+
+    stream = Stream(read, len(source.ch_names), source.n_times, scratch, can_hold_nan=True)
+    raw = StreamedRaw(source.info.copy(), stream, source.first_samp)
+    raw.orig_format, raw.buffer_size_sec = source.orig_format, source.buffer_size_sec
+    raw.filenames, raw._annotations = source.filenames, source.annotations
+    return raw
 
 
 def _open(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -35,8 +59,17 @@ def _open(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
 
 
 def write_fif(recording: Recording, path: Path) -> list[str]:
-    data, notes = samples_of(recording.signal), []
-    signal = copy.deepcopy(recording.signal, {id(data): data})  # all but the samples
+    source, notes = recording.signal, []
+    data = source.stream if isinstance(source, StreamedRaw) else samples_of(source)
+    signal = copy.deepcopy(source, {id(data): data})  # all but the samples
+    if isinstance(signal, mne.io.BaseRaw):
+        if recording.suffix != SUFFIX:
+            signal._annotations = annotations_in(MNE_BOUNDARY, signal)
+        onsets = signal.annotations.onset
+        if (error := np.abs(onsets.astype(np.float32) - onsets).max(initial=0)) > 0.5 / signal.info[
+            "sfreq"
+        ]:
+            notes.append(f"FIF rounds the times of late events, by up to {1000 * error:.1f} ms.")
     if (date := signal.info["meas_date"]) and abs(date.timestamp()) >= _FIF_SECONDS:
         signal.set_meas_date(None)
         signal.info["description"] = f"Recorded {date.isoformat()}"

@@ -14,10 +14,12 @@ from jaxeeg.errors import JaxeegError, require
 from jaxeeg.io import provenance
 from jaxeeg.io.recording import Recording
 from jaxeeg.signals import limits
+from jaxeeg.signals.annotations import BOUNDARY
 from jaxeeg.signals.inputs import Signal
 
 Opener = Callable[[Path], Signal]
 GDF = ".gdf"
+_GDF_NEW_SEGMENT = str(0x7FFE)  # the event that follows a break
 # A Neuroscan file: its header, then a block per channel, the samples and the events.
 _CNT_HEADER, _CNT_CHANNEL, _CNT_COUNT_AT, _CNT_EVENTS_AT = 900, 75, 370, 886
 _CNT_OFFSETS_OVERFLOW = 2e9
@@ -41,8 +43,13 @@ def open_ant(path: Path) -> mne.io.BaseRaw:
 
 def open_gdf(path: Path) -> mne.io.BaseRaw:
     if path.suffix.lower() == GDF:
-        return mne.io.read_raw_gdf(path)
-    return mne.io.read_raw_gdf(io.BytesIO(path.read_bytes()), preload=True)
+        raw = mne.io.read_raw_gdf(path)
+    else:
+        raw = mne.io.read_raw_gdf(io.BytesIO(path.read_bytes()), preload=True)
+    notes = raw.annotations
+    for onset in notes.onset[(notes.description == _GDF_NEW_SEGMENT) & (notes.onset > 0)]:
+        notes.append(onset, 0, BOUNDARY)
+    return raw
 
 
 def open_egi(path: Path) -> mne.io.BaseRaw:

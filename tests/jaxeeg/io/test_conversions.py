@@ -179,12 +179,15 @@ def test_a_conversion_keeps_values_units_event_times_and_codes(source, seed, tmp
         if marks is None:
             assert "annotations" in notes
             continue
-        for word, samples in (
+        word, early = {".vhdr": ("New Segment", 0), ".set": ("boundary", 0.5)}.get(
+            target, ("boundary", 0)
+        )
+        for name, samples in (
             ("go", truth.events),
-            ("boundary", [truth.pause] * (truth.pause > 0)),
+            (word, [truth.pause - early] * (truth.pause > 0)),
         ):
-            found = [time * sfreq for time, text in marks if word in text]
-            np.testing.assert_allclose(found, samples, atol=0.02, err_msg=f"{word} in {target}")
+            found = [time * sfreq for time, text in marks if name in text]
+            np.testing.assert_allclose(found, samples, atol=0.02, err_msg=f"{name} in {target}")
         assert ("Resampled" in notes) == (source in (".edf", ".bdf"))
         assert ("pauses" in notes) == (truth.pause > 0)
 

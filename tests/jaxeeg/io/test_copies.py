@@ -1,14 +1,18 @@
 """In its own format, a file is a copy in which only the changed samples differ."""
 
+from datetime import time
+
 import edfio
 import h5py
 import mne
 import numpy as np
+import pyedflib
 import pymatreader
 import pytest
 import scipy.io
 
 from jaxeeg import JaxeegError
+from jaxeeg.io.marks import add_marks
 from jaxeeg.io.reading import read_recording
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.writing import default_name, write_recording
@@ -59,6 +63,12 @@ def scale_first_channel(source, target, factor=0.5, **options):
     return " ".join(write_recording(recording, target))
 
 
+def mark(source, target):
+    recording = read_recording(source)
+    add_marks(recording, mne.Annotations([0.2, 1.5], [0.1, 0.25], ["BAD_residual", "eye/blink"]))
+    return " ".join(write_recording(recording, target))
+
+
 def brainvision(folder, kind="INT_16", orientation="MULTIPLEXED", encoding="utf-8", newline="\n"):
     header = HEADER.format(kind=kind, orientation=orientation)
     (folder / "in.vhdr").write_text(header, encoding, newline=newline)
@@ -78,7 +88,8 @@ def brainvision(folder, kind="INT_16", orientation="MULTIPLEXED", encoding="utf-
         {"encoding": "utf-8-sig"},
     ],
 )
-def test_brainvision_keeps_its_header_markers_and_other_channels(options, tmp_path):
+def test_brainvision_keeps_its_header_markers_and_other_channels(options, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxeeg.signals.raw._PIECE_VALUES", 200)
     dtype, order = brainvision(tmp_path, **options)
     assert not scale_first_channel(tmp_path / "in.vhdr", tmp_path / "out.vhdr")
     for suffix in (".vhdr", ".vmrk"):
@@ -215,6 +226,57 @@ def test_eeglab_in_hdf5_is_copied_too(tmp_path):
     np.testing.assert_allclose(new["data"], fields["data"] * [[0.5], [1]], rtol=1e-6)
     assert new["history"] == f"EEG = pop_reref(EEG);\n% {LINE}"
     assert (np.size(new["icaact"]), new["ref"]) == (0, "Cz")
+
+    mark(tmp_path / "out.set", tmp_path / "once.set")
+    with h5py.File(tmp_path / "once.set", "r+") as file:  # leave one event, which is no array
+        for field in list(file["event"]):
+            file["event"][field] = file[file["event"].pop(field)[1, 0]]
+    mark(tmp_path / "once.set", tmp_path / "twice.set")
+    mark(tmp_path / "twice.set", tmp_path / "thrice.set")
+    events = mne.io.read_raw(tmp_path / "thrice.set", verbose="error").annotations
+    assert list(events.description) == ["BAD_residual"] * 2 + ["eye/blink"] * 3
+    np.testing.assert_allclose(events.onset, [0.2, 0.2, 1.5, 1.5, 1.5])
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+@pytest.mark.parametrize("nested", [False, True])
+def test_marks_join_eeglabs_events_which_keep_their_fields(nested, count, tmp_path):
+    fields = eeglab_fields(1)
+    events = [(np.uint8(11 + n), 50.0 + n, "left") for n in range(count)]
+    dtype = [(name, object) for name in ("type", "latency", "side")]
+    fields["event"] = np.array(events, dtype) if count else np.zeros((0, 0))
+    scipy.io.savemat(tmp_path / "in.set", {"EEG": fields} if nested else fields)
+    assert not mark(tmp_path / "in.set", tmp_path / "out.set")
+    new = scipy.io.loadmat(tmp_path / "out.set", simplify_cells=True)
+    new = new["EEG"] if nested else new
+    assert [event["latency"] for event in new["event"]] == [21, *range(50, 50 + count), 151]
+    assert [event["side"] for event in new["event"][1:-1]] == ["left"] * count
+    np.testing.assert_array_equal(new["icaweights"], fields["icaweights"])
+    seen = mne.io.read_raw(tmp_path / "out.set", verbose="error").annotations
+    assert list(seen.description) == ["BAD_residual", *["11", "12"][:count], "eye/blink"]
+
+
+@pytest.mark.parametrize("own", [None, [], [edfio.EdfAnnotation(1, None, "go")]])
+@pytest.mark.parametrize("suffix", [".edf", ".bdf"])
+def test_marks_leave_an_edfs_samples_and_blank_units_alone(suffix, own, tmp_path):
+    signal, file = (
+        (edfio.EdfSignal, edfio.Edf) if suffix == ".edf" else (edfio.BdfSignal, edfio.Bdf)
+    )
+    signals = [signal(50.0 * noise(3 * rate), rate, label=n) for n, rate in (("Cz", 100), ("X", 2))]
+    start = {"starttime": time(1, 2, 3, 0 if own is None else 250_000)}
+    content = bytearray(file(signals, annotations=own, **start).to_bytes())
+    if own is None:
+        content[8:168] = b"Jo Doe".ljust(80) + b"at rest".ljust(80)
+    source, target = tmp_path / f"in{suffix}", tmp_path / f"out{suffix}"
+    source.write_bytes(content)
+    assert not mark(source, target)
+    old, new = (mne.io.read_raw(path, preload=True, verbose="error") for path in (source, target))
+    np.testing.assert_array_equal(new.get_data(), old.get_data())
+    assert new.info["meas_date"] == old.info["meas_date"]
+    with pyedflib.EdfReader(str(target)) as strict:
+        onsets = np.sort(strict.readAnnotations()[0])
+    for found in (onsets, new.annotations.onset):
+        np.testing.assert_allclose(found, [0.2, *[1] * bool(own), 1.5])
 
 
 @pytest.mark.parametrize("shape", [(3, 400), (400, 3), (400, 1)])

@@ -183,7 +183,7 @@ def test_a_sound_file_is_never_called_damaged(name, make, reason, tmp_path, monk
     assert "damaged" not in str(caught.value)
 
 
-def xdf_stream(number, name, kind, rate, times, values, offset=0.0):
+def xdf_stream(number, name, kind, rate, times, values, offset=0.0, more=""):
     """A header, the samples and the clock's offsets, as chunks."""
 
     def chunk(tag, body):
@@ -192,7 +192,7 @@ def xdf_stream(number, name, kind, rate, times, values, offset=0.0):
     is_text = isinstance(values[0], str)
     labels = () if is_text else ("Fp1", "Cz")
     channels = "".join(
-        f"<channel><label>{x}</label><unit>microvolts</unit></channel>" for x in labels
+        f"<channel><label>{x}</label><unit>microvolts</unit>{more}</channel>" for x in labels
     )
     header = (
         f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
@@ -243,3 +243,31 @@ def test_xdf_with_several_eeg_streams_needs_a_choice(xdf, tmp_path):
             read_recording(tmp_path / "x.xdfz", stream=wanted)
     assert_holds_the_signal(read_recording(tmp_path / "x.xdfz", stream="cap"))
     assert read_recording(tmp_path / "x.xdfz", stream="4").signal.info["sfreq"] == 200
+
+
+@pytest.mark.parametrize(("jitter", "within"), [(0, 0.001), (0.005, 0.004), (0.02, 0.01)])
+@pytest.mark.parametrize("losses", [(), (3000, 3400, 9000)])
+def test_xdf_markers_keep_their_samples_through_dropouts(losses, jitter, within, tmp_path):
+    times = 500 + np.arange(15_000) / 100.03
+    times = np.delete(times, [sample + n for sample in losses for n in range(15)])
+    late = np.random.default_rng(0).normal(0, jitter, 4000).repeat(4)[: len(times)]  # by packet
+    samples = np.arange(150, len(times), 200)
+    (tmp_path / "x.xdf").write_bytes(
+        b"XDF:"
+        + xdf_stream(1, "cap", "EEG", 100, times + late, noise(len(times), 2))
+        + xdf_stream(2, "keys", "Markers", 0, times[samples], ["go"] * len(samples))
+    )
+    recording = read_recording(tmp_path / "x.xdf")
+    marks = recording.signal.annotations
+    np.testing.assert_allclose(marks.onset[marks.description == "go"], samples / 100, atol=within)
+    gaps = [(sample - 15 * n) / 100 for n, sample in enumerate(losses)]
+    np.testing.assert_allclose(marks.onset[marks.description == "BAD_gap"], gaps)
+    assert ("3 dropout(s), in which 0.4" in " ".join(recording.notes)) == bool(losses)
+
+
+def test_xdf_channels_have_their_scaling_factor_and_position(tmp_path):
+    more = "<scaling_factor>0.1</scaling_factor><location><X>-30</X><Y>80</Y><Z>5</Z></location>"
+    stream = xdf_stream(1, "cap", "EEG", 100, np.arange(1000) / 100, 10 * MICROVOLTS.T, more=more)
+    (tmp_path / "x.xdf").write_bytes(b"XDF:" + stream)
+    assert_holds_the_signal(recording := read_recording(tmp_path / "x.xdf"))
+    np.testing.assert_allclose(recording.signal.info["chs"][0]["loc"][:3], [-0.03, 0.08, 0.005])

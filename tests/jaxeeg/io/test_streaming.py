@@ -1,4 +1,6 @@
-"""A long EDF is cleaned a block at a time, with the result that loading it gives."""
+"""A long recording is cleaned a block at a time, with the result that loading it gives."""
+
+import tracemalloc
 
 import edfio
 import mne
@@ -9,8 +11,13 @@ from data_builders import simulator
 from jaxeeg.cleaning import recording
 from jaxeeg.cli import main
 from jaxeeg.io.formats.edf import layout as edf_layout
+from jaxeeg.io.marks import add_marks
 from jaxeeg.io.reading import read_recording
+from jaxeeg.io.recording import Recording
+from jaxeeg.io.writing import write_recording
+from jaxeeg.signals import raw as raw_module
 from jaxeeg.signals import streamed as streaming
+from jaxeeg.signals.raw import missing_samples, samples_of, spans
 from jaxeeg.signals.streamed import StreamedRaw
 from tests.helpers import files_end_at, noise, relative
 
@@ -36,6 +43,7 @@ def write(path, ecg_rate=SFREQ):
 def small_parts(monkeypatch):
     monkeypatch.setattr(recording, "BLOCK_SECONDS", 25)
     monkeypatch.setattr(edf_layout, "_CHUNK_BYTES", 40_000)
+    monkeypatch.setattr(raw_module, "_PIECE_VALUES", 9_000)
 
 
 @pytest.mark.parametrize(("ecg_rate", "name"), [(128, "a.edf"), (256, "a.edf"), (128, "a_raw.fif")])
@@ -77,3 +85,63 @@ def test_a_full_disk_leaves_nothing(tmp_path, monkeypatch, capsys):
         assert main(["clean", str(source), "--model", "bandpass"]) == 1
     assert "a working file" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [source]
+
+
+STREAMED = [".edf", ".bdf", ".vhdr", ".fif"]
+
+
+def long_source(path, seconds, gap=False):
+    x = 2e-5 * noise(4, seconds * 500).astype(float)
+    x[:, 1000 : 1000 + 700 * gap] = np.nan
+    info = mne.create_info(["Fp1", "Cz", "Pz", "O1"], 500, "eeg")
+    raw = mne.io.RawArray(x, info, first_samp=750, verbose="error")
+    write_recording(Recording(raw.set_annotations(mne.Annotations(1, 0, "a/go")), path), path)
+    return path
+
+
+def halve_and_mark(source, target):
+    """Stands in for the cleaner."""
+    recording = read_recording(source, scratch=target.parent)
+    if isinstance(raw := recording.signal, StreamedRaw):
+        for start, stop in spans(raw):
+            raw.stream.add(np.array([1]), start, -0.5 * raw.stream.original(start, stop)[[1]])
+    else:
+        samples_of(raw)[1] *= 0.5
+    add_marks(recording, mne.Annotations(2, 0.5, "BAD_residual"))
+    write_recording(recording, target)
+    return raw
+
+
+@pytest.mark.parametrize("target", [*STREAMED, ".set"])
+@pytest.mark.parametrize("source", STREAMED)
+def test_each_format_is_streamed_with_marks_as_it_is_loaded(source, target, tmp_path, monkeypatch):
+    path, outputs = long_source(tmp_path / f"in{source}", 10), []
+    for most in (10**9, 0):
+        monkeypatch.setattr(streaming, "_MOST_LOADED", most)
+        raw = halve_and_mark(path, out := tmp_path / f"{most}{target}")
+        assert isinstance(raw, StreamedRaw) == (most == 0)
+        outputs.append(mne.io.read_raw(out, verbose="error"))
+    loaded, streamed = outputs
+    assert streamed.annotations == loaded.annotations
+    assert list(streamed.annotations.onset - streamed.first_time) == [1, 2]
+    np.testing.assert_allclose(streamed.get_data(), loaded.get_data(), atol=3e-9)
+    assert loaded.get_data().std(1) == pytest.approx([2e-5, 1e-5, 2e-5, 2e-5], rel=0.05)
+
+
+@pytest.mark.parametrize("suffix", STREAMED)
+def test_a_marked_recording_is_never_held_whole(suffix, tmp_path, monkeypatch):
+    path, size = long_source(tmp_path / f"in{suffix}", 600), 4 * 600 * 500 * 8
+    monkeypatch.setattr(streaming, "_MOST_LOADED", 0)
+    tracemalloc.start()
+    try:
+        halve_and_mark(path, tmp_path / f"out{suffix}")
+        assert tracemalloc.get_traced_memory()[1] < 0.7 * size
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("suffix", [".vhdr", ".fif"])
+def test_a_streamed_recording_may_have_gaps(suffix, tmp_path, monkeypatch):
+    monkeypatch.setattr(streaming, "_MOST_LOADED", 0)
+    raw = read_recording(long_source(tmp_path / f"in{suffix}", 10, True), scratch=tmp_path).signal
+    assert list(np.flatnonzero(missing_samples(raw, np.arange(4)))) == list(range(1000, 1700))

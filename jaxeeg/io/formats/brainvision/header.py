@@ -49,11 +49,19 @@ class Sections:
             if found == key.lower():
                 self.lines[number] = line
                 return
-        titles = [text.strip().lower() for text in self.lines]
-        if (title := f"[{section.lower()}]") in titles:
-            self.lines.insert(titles.index(title) + 1, line)
-        else:
-            self.lines += [f"[{section}]", line, ""]
+        self.extend(section, [line])
+
+    def extend(self, section: str, lines: list[str]) -> None:
+        """Add `lines` at the end of a section, before any empty ones."""
+        titles = {n: t[1].lower() for n, x in enumerate(self.lines) if (t := _SECTION.fullmatch(x))}
+        start = next((n for n, title in titles.items() if title == section.lower()), None)
+        if start is None:
+            self.lines += [f"[{section}]", *lines, ""] if lines else []
+            return
+        end = min((n for n in titles if n > start), default=len(self.lines))
+        while not self.lines[end - 1].strip():
+            end -= 1
+        self.lines[end:end] = lines
 
     def save(self, path: Path) -> None:
         """In the file's own encoding, if the format allows that one and it can hold the text."""
@@ -77,6 +85,10 @@ class Sections:
             elif inside and (entry := _ENTRY.match(line)):
                 found.append((number, entry[1].lower(), entry[2].strip()))
         return found
+
+
+def escaped(field: str) -> str:
+    return field.replace(",", r"\1")
 
 
 def fields(value: str, count: int) -> list[str]:

@@ -7,12 +7,13 @@ other units, and lose the markers' channels.
 import contextlib
 import copy
 import tempfile
-from datetime import UTC, datetime
+from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 import mne
 import numpy as np
 
+from jaxeeg.channels.names import eeg_channels
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
 from jaxeeg.io.formats.brainvision.header import (
@@ -23,19 +24,21 @@ from jaxeeg.io.formats.brainvision.header import (
     EXPORTED_DATA_FILE,
     MARKER_FILE,
     Sections,
+    escaped,
     fields,
 )
-from jaxeeg.io.formats.brainvision.samples import read_stored, write_stored
-from jaxeeg.io.marks import annotate
+from jaxeeg.io.formats.brainvision.markers import MARKERS, add_markers, read_markers
+from jaxeeg.io.formats.brainvision.samples import DataFile
 from jaxeeg.io.recording import Mark, Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
-from jaxeeg.signals.raw import listed, samples_of, watch
+from jaxeeg.signals.info import state_reference
+from jaxeeg.signals.raw import current_samples, listed, spans, watch
+from jaxeeg.signals.streamed import Stream, StreamedRaw, is_too_long
 
-MARKERS = "Marker Infos"
 
-
-def read_brainvision(path: Path) -> Recording:
+def read_brainvision(path: Path, scratch: Path | None = None) -> Recording:
+    """With a `scratch` folder, a long file is streamed and not loaded."""
     header, notes = Sections(path), list[str]()
     if header.get(COMMON, "DataType", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise JaxeegError("It holds spectra or complex numbers. Give the recording itself.")
@@ -52,21 +55,32 @@ def read_brainvision(path: Path) -> Recording:
             f"Its data file, {header.get(COMMON, 'DataFile', path.stem + DATA_FILE)}, is missing. "
             "Keep its parts together."
         )
-    info, stored = _read_info(header, channels, sfreq), read_stored(header, data_file, count)
-    data = np.multiply(stored, steps[:, None], dtype=np.float64, order="C")
-    raw = mne.io.RawArray(data, info, verbose="error")
-    raw.orig_format = "single" if np.can_cast(stored.dtype, np.float32) else "double"
+    info, data = _read_info(header, channels, sfreq), DataFile(header, data_file, count)
+
+    def read(start: int, stop: int) -> np.ndarray:
+        return np.multiply(data.read(start, stop), steps[:, None], dtype=np.float64, order="C")
+
+    if scratch and is_too_long(count, data.length):
+        raw = StreamedRaw(info, Stream(read, count, data.length, scratch, data.dtype.kind == "f"))
+    else:
+        raw = mne.io.RawArray(read(0, data.length), info, verbose="error")
+    raw.orig_format = "single" if np.can_cast(data.dtype, np.float32) else "double"
     limits.check_signal(raw)
 
     recording = Recording(raw, path, notes=notes, provenance=provenance.find(header.comment))
     recording.units = {n: c[3].strip() or "µV" for n, c in zip(raw.ch_names, channels, strict=True)}
-    if any(c[1].strip() for c in channels) or "Impedance" in header.comment:
-        recording.conversion_notes.append("The header's references and comments are left out.")
+    references = {channels[c][1].strip() for c in eeg_channels(raw.info)}
+    if len(references) == 1 and all(references):
+        state_reference(raw.info, references.pop())
+    if any(references) or "Impedance" in header.comment:
+        recording.conversion_notes.append(
+            "The header's comments, and any channel's own reference, are left out."
+        )
     stated = header.get(COMMON, "MarkerFile")
     marker_file = _part(path, stated, (MARKER_FILE,), notes) if stated else None
     markers = Sections(marker_file) if marker_file and marker_file.stat().st_size else None
     if markers:
-        _add_markers(markers, recording)
+        read_markers(markers, recording)
     elif stated:
         notes.append(
             f"Warning: its marker file, {stated}, is missing or empty, so it has no events."
@@ -78,14 +92,25 @@ def read_brainvision(path: Path) -> Recording:
         )
     scales, changed = apply_units(recording) * steps, watch(raw)
 
-    def rewrite(target: Path, line: str | None) -> list[str]:
-        new, stored = copy.deepcopy(header), read_stored(header, data_file, count)
-        data = samples_of(raw)
-        coarser = [channels[c][0] for c in changed() if _store(new, stored, c, data[c] / scales[c])]
-        notes = write_stored(new, data_file, stored, target.with_suffix(DATA_FILE))
-        if coarser:
+    def rewrite(target: Path, line: str | None, marks: list[Mark]) -> list[str]:
+        new, rows = copy.deepcopy(header), changed()
+
+        def values(span: tuple[int, int]) -> np.ndarray:
+            return current_samples(raw, *span)[rows] / scales[rows, None]
+
+        factors = _widen_steps(new, data.dtype, rows, map(values, spans(raw)))
+
+        def part(span: tuple[int, int]) -> tuple[int, np.ndarray]:
+            stored = data.read(*span)
+            stored[rows] = _as_stored(values(span) / factors[:, None], data.dtype)
+            return span[0], stored
+
+        notes = data.write_copy(new, map(part, spans(raw)), target.with_suffix(DATA_FILE))
+        if coarser := [channels[c][0] for c in np.compress(factors > 1, rows)]:
             notes.append(f"The resolution of {listed(coarser)} is coarser, to hold the new values.")
-        _write_texts(new, copy.deepcopy(markers), line, target)
+        new_markers = copy.deepcopy(markers) or _empty_markers(target.with_suffix(MARKER_FILE))
+        add_markers(new_markers, marks, raw)
+        _write_texts(new, new_markers, line, target)
         return notes
 
     recording.rewrite = rewrite
@@ -121,7 +146,7 @@ def _part(header: Path, stated: str, suffixes: tuple[str, ...], notes: list[str]
 
 def _read_info(header: Sections, channels: list[list[str]], sfreq: float) -> mne.Info:
     """What MNE makes of a plain header with these channels, given one empty sample."""
-    names = [c[0].strip().replace(",", r"\1") or f"Ch{n}" for n, c in enumerate(channels, 1)]
+    names = [escaped(c[0].strip()) or f"Ch{n}" for n, c in enumerate(channels, 1)]
     plain = [
         "Brain Vision Data Exchange Header File Version 1.0",
         f"[{COMMON}]\nDataFile=x.eeg\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED",
@@ -145,56 +170,46 @@ def _read_info(header: Sections, channels: list[list[str]], sfreq: float) -> mne
         return read()
 
 
-def _add_markers(markers: Sections, recording: Recording) -> None:
-    raw, marks = recording.signal, []
-    sfreq = raw.info["sfreq"]
-    for _, key, value in markers.numbered(MARKERS):
-        kind, label, *numbers, date = fields(value, 6)
-        try:
-            position, size, channel = (int(float(number.strip() or 0)) for number in numbers)
-        except ValueError:
-            raise JaxeegError(
-                f"Its marker {key.capitalize()}={value} has no valid position. Fix that line."
-            ) from None
-        if position > raw.n_times + sfreq:
-            raise JaxeegError(
-                "It is truncated: its markers go on after its data ends. Copy or export it again."
-            )
-        if kind.split() == ["New", "Segment"] and position <= 1:
-            with contextlib.suppress(ValueError):  # no date, or zeros
-                start = datetime.strptime(date.strip(), "%Y%m%d%H%M%S%f")
-                raw.set_meas_date(start.replace(tzinfo=UTC))
-            continue
-        about = (raw.ch_names[channel - 1],) if 0 < channel <= len(raw.ch_names) else ()
-        marks.append(Mark(max(position - 1, 0) / sfreq, size / sfreq, f"{kind}/{label}", about))
-    annotate(recording, marks)
-    if any(mark.text.startswith("New Segment") for mark in marks):
-        recording.conversion_notes.append("Later segments keep their marks, but not their dates.")
+def _widen_steps(
+    header: Sections, dtype: np.dtype, channels: list[int], parts: Iterator[np.ndarray]
+) -> np.ndarray:
+    """The factors by which the resolutions of `channels` must grow, as `header` then says.
+
+    `parts` are their new values in the old steps, as (channels, time).
+    """
+    if dtype.kind == "f":
+        return np.ones(len(channels))
+    reach = np.iinfo(dtype)
+    needs = [
+        np.maximum(x.max(1) / reach.max, x.min(1) / (reach.min or -np.inf))
+        for x in map(np.round, parts)
+    ]
+    factors = np.ceil(np.max(needs, 0, initial=1))
+    for channel, factor in zip(channels, factors, strict=True):
+        if factor > 1:
+            entry = [*header.get(CHANNELS, f"Ch{channel + 1}").split(","), "", ""]
+            entry[2] = f"{float(entry[2] or 1) * factor:.12g}"
+            header.set(CHANNELS, f"Ch{channel + 1}", ",".join(entry).rstrip(","))
+    return factors
 
 
-def _store(header: Sections, stored: np.ndarray, channel: int, x: np.ndarray) -> bool:
-    """Put `x`, in the channel's steps, into `stored`. True if the steps had to grow for that."""
-    if stored.dtype.kind == "f":
-        stored[channel] = x
-        return False
-    reach, whole = np.iinfo(stored.dtype), np.round(x)
-    factor = np.ceil(max(whole.max() / reach.max, whole.min() / (reach.min or -np.inf), 1))
-    stored[channel] = np.clip(np.round(x / factor), reach.min, reach.max)
-    if factor > 1:
-        parts = [*header.get(CHANNELS, f"Ch{channel + 1}").split(","), "", ""]
-        parts[2] = f"{float(parts[2] or 1) * factor:.12g}"
-        header.set(CHANNELS, f"Ch{channel + 1}", ",".join(parts).rstrip(","))
-    return bool(factor > 1)
+def _as_stored(x: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    if dtype.kind == "f":
+        return x
+    return np.clip(np.round(x), np.iinfo(dtype).min, np.iinfo(dtype).max)
 
 
-def _write_texts(header: Sections, markers: Sections | None, line: str | None, path: Path) -> None:
+def _empty_markers(path: Path) -> Sections:
+    lines = ["Brain Vision Data Exchange Marker File, Version 1.0", f"[{COMMON}]", f"[{MARKERS}]"]
+    path.write_text("\n".join(lines))
+    return Sections(path)
+
+
+def _write_texts(header: Sections, markers: Sections, line: str | None, path: Path) -> None:
     data_name, marker_path = path.with_suffix(DATA_FILE).name, path.with_suffix(MARKER_FILE)
     header.set(COMMON, "DataFile", data_name)
     header.set(COMMON, "MarkerFile", marker_path.name)
     add_provenance(header, line)
     header.save(path)
-    if markers is None:
-        marker_path.write_text(f"Brain Vision Data Exchange Marker File, Version 1.0\n[{MARKERS}]")
-        markers = Sections(marker_path)
     markers.set(COMMON, "DataFile", data_name)
     markers.save(marker_path)

@@ -1,24 +1,30 @@
-"""The annotations of an EDF+ or BDF+. MNE would misplace those that follow a pause."""
+"""The annotations and pauses of an EDF or BDF. MNE would misplace those that follow a pause."""
 
 import re
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxeeg.io.formats.edf.layout import EdfFile
+from jaxeeg.io.formats.edf.layout import EdfFile, Field
 from jaxeeg.io.marks import annotate
 from jaxeeg.io.recording import Mark, Recording
 
 CHANNEL_SIGN = "@@"  # between a text and the channel that it is about
+_NEW_EPOCH = 1 << 16  # the bit of BioSemi's Status that rises after a pause
 # An onset, perhaps a duration, and texts that each end in \x14.
 _ENTRY = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 
 
-def add_annotations(edf: EdfFile, recording: Recording) -> None:
+class Timeline(NamedTuple):
+    start: float  # of the first sample, in seconds after the header's
+    has_pauses: bool  # whether the file's times skip any
+
+
+def read_annotations(edf: EdfFile, recording: Recording) -> Timeline:
     """Times in the file count from the header's second; in the signal they count samples only."""
     raw, (starts, entries) = recording.signal, _read(edf)
-    if not starts:
-        return
+    starts = starts or [0.0]
     if raw.info["meas_date"]:
         raw.set_meas_date(raw.info["meas_date"] + timedelta(seconds=starts[0]))
     # The first record of each unbroken part, and its time in the file.
@@ -31,25 +37,34 @@ def add_annotations(edf: EdfFile, recording: Recording) -> None:
         part = max(int(np.searchsorted(in_file, seconds, "right")) - 1, 0)
         return min(in_data[part] + seconds - in_file[part], in_data[part + 1])
 
-    marks = []
+    marks, channels_of = [], dict[Mark, tuple[str, ...]]()
     for onset, duration, text in entries:
         start, end = in_signal(onset), in_signal(onset + duration)
         label, _, channel = text.partition(CHANNEL_SIGN)
-        about = (label, (channel,)) if channel in raw.ch_names else (text, ())
-        marks.append(Mark(start, end - start, *about))
-    annotate(recording, marks, pauses=in_data[1:-1].tolist())
+        if channel in raw.ch_names:  # such a mark is repeated for each of its channels
+            mark = Mark(start, end - start, label)
+            channels_of[mark] = (*channels_of.get(mark, ()), channel)
+        else:
+            marks.append(Mark(start, end - start, text))
+    marks += [mark._replace(channels=channels) for mark, channels in channels_of.items()]
+    annotate(recording, marks, [*in_data[1:-1].tolist(), *_biosemi_pauses(edf)])
+    return Timeline(starts[0], bool(len(breaks)))
 
 
-def round_record_times(edf: EdfFile) -> None:
-    """edfio writes 3 × 0.732 as 2.1959999999999997, for which EDFlib refuses the whole file."""
-    with edf.path.open("r+b") as file:
-        for first, chunk in edf.chunks():
-            for row in edf.bytes_of(chunk, edf.notes[0]):
-                time, mark, rest = row.tobytes().partition(b"\x14")
-                rounded = np.format_float_positional(float(time), 7, trim="-", sign=True).encode()
-                row[:] = np.frombuffer((rounded + mark + rest).ljust(len(row), b"\0"), np.uint8)
-            file.seek(len(edf.header) + first * chunk.shape[1])
-            file.write(chunk.data)
+def _biosemi_pauses(edf: EdfFile) -> list[float]:
+    """The seconds at which Status says that saving was resumed."""
+    status = [i for i in edf.signals if edf.text(Field.LABEL, i).lower() == "status"]
+    if edf.width != 3 or not status:
+        return []
+    seconds, previous = [], np.array([_NEW_EPOCH], np.int32)  # the start is no pause
+    for first, chunk in edf.chunks():
+        bits = np.concatenate([previous, edf.digital(chunk, status[0])])
+        old, new, previous = bits[:-1], bits[1:], bits[-1:]
+        # In another maker's file, this bit may be just the highest of a trigger code.
+        is_code = (new < 2 * _NEW_EPOCH) & (new > 0) & ((old ^ new) % _NEW_EPOCH != 0)
+        samples = np.flatnonzero((new & ~old & _NEW_EPOCH != 0) & ~is_code)
+        seconds += ((first + samples / edf.samples[status[0]]) * (edf.duration or 1)).tolist()
+    return seconds
 
 
 def _read(edf: EdfFile) -> tuple[list[float], list[tuple[float, float, str]]]:

@@ -9,7 +9,8 @@ import numpy as np
 from jaxeeg.errors import JaxeegError
 
 BDF_MARK = b"\xff"
-RECORD_COUNT = slice(236, 244)
+HEADER_SIZE, VARIANT = slice(184, 192), slice(192, 236)
+RECORD_COUNT, SIGNAL_COUNT = slice(236, 244), slice(252, 256)
 _CHUNK_BYTES = 8 << 20
 
 
@@ -25,6 +26,7 @@ class Field(Enum):
     DIGITAL_MAX = 128, 8
     PREFILTER = 136, 80
     SAMPLES = 216, 8
+    RESERVED = 224, 32
 
 
 class EdfFile:
@@ -36,7 +38,7 @@ class EdfFile:
             fixed = file.read(256)
             self.width = 3 if fixed.startswith(BDF_MARK) else 2
             try:
-                self.count = max(int(fixed[252:].strip(b"\0")), 0)
+                self.count = max(int(fixed[SIGNAL_COUNT].strip(b"\0")), 0)
                 self.header = fixed + file.read(256 * self.count)
                 self.stated_records = int(fixed[RECORD_COUNT].strip(b"\0"))
                 self.duration = _number(fixed[244:252].decode("latin-1"))
@@ -92,6 +94,14 @@ class EdfFile:
     def physical(self, chunk: np.ndarray, signal: int) -> np.ndarray:
         (low, high), (bottom, top) = self.ranges(signal)
         return low + (self.digital(chunk, signal) - bottom) * ((high - low) / (top - bottom))
+
+    def store(self, chunk: np.ndarray, signal: int, x: np.ndarray, physical: list[float]) -> None:
+        """Put physical values into `chunk`, for a header that states the range `physical`."""
+        (low, high), (bottom, top) = physical, self.ranges(signal)[1]
+        steps, limit = (x - low) * ((top - bottom) / (high - low)), 1 << (8 * self.width - 1)
+        digits = np.clip(np.round(steps + bottom), -limit, limit - 1).astype("<i4")
+        parts = digits[:, None].view(np.uint8)[:, : self.width]
+        self.bytes_of(chunk, signal)[:] = parts.reshape(len(chunk), -1)
 
 
 def _number(text: str) -> float:

@@ -5,6 +5,7 @@ unit, and make slow channels ring.
 """
 
 import io
+import re
 from pathlib import Path
 
 import mne
@@ -13,15 +14,19 @@ import numpy as np
 from jaxeeg.channels.names import eeg_channels
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
-from jaxeeg.io.formats.edf.annotations import add_annotations
-from jaxeeg.io.formats.edf.layout import EdfFile, Field
+from jaxeeg.io.formats.edf.annotation_writer import AnnotationWriter
+from jaxeeg.io.formats.edf.annotations import read_annotations
+from jaxeeg.io.formats.edf.layout import HEADER_SIZE, EdfFile, Field
 from jaxeeg.io.formats.edf.samples import Samples, write_copy
-from jaxeeg.io.recording import Recording
+from jaxeeg.io.marks import marks_of
+from jaxeeg.io.recording import Mark, Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
+from jaxeeg.signals.info import state_reference
 from jaxeeg.signals.raw import as_raw, listed, samples_of, watch
 from jaxeeg.signals.streamed import Stream, StreamedRaw, is_too_long
 
+REFERENCE_SIGN = "Ref:"  # in the prefilter field
 _MOST_MISSING = 0.25  # of the records; a file that lacks more was cut in copying
 _FREE_TEXTS = (Field.PREFILTER, Field.TRANSDUCER)
 
@@ -59,17 +64,28 @@ def read_edf(path: Path, scratch: Path | None = None) -> Recording:
     recording.provenance = provenance.find(
         *(edf.text(field, i) for field in _FREE_TEXTS for i in edf.signals)
     )
-    add_annotations(edf, recording)
+    prefilters = "\n".join(edf.text(Field.PREFILTER, i) for i in edf.signals)
+    if len(references := set(re.findall(rf"{REFERENCE_SIGN}([^;\n]+)", prefilters))) == 1:
+        state_reference(raw.info, references.pop())
+    earlier_notes = len(recording.conversion_notes)
+    timeline = read_annotations(edf, recording)
+    notes_on_events = recording.conversion_notes[earlier_notes:]
     factors, changed = apply_units(recording), watch(raw)
 
-    def rewrite(target: Path, line: str | None) -> list[str]:
+    def rewrite(target: Path, line: str | None, marks: list[Mark]) -> list[str]:
         channels = changed()
         if isinstance(raw, StreamedRaw):
             values = samples.from_stream(raw.stream, channels)
         else:
             values = samples.from_array(samples_of(raw), factors, channels)
-        write_copy(edf, channels, values, target)
-        return stamp(target, line, channels or eeg_channels(raw.info).tolist())
+        # MNE overlooks the pauses of an EDF+D, and would reject other samples than we mark.
+        close_up, writer = bool(marks) and timeline.has_pauses, None
+        if marks:
+            marks = marks_of(raw) if close_up else marks
+            writer = AnnotationWriter(edf, edf.records, marks, timeline.start, close_up)
+        write_copy(edf, channels, values, target, writer)
+        notes = stamp(target, line, channels or eeg_channels(raw.info).tolist())
+        return notes + notes_on_events * close_up
 
     recording.rewrite = rewrite
     return recording
@@ -115,6 +131,6 @@ def _read_info(edf: EdfFile) -> mne.Info:
     """What MNE makes of the header, given one empty record."""
     read = mne.io.read_raw_bdf if edf.width == 3 else mne.io.read_raw_edf
     header = bytearray(edf.header)
-    header[184:192] = f"{len(header):<8}".encode()  # some programs misstate the header's size
+    header[HEADER_SIZE] = f"{len(header):<8}".encode()  # some programs misstate the header's size
     header[-32 * edf.count :] = b" " * 32 * edf.count  # MNE wants these reserved bytes in UTF-8
     return read(io.BytesIO(header + bytes(int(edf.starts[-1]))), preload=True, verbose="error").info

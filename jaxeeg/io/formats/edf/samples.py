@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxeeg.io.formats.edf.annotation_writer import AnnotationWriter
 from jaxeeg.io.formats.edf.layout import RECORD_COUNT, EdfFile, Field
 from jaxeeg.signals import limits
 from jaxeeg.signals.streamed import Stream
@@ -88,7 +89,13 @@ class Samples:
         return max(first - self._margin, 0), min(last + self._margin, self._edf.records)
 
 
-def write_copy(edf: EdfFile, changed: list[int], values: NewValues, target: Path) -> None:
+def write_copy(
+    edf: EdfFile,
+    changed: list[int],
+    values: NewValues,
+    target: Path,
+    marks: AnnotationWriter | None,
+) -> None:
     """All but the `changed` channels keep their bytes. A physical range widens only if it must."""
     header, signals = bytearray(edf.header), [edf.signals[channel] for channel in changed]
     if edf.records != edf.stated_records:
@@ -103,18 +110,13 @@ def write_copy(edf: EdfFile, changed: list[int], values: NewValues, target: Path
             for field, text in zip((Field.PHYSICAL_MIN, Field.PHYSICAL_MAX), texts, strict=True):
                 header[edf.place(field, i)] = text.encode()
             physical = list(map(float, texts))
-        ranges.append((*physical, *digital))
-    limit = 1 << (8 * edf.width - 1)
+        ranges.append(physical)
     with target.open("wb") as file:
-        file.write(header)
+        file.write(marks.header(bytes(header)) if marks else header)
         for first, chunk in edf.chunks():
-            new = zip(signals, values(first, chunk), ranges, strict=True)
-            for i, x, (low, high, bottom, top) in new:
-                steps = (x - low) * ((top - bottom) / (high - low))
-                digits = np.clip(np.round(steps + bottom), -limit, limit - 1).astype("<i4")
-                parts = digits[:, None].view(np.uint8)[:, : edf.width]
-                edf.bytes_of(chunk, i)[:] = parts.reshape(len(chunk), -1)
-            file.write(chunk.data)
+            for i, x, physical in zip(signals, values(first, chunk), ranges, strict=True):
+                edf.store(chunk, i, x, physical)
+            file.write((marks.records(first, chunk) if marks else chunk).data)
 
 
 def _resample(x: np.ndarray, length: int) -> np.ndarray:

@@ -18,9 +18,11 @@ from jaxeeg.io.formats.tables.grid import sniff
 from jaxeeg.io.formats.tables.layout import Body, Layout, find_layout, read_body
 from jaxeeg.io.recording import Recording
 from jaxeeg.signals import limits
+from jaxeeg.signals.annotations import BOUNDARY
 from jaxeeg.signals.raw import as_raw, samples_of, volts_per_unit, watch
 from jaxeeg.signals.units import volts_in
 
+ANNOTATION_COLUMN, BETWEEN_ANNOTATIONS = "annotation", "; "  # in the tables that we write
 _SAME_RATE = 0.01
 _UNIT = re.compile(r"[(\[_ ](\w+)[)\]]?$")
 _ELECTRODES = re.compile(r"e[ockm]g|aux", re.IGNORECASE)
@@ -69,10 +71,10 @@ def read_table(path: Path, sfreq: float | None) -> Recording:
     for channel in itertools.compress(raw.info["chs"], volts):
         channel["unit"] = FIFF.FIFF_UNIT_V
     raw.set_meas_date(timing.start if timing else None)
-    raw.set_annotations(_annotations(body, timing, sfreq), verbose="error")
+    raw.set_annotations(_annotations(layout, body, timing, sfreq), verbose="error")
     rows, changed = body.rows, watch(raw)
 
-    def rewrite(target: Path, _line: str | None = None) -> list[str]:
+    def rewrite(target: Path, *_: object) -> list[str]:
         columns = {kept[c]: samples_of(raw)[c] / units[c] for c in changed()}
         return write_copy(layout, rows, columns, target)
 
@@ -151,17 +153,21 @@ def _volts(name: str, kind: str, usual: float) -> float | None:
     return usual if kind == "eeg" or (kind == "misc" and _ELECTRODES.search(name)) else None
 
 
-def _annotations(body: Body, timing: clock.Clock | None, sfreq: float) -> mne.Annotations:
+def _annotations(
+    layout: Layout, body: Body, timing: clock.Clock | None, sfreq: float
+) -> mne.Annotations:
     """Pauses, gaps, remarks, and the runs of each column of labels."""
     marks = [(sample, 0, text) for sample, text in body.events]
-    marks += [(sample, 0, "EDGE boundary") for sample in (timing.pauses if timing else ())]
+    marks += [(sample, 0, BOUNDARY) for sample in (timing.pauses if timing else ())]
     marks += [(sample, 0, "BAD_gap") for sample in (timing.gaps if timing else ())]
-    for cells in body.texts.values():
+    for column, cells in body.texts.items():
+        is_ours = layout.names[column] == ANNOTATION_COLUMN
         if clock.text_seconds(cells[:1]) is None and (len(set(cells)) <= 1000 or "" in cells):
             sample = 0
             for text, run in itertools.groupby(cells):
                 length = len(list(run))
-                marks += [(sample, length, text.lstrip("'"))] if text else []
+                texts = text.split(BETWEEN_ANNOTATIONS) if is_ours else [text]
+                marks += [(sample, length, one.lstrip("'")) for one in texts if one]
                 sample += length
-    onsets, lengths, texts = zip(*marks, strict=True) if marks else ((), (), ())
-    return mne.Annotations(np.array(onsets) / sfreq, np.array(lengths) / sfreq, list(texts))
+    onsets, lengths, labels = zip(*marks, strict=True) if marks else ((), (), ())
+    return mne.Annotations(np.array(onsets) / sfreq, np.array(lengths) / sfreq, list(labels))

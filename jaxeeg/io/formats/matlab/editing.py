@@ -4,20 +4,23 @@ Loading and saving it with SciPy would lose objects, function handles and empty 
 """
 
 import io
-import shutil
+import itertools
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import h5py
 import numpy as np
 import scipy.io
 
-Changes = Mapping[str, np.ndarray | str]
+from jaxeeg.io.formats.matlab import hdf5
+from jaxeeg.io.formats.matlab.changes import EMPTY, Changes, Insertion, Value
+
+_Fields = dict[bytes, bytes | memoryview]
 
 _HEADER_BYTES, _OBJECTS_AT = 128, slice(116, 124)
-_INT8, _INT32, _MATRIX, _COMPRESSED = 1, 5, 14, 15
+_INT8, _INT32, _UINT32, _MATRIX, _COMPRESSED = 1, 5, 6, 14, 15
+_STRUCT_CLASS = 2
 # The parts of a matrix are its flags, its shape and its name, and then its content.
 _NAME = 2
 
@@ -31,7 +34,7 @@ def can_edit(path: Path) -> bool:
 def copy_with(source: Path, target: Path, changes: Changes, within: str | None = None) -> None:
     """`changes` are to variables, or to fields of the struct `within`. Missing ones are added."""
     if _is_hdf5(source):
-        return _copy_hdf5_with(source, target, changes, within)
+        return hdf5.copy_with(source, target, changes, within)
     content, left = memoryview(source.read_bytes()), dict(changes)
     header, position = bytearray(content[:_HEADER_BYTES]), _HEADER_BYTES
     objects_at = int.from_bytes(header[_OBJECTS_AT], "little")
@@ -39,7 +42,7 @@ def copy_with(source: Path, target: Path, changes: Changes, within: str | None =
         file.write(header)
         for element in _split(content[_HEADER_BYTES:]):
             if position == objects_at:  # MATLAB keeps its objects' contents last
-                file.writelines(_matrix(name, left.pop(name)) for name in list(left))
+                file.writelines(_changed(name, left.pop(name)) for name in list(left))
                 header[_OBJECTS_AT] = file.tell().to_bytes(8, "little")
             position += len(element)
             is_packed = element[0] == _COMPRESSED
@@ -49,12 +52,12 @@ def copy_with(source: Path, target: Path, changes: Changes, within: str | None =
             if name == within:
                 new, left = _struct_with(parts, changes), {}
             elif within is None and name in left:
-                new = _matrix(name, left.pop(name))
+                new = _changed(name, left.pop(name), matrix)
             else:
                 file.write(element)
                 continue
             file.write(_element(_COMPRESSED, zlib.compress(new, 1)) if is_packed else new)
-        file.writelines(_matrix(name, value) for name, value in left.items())
+        file.writelines(_changed(name, value) for name, value in left.items())
         file.seek(0)
         file.write(header)
 
@@ -62,20 +65,13 @@ def copy_with(source: Path, target: Path, changes: Changes, within: str | None =
 def like_stored(path: Path, name: str, within: str | None, x: np.ndarray) -> np.ndarray:
     """`x` as a row or a column, and in a cell, as the file has it. pymatreader hides both."""
     if _is_hdf5(path):
-        with h5py.File(path) as file:
-            return x.reshape(_inside(file[within or "/"][name]).shape[::-1])
+        return x.reshape(hdf5.stored_shape(path, name, within))
     content = scipy.io.loadmat(path, variable_names=[within or name], appendmat=False)
     stored = (content[within][0, 0] if within else content)[name]
     if stored.dtype != object:
         return x.reshape(stored.shape)
     stored[0, 0] = x.reshape(stored[0, 0].shape)
     return stored
-
-
-def _inside(dataset: h5py.Dataset) -> h5py.Dataset:
-    """The content of a cell with one element, or else `dataset` itself."""
-    is_cell = dataset.dtype == object and dataset.size == 1
-    return dataset.file[dataset[()].item()] if is_cell else dataset
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -103,7 +99,7 @@ def _element(kind: int, payload: bytes) -> bytes:
     return b"".join([struct.pack("<II", kind, len(payload)), payload, bytes(padding)])
 
 
-def _matrix(name: str, value: np.ndarray | str) -> bytes:
+def _matrix(name: str, value: Value) -> bytes:
     buffer = io.BytesIO()
     scipy.io.savemat(buffer, {"x": value})
     parts: list[bytes | memoryview] = list(_split(buffer.getbuffer()[_HEADER_BYTES + 8 :]))
@@ -111,40 +107,46 @@ def _matrix(name: str, value: np.ndarray | str) -> bytes:
     return _element(_MATRIX, b"".join(parts))
 
 
+def _changed(name: str, change: Value | Insertion, old: bytes | memoryview = b"") -> bytes:
+    if not isinstance(change, Insertion):
+        return _matrix(name, change)
+    new = [{key.encode(): _matrix("", x) for key, x in one.items()} for one in change.elements]
+    elements = [*_elements_of(list(_split(memoryview(old)[8:]))), *new]
+    head = [
+        _element(_UINT32, struct.pack("<II", _STRUCT_CLASS, 0)),
+        _element(_INT32, struct.pack("<ii", 1, len(elements))),
+        _element(_INT8, name.encode()),
+    ]
+    return _struct(head, [elements[number] for number in change.order])
+
+
 def _struct_with(parts: list[memoryview], changes: Changes) -> bytes:
+    (fields,) = _elements_of(parts)
+    for name, change in changes.items():
+        fields[name.encode()] = _changed("", change, fields.get(name.encode(), b""))
+    return _struct(parts[: _NAME + 1], [fields])
+
+
+def _elements_of(parts: list[memoryview]) -> list[_Fields]:
     """After its name, a struct has the width of its fields' names, those names, and the fields."""
+    if not parts or _payload(parts[0])[0] != _STRUCT_CLASS:
+        return []
     stated, listed, *values = parts[_NAME + 1 :]
+    if not values:
+        return []
     names = np.frombuffer(_payload(listed), f"S{int.from_bytes(_payload(stated), 'little')}")
-    fields: dict[bytes, bytes | memoryview] = dict(zip(names.tolist(), values, strict=True))
-    fields |= {name.encode(): _matrix("", value) for name, value in changes.items()}
-    width = max(names.itemsize, *(len(name) + 1 for name in fields))
+    return [
+        dict(zip(names.tolist(), values[first : first + len(names)], strict=True))
+        for first in range(0, len(values), len(names))
+    ]
+
+
+def _struct(head: Sequence[bytes | memoryview], elements: list[_Fields]) -> bytes:
+    names, empty = list(dict.fromkeys(itertools.chain(*elements))), _matrix("", EMPTY)
+    width = max(map(len, names)) + 1
     layout = [
         struct.pack("<HHi", _INT32, 4, width),
-        _element(_INT8, np.array(list(fields), f"S{width}").tobytes()),
+        _element(_INT8, np.array(names, f"S{width}").tobytes()),
     ]
-    return _element(_MATRIX, b"".join([*parts[: _NAME + 1], *layout, *fields.values()]))
-
-
-def _copy_hdf5_with(source: Path, target: Path, changes: Changes, within: str | None) -> None:
-    """Version 7.3, whose axes are in reverse."""
-    shutil.copyfile(source, target)
-    # Through a Python file, a full disk is an OSError and not a crash in HDF5.
-    with target.open("r+b") as opened, h5py.File(opened, "r+") as file:
-        group = file[within or "/"]
-        for name, value in changes.items():
-            if isinstance(value, str):
-                kind, array = "char", np.frombuffer(value.encode("utf-16-le"), "<u2")[:, None]
-            else:
-                kind, array = "single" if value.dtype == np.float32 else "double", value.T
-            old = group.get(name)
-            old = _inside(old) if isinstance(old, h5py.Dataset) and kind != "char" else None
-            if old is not None and (old.shape, old.dtype) == (array.shape, array.dtype):
-                old[...] = array
-                continue
-            group.pop(name, None)
-            new = group.create_dataset(name, data=array if array.size else np.zeros(2, np.uint64))
-            new.attrs["MATLAB_class"] = np.bytes_(kind)
-            if kind == "char":
-                new.attrs["MATLAB_int_decode"] = np.int32(2)
-            if not array.size:
-                new.attrs["MATLAB_empty"] = np.uint8(1)
+    values = (fields.get(name, empty) for fields in elements for name in names)
+    return _element(_MATRIX, b"".join([*head, *layout, *values]))

@@ -1,0 +1,1 @@
+"""XDF, which LabRecorder writes."""
