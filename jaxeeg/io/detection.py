@@ -19,6 +19,7 @@ from jaxeeg.io.format_table import (
     TEXT_TABLE,
 )
 from jaxeeg.io.formats.brainvision.header import DATA_FILE, MARKER_FILE
+from jaxeeg.io.formats.matlab import file as matlab
 from jaxeeg.io.text import decode
 
 _EEGLAB_FIELDS = {"nbchan", "pnts", "srate", "chanlocs"}
@@ -79,11 +80,10 @@ def format_of(path: Path) -> str:
 
 def _is_eeglab(path: Path, name: str) -> bool:
     """An EEGLAB data set may have been saved as .mat."""
-    import pymatreader
 
     if name == EEGLAB.suffix:
         return True
     with contextlib.suppress(Exception):  # reading it will say why
-        content = pymatreader.read_mat(path, variable_names=["EEG", *_EEGLAB_FIELDS])
+        content = matlab.read(path, ["EEG", *_EEGLAB_FIELDS])
         return set(content.get("EEG", content).keys()) >= _EEGLAB_FIELDS
     return False

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
-import pymatreader
 
 from jaxeeg.errors import JaxeegError, unknown
-from jaxeeg.io.formats.matlab import editing as matlab
+from jaxeeg.io.formats.matlab import file as matlab
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.scaling import apply_units
 from jaxeeg.signals import limits
@@ -46,7 +45,7 @@ def save_npy(array: np.ndarray, path: Path) -> None:
 def read_mat(path: Path, sfreq: float | None, wanted: str | None) -> Recording:
     """The file's one matrix, or the `wanted` one. It may be a struct's field, as in FieldTrip."""
     variables: dict[str, object] = {}
-    for name, value in pymatreader.read_mat(path).items():
+    for name, value in matlab.read(path).items():
         inner = value.items() if isinstance(value, dict) else ()
         variables |= {name: value} | {f"{name}.{key}": field for key, field in inner}
     name, matrix = _choose_matrix(variables, wanted)

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import mne
 import numpy as np
-import pymatreader
 
 from jaxeeg.errors import JaxeegError
 from jaxeeg.io import provenance
-from jaxeeg.io.formats.matlab import editing as matlab
+from jaxeeg.io.formats.matlab import file as matlab
 from jaxeeg.io.formats.matlab.changes import EMPTY, Insertion, Value
 from jaxeeg.io.marks import BoundaryStyle, annotate, marks_of
 from jaxeeg.io.recording import Mark, Recording
@@ -29,7 +28,7 @@ _USUAL_EVENT_FIELDS = {"type", "latency", "duration", "epoch", "urevent"}
 
 
 def read_eeglab(path: Path) -> Recording:
-    content = pymatreader.read_mat(path)
+    content = matlab.read(path)
     within = "EEG" if "EEG" in content else None
     eeg = content[within] if within else content
     if not {"data", "srate"} <= eeg.keys():
@@ -204,6 +203,6 @@ def _read_stored(
     """The file's own numbers, as (channels, time, trials)."""
     if data_file:
         return np.fromfile(data_file, "<f4", int(np.prod(shape))).reshape(shape, order="F")
-    content = pymatreader.read_mat(path, variable_names=[within or "data"])
+    content = matlab.read(path, [within or "data"])
     stored = np.asarray((content[within] if within else content)["data"])
     return stored.astype("f4" if stored.dtype == "f4" else "f8").reshape(shape, order="F")

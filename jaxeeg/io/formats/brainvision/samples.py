@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class DataFile:
             raise JaxeegError(f"It is truncated: {path.name} ends early. Copy or export it again.")
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        order = "F" if self._is_multiplexed else "C"
+        order: Literal["C", "F"] = "F" if self._is_multiplexed else "C"
         if self.is_text:
             return self._values.reshape(self._channels, -1, order=order)[:, start:stop].copy()
         stored = np.empty((self._channels, stop - start), self.dtype, order)

@@ -82,7 +82,7 @@ def _channels(
     recording: Recording, width: int, notes: list[str]
 ) -> tuple[np.ndarray, list[tuple[np.ndarray, dict[str, object]]]]:
     """The factors to the file's units; and each channel's extremes in those, and header fields."""
-    raw, channels = recording.signal, []
+    raw, channels = recording.signal, list[tuple[np.ndarray, dict[str, object]]]()
     labels = [_label(name) for name in raw.ch_names]
     if labels != raw.ch_names:
         notes.append("Channel names were cut to the format's 16 ASCII characters.")

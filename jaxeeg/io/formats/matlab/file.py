@@ -1,4 +1,4 @@
-"""A copy of a MATLAB file in which a few variables, or fields of one struct, have new values.
+"""A MATLAB file, and a copy in which a few variables, or fields of one struct, have new values.
 
 Loading and saving it with SciPy would lose objects, function handles and empty structs.
 """
@@ -11,9 +11,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import scipy.io
+import scipy
 
-from jaxeeg.io.formats.matlab import hdf5
 from jaxeeg.io.formats.matlab.changes import EMPTY, Changes, Insertion, Value
 
 _Fields = dict[bytes, bytes | memoryview]
@@ -25,6 +24,13 @@ _STRUCT_CLASS = 2
 _NAME = 2
 
 
+def read(path: Path, names: Sequence[str] | None = None) -> dict:
+    """The variables of a file of any version, or those with these `names`."""
+    import pymatreader  # with h5py, it would slow the start for every other format
+
+    return pymatreader.read_mat(path, variable_names=names)
+
+
 def can_edit(path: Path) -> bool:
     """False for the files of MATLAB 4 and of big-endian machines."""
     with path.open("rb") as file:
@@ -34,6 +40,8 @@ def can_edit(path: Path) -> bool:
 def copy_with(source: Path, target: Path, changes: Changes, within: str | None = None) -> None:
     """`changes` are to variables, or to fields of the struct `within`. Missing ones are added."""
     if _is_hdf5(source):
+        from jaxeeg.io.formats.matlab import hdf5
+
         return hdf5.copy_with(source, target, changes, within)
     content, left = memoryview(source.read_bytes()), dict(changes)
     header, position = bytearray(content[:_HEADER_BYTES]), _HEADER_BYTES
@@ -65,6 +73,8 @@ def copy_with(source: Path, target: Path, changes: Changes, within: str | None =
 def like_stored(path: Path, name: str, within: str | None, x: np.ndarray) -> np.ndarray:
     """`x` as a row or a column, and in a cell, as the file has it. pymatreader hides both."""
     if _is_hdf5(path):
+        from jaxeeg.io.formats.matlab import hdf5
+
         return x.reshape(hdf5.stored_shape(path, name, within))
     content = scipy.io.loadmat(path, variable_names=[within or name], appendmat=False)
     stored = (content[within][0, 0] if within else content)[name]
@@ -110,8 +120,9 @@ def _matrix(name: str, value: Value) -> bytes:
 def _changed(name: str, change: Value | Insertion, old: bytes | memoryview = b"") -> bytes:
     if not isinstance(change, Insertion):
         return _matrix(name, change)
-    new = [{key.encode(): _matrix("", x) for key, x in one.items()} for one in change.elements]
-    elements = [*_elements_of(list(_split(memoryview(old)[8:]))), *new]
+    elements = _elements_of(list(_split(memoryview(old)[8:])))
+    for one in change.elements:
+        elements.append({key.encode(): _matrix("", x) for key, x in one.items()})
     head = [
         _element(_UINT32, struct.pack("<II", _STRUCT_CLASS, 0)),
         _element(_INT32, struct.pack("<ii", 1, len(elements))),
