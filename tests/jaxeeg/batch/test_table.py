@@ -78,7 +78,7 @@ def test_annotations_are_added_only_when_asked_for(folder, clean, suffix):
         out = folder / f"out_raw{suffix}"
         clean(source, "-o", out, "--overwrite", "--model", "default", *flags)
         found = mne.io.read_raw(out, verbose="error").annotations
-        names = (re.sub("^Comment/", "", text) for text in found.description)
+        names = (re.sub("^(Comment|Bad Interval)/", "", text) for text in found.description)
         return dict(zip(names, found.onset, strict=True))
 
     assert set(annotations()) == {"go"}
