@@ -1,9 +1,9 @@
 """`jaxeeg.separate`, and the result that it gives."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Generic, TypeVar, overload
+from typing import Generic, NotRequired, TypeVar, overload
 
 import mne
 import numpy as np
@@ -12,21 +12,23 @@ from numpy.typing import ArrayLike
 from jaxeeg.api.cleaning import clean_and_log
 from jaxeeg.artifacts.kinds import KINDS, choose_kinds
 from jaxeeg.channels.selection import Channels
-from jaxeeg.cleaning.events import as_annotations, merged
+from jaxeeg.cleaning.events import as_annotations
+from jaxeeg.cleaning.methods import tells_kinds_apart
 from jaxeeg.cleaning.options import Options
 from jaxeeg.cleaning.tally import Summary, Tally
+from jaxeeg.cleaning.traces import UNSORTED
 from jaxeeg.errors import JaxeegError, cannot_write
 from jaxeeg.io.origin import file_of
 from jaxeeg.io.recording import Recording
 from jaxeeg.models.identity import identify
 from jaxeeg.models.model import Model
 from jaxeeg.models.storage import ModelSource, as_model
+from jaxeeg.reports.cleaning import write_report
 from jaxeeg.signals.inputs import AnySignal, Signal, as_signal, like
 from jaxeeg.signals.raw import samples_of
 from jaxeeg.version import __version__
 
 _Data = TypeVar("_Data", covariant=True)
-_UNSORTED = "artifact"  # what a model removes that does not tell the kinds apart
 
 
 class ResultSummary(Summary):
@@ -36,6 +38,7 @@ class ResultSummary(Summary):
     model_hash: str
     strength: float
     remove: list[str]
+    preprocessing: NotRequired[Mapping[str, object]]
 
 
 class Result(Generic[_Data]):
@@ -46,10 +49,11 @@ class Result(Generic[_Data]):
         removed: For each kind that was asked for, its signal in the type of `cleaned`. With
             `cleaned` they add up to the input. A model that does not tell the kinds apart has
             the one key "artifact".
-        annotations: MNE's Annotations of when each kind occurred. The descriptions are "eye",
-            "eye/blink", "muscle", "heart", "mains" and "electrode".
-        unrepaired: Annotations that MNE rejects: "BAD_gap" for missing data, "BAD_clipped", and
-            "BAD_residual" for what is still far larger than usual, as a seizure is too.
+        annotations: MNE's Annotations of when each kind occurred. Each description is a kind,
+            or "eye/blink".
+        unrepaired: Annotations that MNE rejects: "BAD_gap" for missing data, "BAD_clipped",
+            "BAD_residual" for what is still far larger than calm EEG, as a seizure is too, and
+            "BAD_manual" for what the corrections call bad.
     """
 
     def __init__(
@@ -71,9 +75,9 @@ class Result(Generic[_Data]):
         return f"<Result: {' '.join(self._tally.summary())}>"
 
     def summary(self) -> ResultSummary:
-        """What was removed and by which settings, as plain numbers and text for JSON."""
+        """What was removed, what is left, and the settings, as plain numbers and text for JSON."""
         identity, tally = identify(self._model), self._tally
-        return {
+        summary: ResultSummary = {
             **tally.numbers(),
             "notes": [*tally.notes, *filter(None, [tally.advice])],
             "version": __version__,
@@ -82,15 +86,16 @@ class Result(Generic[_Data]):
             "strength": float(self._strength),
             "remove": list(self.removed),
         }
+        if tally.preprocessing:
+            summary["preprocessing"] = tally.preprocessing
+        return summary
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one page that shows what was removed, with a methods paragraph.
+        """Write one page in which to scroll through the recording, with a methods paragraph.
 
         Args:
             path: A name that ends in .html. The file is replaced if it exists.
         """
-        from jaxeeg.reports.cleaning import write_report  # Matplotlib is slow to import
-
         target = Path(path).expanduser()
         if target.suffix.lower() not in (".html", ".htm"):
             raise JaxeegError(f"The report's name must end in .html, unlike {target}.")
@@ -112,6 +117,8 @@ def separate(
     exclude: Channels | None = None,
     annotate: bool = False,
     mark_bad: bool = False,
+    thorough: bool = False,
+    corrections: str | os.PathLike[str] | None = None,
 ) -> Result[AnySignal]: ...
 @overload
 def separate(
@@ -137,6 +144,8 @@ def separate(
     exclude: Channels | None = None,
     annotate: bool = False,
     mark_bad: bool = False,
+    thorough: bool = False,
+    corrections: str | os.PathLike[str] | None = None,
 ) -> Result[Signal | np.ndarray]:
     """Clean as `jaxeeg.clean` does, and keep what was removed, when, and how much.
 
@@ -152,40 +161,42 @@ def separate(
         picks: As for `jaxeeg.clean`.
         exclude: As for `jaxeeg.clean`.
         annotate: Whether a cleaned Raw gets the result's `annotations`, besides its own.
-        mark_bad: Whether it gets the `unrepaired` ones, so that MNE rejects those stretches.
+        mark_bad: Whether it gets the `unrepaired` ones, so that MNE rejects those stretches,
+            and the bad channels in `info["bads"]`.
+        thorough: As for `jaxeeg.clean`.
+        corrections: As for `jaxeeg.clean`.
 
     >>> result = separate(np.random.default_rng(0).normal(size=(2, 1000)), sfreq=250.0)
-    >>> list(result.removed)
-    ['eye', 'muscle', 'heart', 'mains', 'electrode']
+    >>> list(result.removed)[:3]
+    ['eye', 'muscle', 'heart']
     """
     cleaner = as_model(model)
     options = Options(
         model=cleaner,
         strength=strength,
-        remove=choose_kinds(remove),
+        remove=choose_kinds(remove, thorough),
         channels=picks,
         exclude=exclude,
         annotate=annotate,
         mark_bad=mark_bad,
+        thorough=thorough,
+        corrections=corrections,
     )
     if (annotate or mark_bad) and not isinstance(data, mne.io.BaseRaw):
         raise JaxeegError(
             "annotate and mark_bad are for Raw. Leave them out, and read the result's "
             "annotations and unrepaired."
         )
-    signal, by_kind = as_signal(data, sfreq, ch_names), cleaner.spec.cleaner == "spatial"
-    names = options.remove if by_kind else [_UNSORTED]
+    signal, by_kind = as_signal(data, sfreq, ch_names), tells_kinds_apart(cleaner)
+    names = options.remove if by_kind else [UNSORTED]
     removed = {name: signal.copy() for name in names}
     parts = {kind: samples_of(removed[kind]) for kind in KINDS if kind in removed}
     for part in parts.values():
         part[:] = 0
-    tally = clean_and_log(signal, options, detailed=True, parts=parts)
+    is_array = not isinstance(data, Signal)
+    tally = clean_and_log(signal, options, detailed=True, parts=parts, is_array=is_array)
     if not by_kind:
-        before, after = samples_of(removed[_UNSORTED]), samples_of(signal)
+        before, after = samples_of(removed[UNSORTED]), samples_of(signal)
         before[:] = np.subtract(before, after, np.zeros_like(after), where=np.isfinite(after))
-    if isinstance(signal, mne.io.BaseRaw):
-        marks = [e for e in merged(tally.events) if (mark_bad if e.bad else annotate)]
-        for start, stop, description in marks:
-            signal.annotations.append(start + signal.first_time, stop - start, description)
     outputs = {name: like(data, part) for name, part in removed.items()}
     return Result(like(data, signal), outputs, signal, tally, cleaner, strength)

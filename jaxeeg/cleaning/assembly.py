@@ -1,23 +1,28 @@
 """The one way from a signal and its options to a cleaning, whoever asks for it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import mne
 import numpy as np
 
 from jaxeeg.artifacts.kinds import Kind
-from jaxeeg.channels import mapping
-from jaxeeg.channels.metadata import ChannelMetadata
-from jaxeeg.channels.positions import positions
-from jaxeeg.channels.selection import Selection, select_channels
+from jaxeeg.channels.metadata import ChannelMetadata, metadata_of
+from jaxeeg.channels.reference import flat_references
+from jaxeeg.channels.selection import BAD, FLAT, Selection, select_channels
 from jaxeeg.cleaning.constraints import constraints_of
-from jaxeeg.cleaning.excerpts import Detail
+from jaxeeg.cleaning.corrections import Corrections, corrections_for
+from jaxeeg.cleaning.methods import check_kinds, method_for
 from jaxeeg.cleaning.options import Options
-from jaxeeg.cleaning.recording import Plan, advice_on, check_kinds, method_for, subtract
+from jaxeeg.cleaning.quality import Source
+from jaxeeg.cleaning.recording import Plan, subtract
 from jaxeeg.cleaning.tally import Tally
+from jaxeeg.cleaning.traces import traces_for
 from jaxeeg.dsp.threads import serial_blas
 from jaxeeg.models.storage import as_model
+from jaxeeg.signals.annotations import bad_stretches
 from jaxeeg.signals.inputs import Signal
+from jaxeeg.signals.units import volts_in
 
 
 @serial_blas()
@@ -29,29 +34,59 @@ def clean_in_place(
     progress: Callable[[float], None] = lambda done: None,
     detailed: bool = False,
     parts: Mapping[Kind, np.ndarray] | None = None,
+    any_unit: bool = False,
 ) -> tuple[Tally, Selection]:
     """Clean a loaded Raw or Epochs. Returns what was removed, and from which channels.
 
     `metadata` is what a file says of the channels, beyond what MNE holds. With `detailed`, the
     tally keeps what a report shows. `parts` has zeros in the shape of the data for each kind to
-    remove, and gets what is removed.
+    remove, and gets what is removed. With `any_unit`, the signal was an array.
     """
     model = as_model(options.model)
     check_kinds(options.remove, model)
+    corrections = corrections_for(signal, options.corrections)
+    marked = corrections.bad_channels()
+    metadata = [replace(c, bad=c.bad or c.name in marked) for c in metadata or metadata_of(signal)]
     selection = select_channels(signal, options.channels, options.exclude, metadata)
     sfreq, picks = signal.info["sfreq"], selection.picks
-    tally = Tally([signal.ch_names[i] for i in picks], sfreq, selection.notes())
-    if not len(picks) or (options.strength == 0 and not detailed):
-        return tally, selection
+    source = _source(signal, selection, metadata, corrections)._replace(any_unit=any_unit)
+    tally = Tally([signal.ch_names[i] for i in picks], sfreq, options, source, selection.notes())
+    if not len(picks):
+        return tally.finish(), selection
     if detailed:
-        is_epochs = isinstance(signal, mne.BaseEpochs)
-        tally.detail = Detail(sfreq, positions(signal.info, picks), is_epochs)
+        tally.traces = traces_for(signal, picks, list(source.bad_channels))
     method = method_for(signal.info, picks, model, options.remove)
     constraints = constraints_of(signal, picks)
-    if template := model.spec.channels:
-        tally.notes += mapping.describe(template, tally.names, method.passes)
-    tally.notes += constraints.notes()
-    tally.advice = advice_on(method)
-    plan = Plan(method, picks, selection.ecg, constraints, options.strength)
+    tally.notes += [*method.notes(tally.names), *constraints.notes()]
+    tally.advice = method.advice
+    plan = Plan(
+        method, picks, selection.sensors, constraints, options.strength, corrections=corrections
+    )
     subtract(signal, plan, tally, progress, parts)
-    return tally, selection
+    return tally.finish(), selection
+
+
+def _source(
+    signal: Signal,
+    selection: Selection,
+    metadata: Sequence[ChannelMetadata],
+    corrections: Corrections,
+) -> Source:
+    names, left = signal.ch_names, selection.left
+    flat = [i for i, name in enumerate(names) if left.get(name) == FLAT]
+    reference = flat_references(signal, flat, selection.picks) if flat else []
+    bad = {
+        name: left[name]
+        for i, name in enumerate(names)
+        if left.get(name) in (FLAT, BAD) and i not in reference
+    }
+    bad |= {name: BAD for name in corrections.bad_channels() if name not in left}
+    is_raw = isinstance(signal, mne.io.BaseRaw)
+    marked = (bad_stretches(signal) / signal.info["sfreq"]).tolist() if is_raw else []
+    return Source(
+        seconds=corrections.seconds,
+        in_volts=all(volts_in(metadata[i].unit) for i in selection.picks),
+        bad_channels=bad,
+        marked=[(start, stop) for start, stop in marked],
+        corrections=corrections,
+    )

@@ -54,6 +54,15 @@ class Corrections:
             "bad_channels": self.bad_channels(),
         }
 
+    def sentences(self) -> list[str]:
+        done = self.summary()
+        parts = [
+            f"{done['kept_seconds']:g} s kept as recorded" * bool(done["kept_seconds"]),
+            f"{done['bad_seconds']:g} s called bad" * bool(done["bad_seconds"]),
+            f"{', '.join(done['bad_channels'])} called bad" * bool(done["bad_channels"]),
+        ]
+        return [f"Corrections: {'; '.join(filter(None, parts))}."] if self.rows else []
+
     def weights(self, names: list[str], times: np.ndarray) -> np.ndarray:
         """(channels, time): 0 where the original is kept, and 1 where it is cleaned."""
         weights = np.ones((len(names), len(times)), np.float32)

@@ -1,6 +1,6 @@
-"""When each kind of artifact occurred, and what could not be repaired.
+"""When each kind of artifact occurred, and when samples were missing or clipped.
 
-All is read from what was removed and what was left. Sizes are relative to a channel's usual
+Artifacts are read from what was removed. Sizes are relative to a channel's usual
 amplitude after cleaning, so no unit matters.
 """
 
@@ -11,31 +11,24 @@ import mne
 import numpy as np
 from scipy import ndimage
 
+from jaxeeg.artifacts.kinds import stage_of
 from jaxeeg.cleaning.estimate import Estimate
-from jaxeeg.cleaning.faults import runs
-from jaxeeg.dsp.block import TINY, average
+from jaxeeg.dsp.measures import TINY, moving_average, runs
 from jaxeeg.dsp.peaks import find_peaks, shape_of
 from jaxeeg.dsp.spectra import power
 from jaxeeg.signals.inputs import Signal
 
 BAD_GAP, BAD_CLIPPED, BAD_RESIDUAL = "BAD_gap", "BAD_clipped", "BAD_residual"
+BAD_MANUAL = "BAD_manual"
 BLINK = "eye/blink"
 
 _STEP = 8  # samples at the model's rate over which a power is taken
-# Amplitudes over the usual: an event reaches the second, and lasts while it exceeds the first.
-_SPANS = {
-    "eye": (1.0, 2.0),
-    "muscle": (0.5, 1.0),
-    "heart": (0.5, 0.7),
-    "electrode": (1.0, 2.0),
-    BAD_RESIDUAL: (4.0, 8.0),
-}
-_RESIDUAL_SECONDS = 0.5  # over which what is left is averaged
 _PAUSE_SECONDS = 0.1  # a shorter pause does not end an event
 _BLINK_SIZE = 4.0  # the least height over the usual amplitude
 _BLINK_WIDTH = (0.04, 0.4)  # seconds, at half height
 _BLINK_SECONDS = 1.0  # within which it rises and falls
 _SWING_SECONDS = 2.0
+_ROUNDING = 1e-6  # seconds by which one block's end may miss the next one's start
 
 
 class Event(NamedTuple):
@@ -55,15 +48,16 @@ def find_events(found: Estimate, sfreq: float, strength: float) -> Iterator[tupl
     seconds = found.artifact.shape[-1] / sfreq
     rate = found.signal.shape[-1] / seconds
     left = _powers(found.signal - strength * found.removed)
-    usual = np.median(average(left, rate / _STEP), (0, 2))
+    usual = np.median(moving_average(left, rate / _STEP), (0, 2))
     usual = np.maximum(usual, np.median(usual) / 4) + TINY  # a reference is near silent
 
     blinks = list(_blinks(found.by_kind["eye"], usual, rate)) if "eye" in found.by_kind else []
     yield from blinks
-    powers = {kind: _powers(part) for kind, part in found.by_kind.items() if kind in _SPANS}
-    residual = average(left, _RESIDUAL_SECONDS * rate / _STEP)
-    for description, levels in (*powers.items(), (BAD_RESIDUAL, residual)):
-        sizes, (low, high) = np.sqrt(levels / usual[:, None]).max(1), _SPANS[description]
+    for description, part in found.by_kind.items():
+        if description == "mains" or not part.any():
+            continue
+        sizes = np.sqrt(_powers(part) / usual[:, None]).max(1)
+        low, high = stage_of(description).event_size
         if description == "heart":  # however small, a beat is as clear as the others
             sizes /= np.quantile(sizes, 0.99) + TINY
         for piece, size in enumerate(sizes):
@@ -73,16 +67,24 @@ def find_events(found: Estimate, sfreq: float, strength: float) -> Iterator[tupl
                 if size[first:last].max() > high and not _only_blinks(piece, event, blinks):
                     yield piece, event
 
-    masks = {BAD_GAP: found.repaired.gaps, BAD_CLIPPED: found.repaired.clipped}
     if found.repaired.glitches is not None and "electrode" in found.by_kind:
-        masks["electrode"] = found.repaired.glitches
-    for description, mask in masks.items():
-        for piece, row in enumerate(np.count_nonzero(mask, 1) > 0):
+        for piece, row in enumerate(found.repaired.glitches.any(1)):
             for first, last in _joined(runs(row), _PAUSE_SECONDS * sfreq):
-                yield piece, Event(first / sfreq, last / sfreq, description)
+                yield piece, Event(first / sfreq, last / sfreq, "electrode")
 
     if np.any(found.by_kind.get("mains", 0)):
         yield from ((piece, Event(0, seconds, "mains")) for piece in range(len(found.signal)))
+
+
+def find_faults(found: Estimate, sfreq: float) -> Iterator[tuple[int, int, Event]]:
+    """Each gap and clipped stretch in a block, after the indices of its piece and its channel."""
+    for description, mask in (
+        (BAD_GAP, found.repaired.gaps),
+        (BAD_CLIPPED, found.repaired.clipped),
+    ):
+        for piece, channel in np.argwhere(mask.any(-1)).tolist():
+            for first, last in _joined(runs(mask[piece, channel]), _PAUSE_SECONDS * sfreq).tolist():
+                yield piece, channel, Event(first / sfreq, last / sfreq, description)
 
 
 def merged(events: list[Event]) -> list[Event]:
@@ -90,7 +92,8 @@ def merged(events: list[Event]) -> list[Event]:
     joined: list[Event] = []
     for event in sorted(events, key=lambda event: (event.description, event.start)):
         last = joined[-1] if joined else None
-        if last and last.description == event.description != BLINK and event.start <= last.stop:
+        touches = last and event.start <= last.stop + _ROUNDING
+        if last and touches and last.description == event.description != BLINK:
             joined[-1] = last._replace(stop=max(last.stop, event.stop))
         else:
             joined.append(event)
@@ -103,7 +106,7 @@ def as_annotations(events: list[Event], signal: Signal) -> mne.Annotations:
     That of Epochs is the recording's that they were cut from. Each names its epoch in `extras`.
     """
     date, sfreq, extras = signal.info["meas_date"], signal.info["sfreq"], None
-    events = merged(events) if isinstance(signal, mne.io.BaseRaw) else sorted(events)
+    events = merged(events) if isinstance(signal, mne.io.BaseRaw) else _by_epoch(events, signal)
     onsets, stops = np.reshape([event[:2] for event in events], (-1, 2)).T
     durations = stops - onsets
     if isinstance(signal, mne.io.BaseRaw):
@@ -116,6 +119,18 @@ def as_annotations(events: list[Event], signal: Signal) -> mne.Annotations:
         extras = [{"epoch": int(epoch)} for epoch in epochs]
     descriptions = [event.description for event in events]
     return mne.Annotations(onsets, durations, descriptions, date, extras=extras)
+
+
+def _by_epoch(events: list[Event], epochs: mne.BaseEpochs) -> list[Event]:
+    """In order of time, merged within each epoch and cut at its ends."""
+    seconds = len(epochs.times) / epochs.info["sfreq"]
+    return sorted(
+        Event(max(start, epoch * seconds), min(stop, (epoch + 1) * seconds), description)
+        for start, stop, description in merged(events)
+        for epoch in range(
+            int((start + _ROUNDING) // seconds), int((stop - _ROUNDING) // seconds) + 1
+        )
+    )
 
 
 def _powers(x: np.ndarray) -> np.ndarray:

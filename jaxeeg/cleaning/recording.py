@@ -74,10 +74,8 @@ def subtract(
             tally.add(replace(found, artifact=subtracted), start, counted / sfreq, plan.strength)
             stages = found.fitted.stages.values() if found.fitted else ()
             tally.notes += [n for stage in stages for n in stage.notes() if n not in tally.notes]
-        if tally and tally.detail:
-            before = part[:, picks, :counted]
-            after = before + changes[0][..., :counted]
-            tally.detail.add(before, after, tally.times[-1], tally.powers[-1][1].mean(0))
+        if tally and tally.traces:
+            tally.traces.add(part[..., :counted], changes[0][..., :counted], found, start)
         return changes
 
     seconds = most_seconds(len(picks), sfreq, plan.method.model)

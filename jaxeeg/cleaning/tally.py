@@ -1,41 +1,43 @@
-"""What cleaning removed, gathered block by block in little memory."""
+"""What cleaning removed and what it left, gathered block by block in little memory."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypedDict
+from functools import cached_property
+from itertools import compress
+from typing import Self
 
 import numpy as np
-from scipy import fft
 
-from jaxeeg.artifacts.kinds import KINDS, Kind
+from jaxeeg.artifacts.kinds import Kind
+from jaxeeg.cleaning import amplitudes, powers
+from jaxeeg.cleaning.corrections import CorrectionsSummary
 from jaxeeg.cleaning.estimate import Estimate
-from jaxeeg.cleaning.events import BLINK, Event, find_events
-from jaxeeg.cleaning.excerpts import Detail
-from jaxeeg.dsp.spectra import power
+from jaxeeg.cleaning.events import BAD_MANUAL, BLINK, Event, find_events, find_faults, merged
+from jaxeeg.cleaning.grading import GOOD_FROM, MUCH_IS_LEFT, POOR
+from jaxeeg.cleaning.options import Options
+from jaxeeg.cleaning.quality import Quality, QualitySummary, Source, judge
+from jaxeeg.cleaning.removal import ChannelSummary, Removal
+from jaxeeg.cleaning.traces import Traces
 
-_TOUCHED = 0.1  # a second of a channel counts as changed when this share of its power went
-_MUCH = 0.3  # the share of all channel-seconds that lost half their power, from which we warn
-_ALPHA = (8, 13)  # in Hz: no artifact has most of its power here, so a loss is the brain's
-_NARROW = ("eye", "heart")  # the kinds that are removed along a few patterns only
-_SWAMPED = 0.3  # the share of a channel's seconds that lost half of that, from which we name it
-_REPAIRED = 0.1  # the share of a channel's seconds, mostly electrode fault, from which we name it
-_WORTH_NAMING = 0.005  # a smaller share would read 0%
-
-
-class ChannelSummary(TypedDict):
-    """Shares are from 0 to 1, and of the power in the model's band."""
-
-    removed: float  # hum and glitches aside, since they would dwarf the rest
-    removed_by_kind: dict[Kind, float]  # of the kinds that were sought
-    time_affected: float  # the share of a channel's seconds that lost over a tenth
-    alpha_kept: float  # the power at 8 to 13 Hz, after over before
+_MUCH = 0.3  # the fraction of all channels' seconds that lost half their power, from which we warn
+_WORTH_NAMING = 0.005  # a smaller fraction would read 0%
+_NOTHING: ChannelSummary = {
+    "removed": 0.0,
+    "removed_by_kind": {},
+    "time_affected": 0.0,
+    "alpha_kept": 1.0,
+}
 
 
 class Summary(ChannelSummary):
     """Of all cleaned channels: `time_affected` is their mean, and `alpha_kept` their median."""
 
     seconds: float
+    quality: QualitySummary
+    corrections: CorrectionsSummary
     blinks_per_minute: float | None  # None unless the eyes were sought
-    mains_hz: list[int]
+    mains_hz: list[float]
+    alpha_lost_to: Kind | None
     repaired_channels: list[str]
     swamped_channels: list[str]
     warnings: list[str]
@@ -44,171 +46,193 @@ class Summary(ChannelSummary):
 
 @dataclass
 class Tally:
-    """With a `detail`, it also holds the spectra and the excerpts that a report shows.
-
-    Lists have an entry for each block. Powers are in the square of the recording's unit.
-    """
+    """`add` each block, and then `finish`. With `traces`, it also holds what a report shows."""
 
     names: list[str]
     sfreq: float
+    options: Options = field(default_factory=Options)
+    source: Source = field(default_factory=Source)
     notes: list[str] = field(default_factory=list)
-    detail: Detail | None = None
+    traces: Traces | None = None
     advice: str | None = None
     earlier: str | None = None  # what the file says of an earlier cleaning
+    preprocessing: Mapping[str, object] | None = None  # the steps that followed, as for JSON
+    later_warnings: list[str] = field(default_factory=list)  # of those steps
     seconds: float = 0.0
-    mains: set[int] = field(default_factory=set)
+    mains: set[float] = field(default_factory=set)
+    by_kind: list[Kind] = field(default_factory=list)  # those that were sought
     events: list[Event] = field(default_factory=list)
+    # These have an entry for each block.
     times: list[np.ndarray] = field(default_factory=list)  # at which each second begins
-    powers: list[np.ndarray] = field(default_factory=list)  # (signal or removed, channels, seconds)
-    by_kind: dict[Kind, list[np.ndarray]] = field(default_factory=dict)  # (channels, seconds)
-    # These are (channels,), summed over the seconds.
-    halved: np.ndarray = field(init=False)  # counts those that lost half their alpha
-    rebuilt: np.ndarray = field(init=False)  # counts those that were mostly an electrode's fault
-    alpha: np.ndarray = field(init=False)  # (before or after, channels)
-
-    def __post_init__(self) -> None:
-        self.halved, self.rebuilt = np.zeros((2, len(self.names)))
-        self.alpha = np.zeros((2, len(self.names)))
+    _powers: list[powers.Powers] = field(default_factory=list)
+    _alpha: list[powers.AlphaPowers] = field(default_factory=list)
+    _amplitudes: list[amplitudes.Amplitudes] = field(default_factory=list)
+    _faults: list[tuple[int, Event]] = field(default_factory=list)  # each after its channel
+    _quality: Quality = field(init=False)
 
     def add(self, found: Estimate, start: float, seconds: float, strength: float) -> None:
         """Count the first `seconds` of each piece of a block that begins at `start`."""
-        pieces, channels, length = found.signal.shape
-        cells = max(1, round(seconds))
-        size = int(length * seconds / (found.artifact.shape[-1] / self.sfreq)) // cells
+        self._add_powers(found, start, seconds, strength)
+        self._add_events(found, start, seconds, strength)
+        output = _output(found, strength)
+        self._amplitudes.append(amplitudes.measure(output, self.sfreq, found.scale, start, seconds))
 
-        def in_cells(x: np.ndarray) -> np.ndarray:
-            """(channels, pieces, cells, time)."""
-            return x[..., : cells * size].reshape(pieces, channels, cells, size).swapaxes(0, 1)
+    def _add_powers(self, found: Estimate, start: float, seconds: float, strength: float) -> None:
+        block, alpha = powers.measure_powers(found, self.sfreq, seconds, strength)
+        total = len(found.signal) * seconds
+        self._powers.append(block)
+        self._alpha.append(alpha)
+        self.times.append(start + np.linspace(0, total, block.before.shape[1], endpoint=False))
+        self.seconds += total
+        self.by_kind = list(found.by_kind)
+        if found.fitted and block.line_noise.any() and strength:
+            self.mains.update(found.fitted.line_frequencies)
 
-        def powers(x: np.ndarray, share: float = 1.0) -> np.ndarray:
-            unit = np.float64(share * found.scale) ** 2
-            return power(in_cells(x)).reshape(channels, -1) * unit
+    def _add_events(self, found: Estimate, start: float, seconds: float, strength: float) -> None:
+        def placed(piece: int, event: Event) -> Event:
+            offset = start + piece * seconds
+            return Event(offset + event.start, offset + event.stop, event.description)
 
-        signal = powers(found.signal)
-        self.powers.append(np.array([signal, powers(found.removed, strength)]))
-        self.times.append(start + np.arange(pieces * cells) * seconds / cells)
-        self.seconds += pieces * seconds
-        parts = {kind: powers(part, strength) for kind, part in found.by_kind.items()}
-        if found.learned and np.any(parts.get("mains", 0)):
-            self.mains.update(found.learned.mains)
-        for kind, part in parts.items():
-            self.by_kind.setdefault(kind, []).append(part)
-        self.rebuilt += np.sum(parts.get("electrode", 0) > signal / 2, 1)
-
-        f = fft.rfftfreq(size, seconds / cells / size)
-        window, alpha = np.hanning(size).astype(np.float32), (f >= _ALPHA[0]) & (f <= _ALPHA[1])
-        # Blinks and beats have power of their own there, and take little of the brain's along.
-        narrow = np.zeros_like(found.signal)
-        for kind in found.by_kind.keys() & _NARROW:
-            narrow += found.by_kind[kind]
-        before, taken, spared = (
-            fft.rfft(in_cells(x) * window)[..., alpha]
-            for x in (found.signal, found.removed, narrow)
-        )
-        before, after, spared = (
-            np.sum(abs(before - strength * x) ** 2, -1) for x in (0, taken, spared)
-        )
-        self.halved += np.sum(after < spared / 2, (1, 2))
-        self.alpha += np.sum([before, after], (2, 3), float) * found.scale**2
-
-        for piece, (first, last, description) in find_events(found, self.sfreq, strength):
+        for piece, event in find_events(found, self.sfreq, strength):
             # The next block has the rest, and a blink must count once.
-            if ((first + last) / 2 if description == BLINK else first) < seconds:
-                offset = start + piece * seconds
-                self.events.append(Event(offset + first, offset + last, description))
+            middle = (event.start + event.stop) / 2
+            if (middle if event.description == BLINK else event.start) < seconds:
+                self.events.append(placed(piece, event))
+        for piece, channel, event in find_faults(found, self.sfreq):
+            if event.start < seconds:
+                self._faults.append((channel, placed(piece, event)))
 
-    def shares(self) -> np.ndarray:
-        """The removed power over the signal's, (channels, seconds)."""
-        signal, removed = np.concatenate(self.powers, -1)
-        return _share(removed, signal)
+    def finish(self) -> Self:
+        """Judge what is left. From now on, `events` has the bad stretches too."""
+        measured = amplitudes.joined(self._amplitudes) if self._amplitudes else None
+        skipped = [event for event in self.events if event.bad]
+        self._amplitudes.clear()
+        self._quality = judge(measured, self.names, self._faults, skipped, self.source)
+        self.events = [event for event in self.events if not event.bad] + self._quality.events
+        return self
 
-    def kinds(self) -> dict[Kind, np.ndarray]:
-        """The power of each kind that was sought, (channels, seconds)."""
-        return {kind: np.hstack(self.by_kind[kind]) for kind in KINDS if kind in self.by_kind}
+    def quality(self) -> Quality:
+        return self._quality
+
+    @cached_property
+    def removal(self) -> Removal | None:
+        """None if nothing could be cleaned."""
+        return Removal(powers.joined(self._powers), self._alpha) if self._powers else None
+
+    def marks(self, *, annotate: bool, mark_bad: bool) -> list[Event]:
+        """The annotations that the output gets. What the user called bad is always among them."""
+        return [
+            event
+            for event in merged(self.events)
+            if event.description == BAD_MANUAL or (mark_bad if event.bad else annotate)
+        ]
+
+    def channels_to_mark(self, *, mark_bad: bool) -> list[str]:
+        """Those that the output calls bad."""
+        found = self._quality.bad_channels if mark_bad else ()
+        return list(dict.fromkeys([*found, *self.source.corrections.bad_channels()]))
 
     def numbers(self) -> Summary:
         """As plain data, ready for JSON."""
-        counted = self.powers or [np.zeros((2, len(self.names), 1))]
-        signal, removed = np.concatenate(counted, -1)
-        affected = np.mean(_share(removed, signal) > _TOUCHED, 1)
-        kinds, (before, after) = self.kinds(), self.alpha
-        kept = np.divide(after, before, np.ones_like(before), where=before > 0)
-
-        def of(rows: slice) -> ChannelSummary:
-            total = signal[rows].sum()
-            powers = {kind: part[rows].sum() for kind, part in kinds.items()}
-            return {
-                "removed": float(_share(removed[rows].sum(), total)),
-                "removed_by_kind": {
-                    # The signal was counted without its hum.
-                    kind: float(_share(part, total + part * (kind == "mains")))
-                    for kind, part in powers.items()
-                },
-                "time_affected": float(affected[rows].mean()) if self.names else 0.0,
-                "alpha_kept": float(np.median(kept[rows])) if self.names else 1.0,
-            }
-
+        removal, names = self.removal, self.names
         blinks = sum(event.description == BLINK for event in self.events)
         sought = "eye" in self.by_kind and self.seconds
         return {
-            **of(slice(None)),
+            **(removal.of(slice(None)) if removal else _NOTHING),
             "seconds": float(self.seconds),
+            "quality": self._quality.summary(),
+            "corrections": self.source.corrections.summary(),
             "blinks_per_minute": float(60 * blinks / self.seconds) if sought else None,
             "mains_hz": sorted(self.mains),
-            "repaired_channels": self._often(self.rebuilt, _REPAIRED),
-            "swamped_channels": self._often(self.halved, _SWAMPED),
+            "alpha_lost_to": removal.alpha_lost_to() if removal else None,
+            "repaired_channels": list(compress(names, removal.interpolated())) if removal else [],
+            "swamped_channels": list(compress(names, removal.lost_alpha())) if removal else [],
             "warnings": self.warnings(),
-            "channels": {name: of(slice(i, i + 1)) for i, name in enumerate(self.names)},
+            "channels": {
+                name: removal.of(slice(i, i + 1)) if removal else _NOTHING
+                for i, name in enumerate(names)
+            },
         }
 
     def summary(self) -> list[str]:
         """The main numbers, in sentences."""
-        if not self.powers:
+        return [*self.what_was_removed(), self.what_is_left()]
+
+    def what_is_left(self) -> str:
+        quality = self._quality.summary()
+        unit = "µV" if quality["amplitude_unit"] == "µV" else "in its own unit"
+        return (
+            f"Quality: {quality['grade']}. {quality['reason']} Usable: "
+            f"{quality['usable_seconds']:.0f} s. Amplitude: {quality['amplitude']:.3g} {unit}."
+        )
+
+    def what_was_removed(self) -> list[str]:
+        if not (removal := self.removal) or not self.options.strength:
             return ["Nothing was changed."]
-        numbers = self.numbers()
+        numbers, wild = removal.of(slice(None)), np.sum(~removal.counted)
         lines = [f"Removed {numbers['removed']:.0%} of the EEG's power."]
         if numbers["time_affected"] >= _WORTH_NAMING:
-            removed = np.concatenate(self.powers, -1)[1].sum(-1)
-            most = _listed([self.names[i] for i in np.argsort(-removed)[:3]])
+            most = _listed([self.names[i] for i in np.argsort(-removal.powers.removed.sum(1))[:3]])
             lines = [
                 f"Removed {numbers['removed']:.0%} of the EEG's power, most at {most}. The "
                 f"average channel was changed in {numbers['time_affected']:.0%} of its seconds."
             ]
+        if wild:
+            lines[0] += f" The power leaves out {wild} s that are still far larger than the rest."
         shares = numbers["removed_by_kind"].items()
         if kinds := [f"{k} {s:.0%}" for k, s in shares if s >= _WORTH_NAMING and k != "mains"]:
             lines.append(f"By kind: {', '.join(kinds)}.")
-        if repaired := numbers["repaired_channels"]:
-            lines.append(f"Repaired from their neighbours, at least at times: {_listed(repaired)}.")
-        return lines + [f"Also removed mains hum at {mains} Hz." for mains in sorted(self.mains)]
+        if names := list(compress(self.names, removal.interpolated())):
+            lines.append(
+                f"Interpolated from their neighbours, at least at times: {_listed(names)}."
+            )
+        lines += [f"Also removed line noise at {hz:g} Hz." for hz in sorted(self.mains)]
+        return lines + self.source.corrections.sentences()
 
     def warnings(self) -> list[str]:
+        earlier = f"It says that it was cleaned before ({self.earlier})."
+        lines = [f"{earlier} Cleaning twice removes more EEG."] if self.earlier else []
+        return [*lines, *self._much_is_left(), *self._much_was_removed(), *self.later_warnings]
+
+    def _much_is_left(self) -> list[str]:
+        quality = self._quality
+        is_large = quality.large_seconds > (1 - GOOD_FROM) * quality.seconds
+        if quality.grade != "poor" and not is_large:
+            return []
+        sentences = [f"{POOR} {quality.reason}"]
+        if quality.grade != "poor":
+            share = quality.large_seconds / quality.seconds
+            sentences = [f"{MUCH_IS_LEFT} {share:.0%} of the time is still far from calm."]
+        if is_large and "other" not in self.by_kind:
+            sentences.append("--thorough removes more, though large brain events may go too.")
+        if quality.events and not self.options.mark_bad:
+            sentences.append("--mark-bad marks what is left, so that analyses skip it.")
+        return [" ".join(sentences)]
+
+    def _much_was_removed(self) -> list[str]:
+        if not (removal := self.removal):
+            return []
         lines = []
-        if self.earlier:
-            lines.append(
-                f"It says that it was cleaned before ({self.earlier}). "
-                "Cleaning twice removes more EEG."
-            )
-        if self.powers and (share := (self.shares() > 0.5).mean()) > _MUCH:
+        if (share := removal.halved()) > _MUCH:
             lines.append(
                 f"Much was removed: {share:.0%} of the data lost over half its power. Look at the "
                 "traces before you rely on it, or lower the strength."
             )
-        if names := self._often(self.halved, _SWAMPED):
-            rebuilt = self.by_kind and len(names) < len(self.names) / 2
+        if names := list(compress(self.names, removal.lost_alpha())):
+            kind, (low, high) = removal.alpha_lost_to(), powers.ALPHA
+            few = kind and len(names) < len(self.names) / 2
             lines.append(
-                f"Swamped by artifacts: {_listed(names)}. Over half of the power at "
-                f"{_ALPHA[0]} to {_ALPHA[1]} Hz went there, and what is left is "
-                + ("largely rebuilt from the other channels." if rebuilt else "uncertain.")
+                f"Alpha was lost at {_listed(names)}: over half of the power at {low} to {high} Hz "
+                f"went there{f', mostly as {kind}' if kind else ''}, and what is left is "
+                + ("largely interpolated from the other channels." if few else "uncertain.")
             )
         return lines
 
-    def _often(self, counts: np.ndarray, share: float) -> list[str]:
-        """The channels whose `counts` exceed a `share` of all seconds."""
-        return [self.names[i] for i in np.flatnonzero(counts > share * sum(map(len, self.times)))]
 
-
-def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    return np.minimum(part / np.where(whole > 0, whole, np.inf), 1)
+def _output(found: Estimate, strength: float) -> np.ndarray:
+    """The cleaned block at its own rate, centred, with its gaps bridged."""
+    output = found.repaired.signal - np.float32(strength) * found.artifact.astype(np.float32)
+    return output if found.repaired.glitches is None else output + found.repaired.glitches
 
 
 def _listed(names: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
@@ -26,34 +27,34 @@ blockquote { margin: 1em 0; padding: .1em 1em; background: #f4f6f9 }
 .warning { background: #fff3d6; border-left: 4px solid #d98e04; padding: .6em 1em }
 """
 
-# Without scripts, every step shows and the buttons do not.
-_STEPPER = """
-(box => {
-  const [bar, ...steps] = box.children, [back, place, next] = bar.children;
-  let at = 0;
-  const show = to => {
-    at = (to + steps.length) % steps.length;
-    steps.forEach((step, i) => step.hidden = i !== at);
-    place.textContent = ` ${at + 1} of ${steps.length} `;
-  };
-  back.onclick = () => show(at - 1);
-  next.onclick = () => show(at + 1);
-  bar.hidden = false;
-  show(0);
-})(document.currentScript.previousElementSibling)
-"""
+_ASSETS = Path(__file__).with_name("assets")
+_IMPORT_OR_EXPORT = re.compile(r"^import [^;]*;$|^export ", re.MULTILINE)
+
+
+def asset(name: str) -> str:
+    return (_ASSETS / name).read_text("utf-8")
+
+
+def style(name: str) -> str:
+    return f"<style>{asset(name)}</style>"
+
+
+def script(*modules: str) -> str:
+    """JavaScript modules as one, each after those it imports: a lone file can import nothing."""
+    source = "".join(_IMPORT_OR_EXPORT.sub("", asset(name)) for name in modules)
+    return f'<script type="module">{source}</script>'
 
 
 def heading(text: str) -> str:
     return f"<h2>{escape(text)}</h2>"
 
 
-def paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+def paragraph(text: str, style: str = "") -> str:
+    return f'<p class="{style}">{escape(text)}</p>' if style else f"<p>{escape(text)}</p>"
 
 
 def warning(text: str) -> str:
-    return f'<p class="warning">{escape(text)}</p>'
+    return paragraph(text, "warning")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -64,20 +65,22 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "<table>" + row("th", header) + "".join(row("td", cells) for cells in rows) + "</table>"
 
 
-def figure(drawing: "Figure", caption: str) -> str:
+class FigureMarkup(str):
+    """A figure's markup, which keeps the drawing so that it can be saved in other formats too."""
+
+    drawing: "Figure"
+
+
+def figure(drawing: "Figure", caption: str) -> FigureMarkup:
     png = io.BytesIO()
     drawing.savefig(png, format="png", dpi=100)
     data = base64.b64encode(png.getvalue()).decode()
-    return (
+    markup = FigureMarkup(
         f'<figure><img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
         f"<figcaption>{escape(caption)}</figcaption></figure>"
     )
-
-
-def stepper(steps: Iterable[str]) -> str:
-    """The markup in `steps`, one at a time."""
-    bar = '<p hidden><button>Previous</button><span aria-live="polite"></span><button>Next</button>'
-    return f"<div>{bar}</p>{''.join(steps)}</div><script>{_STEPPER}</script>"
+    markup.drawing = drawing
+    return markup
 
 
 def quotation(paragraphs: Iterable[str]) -> str:
@@ -86,10 +89,10 @@ def quotation(paragraphs: Iterable[str]) -> str:
 
 def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
     """Write the markup in `parts` as one page, atomically."""
-    write_text(
-        path,
+    page = (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head>"
-        f"<body><h1>{escape(title)}</h1>{''.join(parts)}</body></html>\n",
+        f"<body><h1>{escape(title)}</h1>{''.join(parts)}</body></html>\n"
     )
+    write_text(path, page.encode(errors="replace").decode())  # a file's name need not be valid text

@@ -10,11 +10,9 @@ from scipy import signal
 
 import jaxeeg
 from jaxeeg.cleaning import recording
-from jaxeeg.cleaning.excerpts import Detail
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.writing import write_recording
 from jaxeeg.models.identity import identify
-from jaxeeg.reports.cleaning_plots import Traces, Unit
 from jaxeeg.signals.raw import as_raw
 from tests.helpers import noise, relative
 from tests.scenes import BLINKS, BRAIN, HEART, HUM, NAMES, SFREQ, TIME, field, share
@@ -60,9 +58,11 @@ def test_each_artifact_is_in_its_own_part_and_counted(kind, result):
         assert share(PARTS[kind], part.get_data("eeg")) == pytest.approx(
             float(name == kind), abs=0.3
         )
-    total = np.sum((BRAIN + BLINKS + BURST + HEART + HUM * (kind == "mains")) ** 2)
-    expected = np.sum(result.removed[kind].get_data("eeg") ** 2) / total
-    assert result.summary()["removed_by_kind"][kind] == pytest.approx(expected, rel=0.2)
+    before = (
+        BRAIN + sum(PARTS.values()) - result.removed["mains"].get_data("eeg") * (kind != "mains")
+    )
+    fall = 1 - np.sum((before - result.removed[kind].get_data("eeg")) ** 2) / np.sum(before**2)
+    assert result.summary()["removed_by_kind"][kind] == pytest.approx(fall, rel=0.2)
 
 
 def test_annotations_mark_each_events_own_span(result):
@@ -166,23 +166,11 @@ def test_the_report_is_one_file_with_every_part(result, tmp_path):
     with pytest.raises(jaxeeg.JaxeegError, match=r"must end in \.html"):
         result.report(tmp_path / "page.fif")
     result.report(tmp_path / "page.html")
-    page = re.sub(r'src="data:image/png;[^"]*"', "", (tmp_path / "page.html").read_text("utf-8"))
-    assert not re.search(r"src=|href=|url\(|://|compact", page)
-    assert page.count("<img") == page.count("<figcaption>") == 1 + 3 + 6 + 2
+    page = re.sub(r'href="data:image/png;[^"]*"', "", (tmp_path / "page.html").read_text("utf-8"))
+    assert not re.search(r"src=|href=|url\(|://", page)
+    assert set(PARTS) <= set(re.findall(r"<figcaption>(\w+): 0 to", page))
     assert all(f"<tr><td>{name}</td>" in page for name in NAMES)
     methods, *references = re.findall("<p>(.*?)</p>", page.partition("<blockquote>")[2])
     assert result.summary()["model_hash"] in methods
     cited = re.findall(r"\((\w+) [\w .]*\d{4}\)", methods)
     assert sorted(cited) == [reference.split()[0] for reference in references] != []
-
-
-def test_excerpts_are_chosen_over_all_blocks_and_a_transient_sets_no_scale():
-    detail, second = Detail(100.0, np.zeros((1, 3)), False), np.arange(20.0)
-    for block, size in enumerate(np.random.default_rng(0).permutation(101) + 1.0):
-        after = noise(1, 1, 2000, seed=block)
-        before = after + 1e6 * (size == 101)
-        detail.add(before, after, 20 * block + second, np.full(20, size**2))
-    excerpts = detail.excerpts()
-    assert [e.weight for e in excerpts.values()] == pytest.approx([101, 51, 1], abs=4)
-    assert [removal.weight for removal in detail.removals] == [101] * 5 + [100]
-    assert Traces(["Cz"], detail, Unit("", 1)).usual_gap(excerpts["worst"]) < 10

@@ -34,7 +34,7 @@ def test_only_the_suspect_side_of_a_large_study_is_flagged():
     usual = [result(f"{i}", 0.3 + i / 100) for i in range(5)]
     odd = [result("much", 0.9), result("little", 0.0), result("lost", 0.3, alpha=0.5)]
     flags = [row["outliers"] for row in table.make_rows(usual + odd, Path())]
-    assert flags == [[]] * 5 + [["removed"], [], ["alpha_kept"]]
+    assert flags == [[]] * 5 + [[], [], ["alpha_kept"]]
     assert not any(row["outliers"] for row in table.make_rows(odd, Path()))
 
 

@@ -146,4 +146,4 @@ def test_a_channel_full_of_muscle_keeps_its_brain_signal_and_is_named(data_dir, 
         cleaned = measures.Signal.from_raw(jaxeeg.clean(raw))
     own, *near = measures.in_band(cleaned.pick(["T7", "FT7", "TP7", "C5"]).data, 160, 8, 13).var(1)
     assert 0.6 < own / np.mean(near) < 1.5
-    assert "Swamped by artifacts: T7" in caplog.text
+    assert "Alpha was lost at T7" in caplog.text

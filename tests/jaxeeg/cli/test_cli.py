@@ -25,7 +25,7 @@ def test_cleaning_writes_a_file_a_summary_and_a_safe_page(source, tmp_path, caps
     cleaned = mne.io.read_raw(tmp_path / "a<b>_clean_raw.fif", verbose="error")
     assert relative(cleaned.get_data(), truth) < error / 2
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == page.count("<img") > 4
+    assert page.count('class="page"') == 2  # of ten seconds each
     assert "<b>" not in page
     assert "://" not in page
 

@@ -1,0 +1,144 @@
+"""A recording's grade, and its reason in plain words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from jaxeeg.channels.selection import BAD
+from jaxeeg.cleaning.events import BAD_CLIPPED, BAD_GAP, BAD_MANUAL, BAD_RESIDUAL, Event
+from jaxeeg.signals.raw import listed
+from jaxeeg.signals.units import MICROVOLT
+
+Grade = Literal["good", "check", "poor"]
+POOR, MUCH_IS_LEFT = "The quality is poor.", "Much is left:"  # how the warnings begin
+GOOD_FROM, POOR_BELOW = 0.85, 0.6  # usable fractions
+
+# Root mean squares in µV. Awake EEG has 5 to 30, and a child's deep sleep about 100.
+_LARGE, _TOO_LARGE = 60.0, 200.0
+# Values below the first can only be volts. Up to the second, an array's may be millivolts.
+_SURELY_VOLTS, _PERHAPS_VOLTS = 2e-3, 0.2
+_NOISE = 0.7  # of white noise's flatness: EEG has less than a third
+_COMMON, _COMMON_CHANNELS = 0.93, 12  # fewer channels may all lie far from the reference
+_CAUSES = {BAD_GAP: "missing", BAD_CLIPPED: "clipped", BAD_MANUAL: "marked bad by hand"}
+
+
+class Level(NamedTuple):
+    """What a recording is like in its median moment and channel."""
+
+    amplitude: float = 0.0  # in its own unit
+    in_volts: bool = False
+    unit_is_stated: bool = False
+    is_noise: bool = False
+    is_common: bool = False
+
+    @property
+    def to_microvolts(self) -> float:
+        """The factor. Values that cannot be volts are taken as they are."""
+        return 1 / MICROVOLT if self.in_volts else 1.0
+
+    @property
+    def calm_limit(self) -> float:
+        """The largest amplitude that may count as calm."""
+        plausible = self.in_volts and self.amplitude <= _TOO_LARGE * MICROVOLT
+        return _LARGE * MICROVOLT if plausible else np.inf
+
+
+class Verdict(NamedTuple):
+    """Why all of a recording is bad. Unless that `is_certain`, it is not all marked."""
+
+    reason: str
+    is_certain: bool = True
+
+
+def level_of(
+    amplitudes: np.ndarray, flatness: float, common: float, stated: bool, any_unit: bool
+) -> Level:
+    """From the medians over time of `amplitudes.measure`. `stated`: the file says volts."""
+    amplitude, channels = float(np.median(amplitudes)), len(amplitudes)
+    in_volts = stated or amplitude < (_SURELY_VOLTS if any_unit else _PERHAPS_VOLTS)
+    is_common = common > _COMMON and channels >= _COMMON_CHANNELS
+    return Level(amplitude, in_volts, stated, flatness > _NOISE, is_common)
+
+
+def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
+    """A recording that is dirty throughout has no calm EEG of its own to be compared with."""
+    if level.is_noise:
+        return Verdict(
+            "It is noise or muscle activity throughout: unlike EEG, its power hardly falls from "
+            "10 to 40 Hz."
+        )
+    if level.is_common:
+        return Verdict(
+            "One wave is the same in every channel throughout, as with a loose reference "
+            "electrode. An average reference may rescue it."
+        )
+    amplitude = level.amplitude * level.to_microvolts
+    if amplitude <= _TOO_LARGE:
+        return None
+    if level.unit_is_stated:
+        return Verdict(f"It is far too large to be EEG: typically {amplitude:.0f} µV.")
+    size = f"{amplitude:.0f} µV, if it is in volts" if level.in_volts else f"{amplitude:.0f} units"
+    if large_fraction > 1 - GOOD_FROM:  # another unit would not explain that
+        return Verdict(f"It is unsteady and far too large to be EEG throughout: typically {size}.")
+    return Verdict(
+        f"It is far too large to be EEG: typically {size}, where EEG has 5 to 30 µV. If only the "
+        "unit is wrong, convert it to volts.",
+        is_certain=False,
+    )
+
+
+def grade_of(
+    level: Level,
+    verdict: Verdict | None,
+    usable: float,
+    events: Sequence[Event],
+    bad_channels: Mapping[str, str],
+    channels: int,
+) -> tuple[Grade, str]:
+    """`events` are the bad stretches, merged. `channels` counts the EEG, bad or not."""
+    if verdict:
+        return "poor", verdict.reason
+    amplitude = level.amplitude * level.to_microvolts
+    is_large = level.in_volts and amplitude > _LARGE
+    sentences = [f"{percent(usable)} of the time is usable.", *_lost_time(events)]
+    if is_large:
+        sentences.append(f"It is large for awake EEG: typically {amplitude:.0f} µV.")
+    if bad_channels:
+        named = listed([f"{name.rstrip('.')} ({why})" for name, why in bad_channels.items()])
+        sentences.append(f"Bad channel{'s' * (len(bad_channels) > 1)}: {named}.")
+    found_here = any(why != BAD for why in bad_channels.values())
+    grade: Grade = "check" if usable < GOOD_FROM or found_here or is_large else "good"
+    if usable < POOR_BELOW or len(bad_channels) >= channels / 2:
+        grade = "poor"
+    return grade, " ".join(sentences)
+
+
+def _lost_time(events: Sequence[Event]) -> list[str]:
+    def seconds(description: str) -> float:
+        return sum(e.stop - e.start for e in events if e.description == description)
+
+    sentences = []
+    if large := [event for event in events if event.description == BAD_RESIDUAL]:
+        longest = max(large, key=lambda event: event.stop - event.start)
+        where = f"in {len(large)} stretches, the longest" if len(large) > 1 else "in one stretch"
+        sentences.append(
+            f"It is still large for {_duration(seconds(BAD_RESIDUAL))}, {where} at "
+            f"{longest.start:.0f} s. Look at what is large: brain events such as seizures are too."
+        )
+    if others := [f"{_duration(s)} {why}" for d, why in _CAUSES.items() if (s := seconds(d))]:
+        sentences.append(f"It has {' and '.join(others)}.")
+    return sentences
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def percent(fraction: float) -> str:
+    """Never rounded to all or nothing.
+
+    >>> [percent(x) for x in (0, 0.001, 0.5, 0.999, 1)]
+    ['0%', '<1%', '50%', '>99%', '100%']
+    """
+    return "<1%" if 0 < fraction < 0.005 else ">99%" if 0.995 <= fraction < 1 else f"{fraction:.0%}"
