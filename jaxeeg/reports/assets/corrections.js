@@ -2,7 +2,7 @@
 
 import { recording } from "./samples.js";
 
-const ACTIONS = { keep: "keep the original", bad: "bad" };
+const ACTION_NAMES = { keep: "keep the original", bad: "bad" };
 
 /** Each has a start, a stop, a channel's name or null for all, and an action. */
 export const corrections = [...recording.corrections];
@@ -39,7 +39,7 @@ export function listCorrections(onChange) {
       isSaved = false;
       listCorrections(onChange);
     });
-    item.append(`${describe(row)}: ${ACTIONS[row.action]}`, button);
+    item.append(`${describe(row)}: ${ACTION_NAMES[row.action]}`, button);
     return item;
   });
   document.getElementById("corrections").replaceChildren(...items);
