@@ -113,7 +113,7 @@ def clean_and_log(
     """`clean_in_place`, with what the signal's own file adds, if any. It also adds the marks."""
     metadata = metadata_from_source(signal)
     tally, _ = clean_in_place(
-        signal, options, metadata, detailed=detailed, parts=parts, any_unit=is_array
+        signal, options, metadata, detailed=detailed, parts=parts, is_array=is_array
     )
     tally.earlier = earlier_cleaning(signal)
     _mark(signal, tally, is_array)

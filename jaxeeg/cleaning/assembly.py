@@ -12,6 +12,7 @@ from jaxeeg.channels.reference import flat_references
 from jaxeeg.channels.selection import BAD, FLAT, Selection, select_channels
 from jaxeeg.cleaning.constraints import constraints_of
 from jaxeeg.cleaning.corrections import Corrections, corrections_for
+from jaxeeg.cleaning.grading import UnitSource
 from jaxeeg.cleaning.methods import check_kinds, method_for
 from jaxeeg.cleaning.options import Options
 from jaxeeg.cleaning.quality import Source
@@ -34,13 +35,13 @@ def clean_in_place(
     progress: Callable[[float], None] = lambda done: None,
     detailed: bool = False,
     parts: Mapping[Kind, np.ndarray] | None = None,
-    any_unit: bool = False,
+    is_array: bool = False,
 ) -> tuple[Tally, Selection]:
     """Clean a loaded Raw or Epochs. Returns what was removed, and from which channels.
 
     `metadata` is what a file says of the channels, beyond what MNE holds. With `detailed`, the
     tally keeps what a report shows. `parts` has zeros in the shape of the data for each kind to
-    remove, and gets what is removed. With `any_unit`, the signal was an array.
+    remove, and gets what is removed. `is_array` says that its unit may be any.
     """
     model = as_model(options.model)
     check_kinds(options.remove, model)
@@ -49,7 +50,7 @@ def clean_in_place(
     metadata = [replace(c, bad=c.bad or c.name in marked) for c in metadata or metadata_of(signal)]
     selection = select_channels(signal, options.channels, options.exclude, metadata)
     sfreq, picks = signal.info["sfreq"], selection.picks
-    source = _source(signal, selection, metadata, corrections)._replace(any_unit=any_unit)
+    source = _source(signal, selection, metadata, corrections, is_array)
     tally = Tally([signal.ch_names[i] for i in picks], sfreq, options, source, selection.notes())
     if not len(picks):
         return tally.finish(), selection
@@ -71,6 +72,7 @@ def _source(
     selection: Selection,
     metadata: Sequence[ChannelMetadata],
     corrections: Corrections,
+    is_array: bool,
 ) -> Source:
     names, left = signal.ch_names, selection.left
     flat = [i for i, name in enumerate(names) if left.get(name) == FLAT]
@@ -85,8 +87,15 @@ def _source(
     marked = (bad_stretches(signal) / signal.info["sfreq"]).tolist() if is_raw else []
     return Source(
         seconds=corrections.seconds,
-        in_volts=all(volts_in(metadata[i].unit) for i in selection.picks),
+        unit="array" if is_array else _unit_source(signal, [metadata[i] for i in selection.picks]),
         bad_channels=bad,
         marked=[(start, stop) for start, stop in marked],
         corrections=corrections,
     )
+
+
+def _unit_source(signal: Signal, channels: Sequence[ChannelMetadata]) -> UnitSource:
+    if all(volts_in(channel.unit) for channel in channels):
+        return "stated"
+    fields = getattr(signal, "_orig_units", None) or {}  # where readers leave a file's own
+    return "empty" if any(channel.name in fields for channel in channels) else "custom"

@@ -11,6 +11,8 @@ from jaxeeg.signals.raw import listed
 from jaxeeg.signals.units import MICROVOLT
 
 Grade = Literal["good", "check", "poor"]
+# A file states volts, or has an empty field for the unit. Other data of MNE's is volts by custom.
+UnitSource = Literal["stated", "empty", "custom", "array"]
 POOR, MUCH_IS_LEFT = "The quality is poor.", "Much is left:"  # how the warnings begin
 GOOD_FROM, POOR_BELOW = 0.85, 0.6  # usable fractions
 
@@ -18,6 +20,7 @@ GOOD_FROM, POOR_BELOW = 0.85, 0.6  # usable fractions
 _LARGE, _TOO_LARGE = 60.0, 200.0
 # Values below the first can only be volts. Up to the second, an array's may be millivolts.
 _SURELY_VOLTS, _PERHAPS_VOLTS = 2e-3, 0.2
+_UNSTEADY = 0.03  # of the time: clean EEG is large for less
 _NOISE = 0.7  # of white noise's flatness: EEG has less than a third
 _COMMON, _COMMON_CHANNELS = 0.93, 12  # fewer channels may all lie far from the reference
 _CAUSES = {BAD_GAP: "missing", BAD_CLIPPED: "clipped", BAD_MANUAL: "marked bad by hand"}
@@ -27,15 +30,20 @@ class Level(NamedTuple):
     """What a recording is like in its median moment and channel."""
 
     amplitude: float = 0.0  # in its own unit
-    in_volts: bool = False
-    unit_is_stated: bool = False
+    unit_source: UnitSource = "array"
     is_noise: bool = False
     is_common: bool = False
 
     @property
     def to_microvolts(self) -> float:
         """The factor. Values that cannot be volts are taken as they are."""
-        return 1 / MICROVOLT if self.in_volts else 1.0
+        limit = _SURELY_VOLTS if self.unit_source == "array" else _PERHAPS_VOLTS
+        return 1 / MICROVOLT if self.unit_source == "stated" or self.amplitude < limit else 1.0
+
+    @property
+    def in_volts(self) -> bool:
+        """Whether the unit can be relied on."""
+        return self.to_microvolts != 1 and self.unit_source != "empty"
 
     @property
     def calm_limit(self) -> float:
@@ -51,14 +59,10 @@ class Verdict(NamedTuple):
     is_certain: bool = True
 
 
-def level_of(
-    amplitudes: np.ndarray, flatness: float, common: float, stated: bool, any_unit: bool
-) -> Level:
-    """From the medians over time of `amplitudes.measure`. `stated`: the file says volts."""
-    amplitude, channels = float(np.median(amplitudes)), len(amplitudes)
-    in_volts = stated or amplitude < (_SURELY_VOLTS if any_unit else _PERHAPS_VOLTS)
-    is_common = common > _COMMON and channels >= _COMMON_CHANNELS
-    return Level(amplitude, in_volts, stated, flatness > _NOISE, is_common)
+def level_of(amplitudes: np.ndarray, flatness: float, common: float, unit: UnitSource) -> Level:
+    """From the medians over time of what `amplitudes.measure` gives."""
+    is_common = common > _COMMON and len(amplitudes) >= _COMMON_CHANNELS
+    return Level(float(np.median(amplitudes)), unit, flatness > _NOISE, is_common)
 
 
 def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
@@ -76,10 +80,10 @@ def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
     amplitude = level.amplitude * level.to_microvolts
     if amplitude <= _TOO_LARGE:
         return None
-    if level.unit_is_stated:
+    if level.unit_source == "stated":
         return Verdict(f"It is far too large to be EEG: typically {amplitude:.0f} µV.")
-    size = f"{amplitude:.0f} µV, if it is in volts" if level.in_volts else f"{amplitude:.0f} units"
-    if large_fraction > 1 - GOOD_FROM:  # another unit would not explain that
+    size = f"{amplitude:.0f} {'µV' if level.in_volts else 'in an unstated unit'}"
+    if large_fraction > _UNSTEADY:  # another unit would not explain that
         return Verdict(f"It is unsteady and far too large to be EEG throughout: typically {size}.")
     return Verdict(
         f"It is far too large to be EEG: typically {size}, where EEG has 5 to 30 µV. If only the "
@@ -97,21 +101,20 @@ def grade_of(
     channels: int,
 ) -> tuple[Grade, str]:
     """`events` are the bad stretches, merged. `channels` counts the EEG, bad or not."""
+    named = listed([f"{name.rstrip('.')} ({why})" for name, why in bad_channels.items()])
+    on_channels = [f"Bad channel{'s' * (len(bad_channels) > 1)}: {named}."] * bool(bad_channels)
     if verdict:
-        return "poor", verdict.reason
+        return "poor", " ".join([verdict.reason, *on_channels])
     amplitude = level.amplitude * level.to_microvolts
     is_large = level.in_volts and amplitude > _LARGE
     sentences = [f"{percent(usable)} of the time is usable.", *_lost_time(events)]
     if is_large:
         sentences.append(f"It is large for awake EEG: typically {amplitude:.0f} µV.")
-    if bad_channels:
-        named = listed([f"{name.rstrip('.')} ({why})" for name, why in bad_channels.items()])
-        sentences.append(f"Bad channel{'s' * (len(bad_channels) > 1)}: {named}.")
     found_here = any(why != BAD for why in bad_channels.values())
     grade: Grade = "check" if usable < GOOD_FROM or found_here or is_large else "good"
     if usable < POOR_BELOW or len(bad_channels) >= channels / 2:
         grade = "poor"
-    return grade, " ".join(sentences)
+    return grade, " ".join(sentences + on_channels)
 
 
 def _lost_time(events: Sequence[Event]) -> list[str]:
@@ -124,7 +127,7 @@ def _lost_time(events: Sequence[Event]) -> list[str]:
         where = f"in {len(large)} stretches, the longest" if len(large) > 1 else "in one stretch"
         sentences.append(
             f"It is still large for {_duration(seconds(BAD_RESIDUAL))}, {where} at "
-            f"{longest.start:.0f} s. Look at what is large: brain events such as seizures are too."
+            f"{longest.start:.0f} s. Look at what is large, since it may be a brain event."
         )
     if others := [f"{_duration(s)} {why}" for d, why in _CAUSES.items() if (s := seconds(d))]:
         sentences.append(f"It has {' and '.join(others)}.")

@@ -10,7 +10,7 @@ from jaxeeg.cleaning import residual
 from jaxeeg.cleaning.amplitudes import Amplitudes
 from jaxeeg.cleaning.corrections import Corrections
 from jaxeeg.cleaning.events import BAD_GAP, BAD_MANUAL, BAD_RESIDUAL, Event, merged
-from jaxeeg.cleaning.grading import Grade, Level, grade_of, level_of, verdict_on_all
+from jaxeeg.cleaning.grading import Grade, Level, UnitSource, grade_of, level_of, verdict_on_all
 
 _PADDING_SECONDS = 5.0  # a gap this short at the very end is a file's last, half-empty record
 _TIMELINE_COLUMNS = 60
@@ -37,8 +37,7 @@ class Source(NamedTuple):
     """What is known of a recording before it is cleaned."""
 
     seconds: float = 0.0
-    in_volts: bool = False  # whether its file says so
-    any_unit: bool = False  # whether it is an array, which need not be in MNE's volts
+    unit: UnitSource = "array"
     bad_channels: Mapping[str, str] = {}  # the flat and the marked ones, with their reasons
     marked: Sequence[Span] = ()  # the stretches that are marked bad already
     corrections: Corrections = Corrections()
@@ -120,7 +119,7 @@ def judge(
     bad = {**{names[i]: found[i] for i in sorted(found)}, **source.bad_channels}
     good = [i for i, name in enumerate(names) if name not in bad] or list(range(len(names)))
     flatness, common = (float(np.median(x[counts])) for x in (measured.flatness, measured.common))
-    level = level_of(typical[good], flatness, common, source.in_volts, source.any_unit)
+    level = level_of(typical[good], flatness, common, source.unit)
     sizes = residual.sizes(amplitudes[good], level.calm_limit).max(0)
     large = residual.large_steps(sizes)
     verdict = verdict_on_all(level, float(large.mean()))

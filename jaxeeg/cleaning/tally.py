@@ -160,11 +160,15 @@ class Tally:
 
     def what_is_left(self) -> str:
         quality = self._quality.summary()
-        unit = "µV" if quality["amplitude_unit"] == "µV" else "in its own unit"
-        return (
-            f"Quality: {quality['grade']}. {quality['reason']} Usable: "
-            f"{quality['usable_seconds']:.0f} s. Amplitude: {quality['amplitude']:.3g} {unit}."
+        unit = "µV" if quality["amplitude_unit"] == "µV" else "in an unstated unit"
+        line = (
+            f"Quality: {quality['grade']}, with {quality['usable_seconds']:.0f} of "
+            f"{self.source.seconds:.0f} s usable and an amplitude of {quality['amplitude']:.3g} "
+            f"{unit}."
         )
+        return (
+            line if quality["grade"] == "poor" else f"{line} {quality['reason']}"
+        )  # or a warning has it
 
     def what_was_removed(self) -> list[str]:
         if not (removal := self.removal) or not self.options.strength:
@@ -178,7 +182,7 @@ class Tally:
                 f"average channel was changed in {numbers['time_affected']:.0%} of its seconds."
             ]
         if wild:
-            lines[0] += f" The power leaves out {wild} s that are still far larger than the rest."
+            lines[0] += f" The power leaves out {wild} s in which it is still far above the rest."
         shares = numbers["removed_by_kind"].items()
         if kinds := [f"{k} {s:.0%}" for k, s in shares if s >= _WORTH_NAMING and k != "mains"]:
             lines.append(f"By kind: {', '.join(kinds)}.")
