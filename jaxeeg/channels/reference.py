@@ -8,28 +8,18 @@ import numpy as np
 
 from jaxeeg.channels.names import electrode
 from jaxeeg.channels.positions import electrode_pair, positions
+from jaxeeg.signals.info import reference_of
 from jaxeeg.signals.raw import overview_of
 
 EARS = ("A1", "A2", "M1", "M2")
 _USUAL_SITES = (*EARS, "TP9", "TP10", "Cz", "FCz", "CPz", "Nz")
 _NAMED_SO = re.compile(r"(eeg[ ._-]*)?(v?ref|reference|vertex ref\w*|cms)", re.I)
-_STATED = re.compile(r"^EEG reference: (.*)$", re.MULTILINE)
 _NEIGHBOURS, _FEWEST_CHANNELS = 4, 8
 _LAG_SECONDS = 0.04  # differences over this lag hold little drift and little muscle
 _SAMPLES = 30_000
 _NEAR_ZERO = 0.1  # of another channel's standard deviation
 # The neighbours' amplitude over that of the median channel, below which a site is the reference.
 _QUIET, _QUIET_AT_USUAL_SITE = 0.7, 0.95
-
-
-def state_reference(info: mne.Info, text: str) -> None:
-    """Put it into the description, since MNE has no field for the reference's name."""
-    others = _STATED.sub("", info["description"] or "").strip()
-    info["description"] = f"{others}\nEEG reference: {' '.join(text.split())}".strip()
-
-
-def stated_reference(info: mne.Info) -> str:
-    return match[1] if (match := _STATED.search(info["description"] or "")) else ""
 
 
 def flat_references(
@@ -41,7 +31,9 @@ def flat_references(
     and do not towards an electrode that has failed.
     """
     names, others = signal.ch_names, [int(i) for i in eeg if i not in flat]
-    stated = {electrode(word) or word for word in re.findall(r"\w+", stated_reference(signal.info))}
+    stated = {
+        electrode(word) or word for word in re.findall(r"\w+", reference_of(signal.info) or "")
+    }
     stated |= {pair[1] for i in others if (pair := electrode_pair(names[i]))}
     sites = {i: (electrode_pair(names[i]) or [electrode(names[i]) or names[i]])[0] for i in flat}
     if named := [i for i in flat if _NAMED_SO.fullmatch(names[i].strip())]:

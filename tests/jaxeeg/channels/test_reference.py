@@ -2,7 +2,8 @@ import mne
 import numpy as np
 import pytest
 
-from jaxeeg.channels.reference import flat_references, state_reference
+from jaxeeg.channels.reference import flat_references
+from jaxeeg.signals.info import state_reference
 from tests.scenes import NAMES, PLACES, SFREQ, rng
 
 # Sources all over the scalp, each of which reaches the electrodes near it.
