@@ -12,6 +12,7 @@ from jaxeeg.version import __version__ as __version__
 if TYPE_CHECKING:
     from jaxeeg import metrics, models, training
     from jaxeeg.api.cleaning import clean
+    from jaxeeg.api.preprocessing import preprocess
     from jaxeeg.api.result import Result, separate
     from jaxeeg.api.transformer import Cleaner
     from jaxeeg.live.cleaner import LiveCleaner
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "metrics",
     "models",
+    "preprocess",
     "separate",
     "training",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "Model": "jaxeeg.models.model",
     "Result": "jaxeeg.api.result",
     "separate": "jaxeeg.api.result",
+    "preprocess": "jaxeeg.api.preprocessing",
     "LiveCleaner": "jaxeeg.live.cleaner",
     "Cleaner": "jaxeeg.api.transformer",
 }

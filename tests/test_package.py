@@ -21,6 +21,9 @@ SIGNATURES = {
     "picks=None, exclude=None",
     "separate": "data, sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, "
     "picks=None, exclude=None, annotate=False, mark_bad=False",
+    "preprocess": "data, sfreq=None, *, highpass=None, lowpass=None, interpolate=True, "
+    "reference=None, resample=None, ch_names=None, model=None, strength=1.0, remove=None, "
+    "picks=None, exclude=None, annotate=False, mark_bad=True, thorough=False, corrections=None",
     "Result.summary": "self",
     "Result.report": "self, path",
     "Cleaner": "sfreq=None, *, ch_names=None, model=None, strength=1.0, remove=None, picks=None, "
@@ -60,6 +63,8 @@ SIGNATURES = {
     "metrics.evaluate": "denoised, clean, noisy, sfreq=256.0",
     "metrics.summarise": "scores, *, by=None, groups=None, confidence=0.95",
     "metrics.kruskal_wallis": "*samples, groups=None",
+    "metrics.mean_difference": "first, second, *, groups=None",
+    "metrics.holm": "p_values",
     "metrics.paired_test": "first, second, *, groups=None",
 }
 
@@ -100,6 +105,7 @@ def test_nothing_else_is_public():
         "load",
         "metrics",
         "models",
+        "preprocess",
         "separate",
         "training",
     ]

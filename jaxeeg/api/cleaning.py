@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxeeg.artifacts.kinds import Kind, choose_kinds
-from jaxeeg.channels.selection import Channels
+from jaxeeg.channels.selection import Channels, Selection
 from jaxeeg.cleaning.assembly import clean_in_place
 from jaxeeg.cleaning.options import Options
 from jaxeeg.cleaning.tally import Tally
@@ -99,31 +99,35 @@ def clean(
         corrections=corrections,
     )
     signal = as_signal(data, sfreq, ch_names)
-    clean_and_log(signal, options, is_array=not isinstance(data, Signal))
+    tally, _ = clean_and_mark(signal, options, is_array=not isinstance(data, Signal))
+    log(tally)
     return like(data, signal)
 
 
-def clean_and_log(
+def clean_and_mark(
     signal: Signal,
     options: Options,
     detailed: bool = False,
     parts: Mapping[Kind, np.ndarray] | None = None,
     is_array: bool = False,
-) -> Tally:
+) -> tuple[Tally, Selection]:
     """`clean_in_place`, with what the signal's own file adds, if any. It also adds the marks."""
     metadata = metadata_from_source(signal)
-    tally, _ = clean_in_place(
+    tally, selection = clean_in_place(
         signal, options, metadata, detailed=detailed, parts=parts, is_array=is_array
     )
     tally.earlier = earlier_cleaning(signal)
     _mark(signal, tally, is_array)
+    return tally, selection
+
+
+def log(tally: Tally) -> None:
     for line in (*tally.notes, *tally.summary()):
         _log.info(line)
     for warning in tally.warnings():
         _log.warning(warning)
     if tally.advice:
         advise_once(tally.advice)
-    return tally
 
 
 def _mark(signal: Signal, tally: Tally, is_array: bool) -> None:

@@ -1,7 +1,8 @@
 """`jaxeeg.separate`, and the result that it gives."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Generic, NotRequired, TypeVar, overload
 
@@ -9,12 +10,13 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxeeg.api.cleaning import clean_and_log
+from jaxeeg.api.cleaning import clean_and_mark, log
 from jaxeeg.artifacts.kinds import KINDS, choose_kinds
 from jaxeeg.channels.selection import Channels
 from jaxeeg.cleaning.events import as_annotations
 from jaxeeg.cleaning.methods import tells_kinds_apart
 from jaxeeg.cleaning.options import Options
+from jaxeeg.cleaning.preprocessed import Preprocessed
 from jaxeeg.cleaning.tally import Summary, Tally
 from jaxeeg.cleaning.traces import UNSORTED
 from jaxeeg.errors import JaxeegError, cannot_write
@@ -23,6 +25,7 @@ from jaxeeg.io.recording import Recording
 from jaxeeg.models.identity import identify
 from jaxeeg.models.model import Model
 from jaxeeg.models.storage import ModelSource, as_model
+from jaxeeg.preprocessing.steps import check_possible, preprocess_cleaned
 from jaxeeg.reports.cleaning import write_report
 from jaxeeg.signals.inputs import AnySignal, Signal, as_signal, like
 from jaxeeg.signals.raw import samples_of
@@ -38,7 +41,7 @@ class ResultSummary(Summary):
     model_hash: str
     strength: float
     remove: list[str]
-    preprocessing: NotRequired[Mapping[str, object]]
+    preprocessing: NotRequired[Preprocessed]
 
 
 class Result(Generic[_Data]):
@@ -170,9 +173,8 @@ def separate(
     >>> list(result.removed)[:3]
     ['eye', 'muscle', 'heart']
     """
-    cleaner = as_model(model)
     options = Options(
-        model=cleaner,
+        model=model,
         strength=strength,
         remove=choose_kinds(remove, thorough),
         channels=picks,
@@ -182,7 +184,20 @@ def separate(
         thorough=thorough,
         corrections=corrections,
     )
-    if (annotate or mark_bad) and not isinstance(data, mne.io.BaseRaw):
+    return separate_with(data, sfreq, ch_names, options)
+
+
+def separate_with(
+    data: Signal | ArrayLike,
+    sfreq: float | None,
+    ch_names: Sequence[str] | None,
+    options: Options,
+    preprocess: bool = False,
+) -> Result[Signal | np.ndarray]:
+    """With `preprocess`, the later steps of the `options` follow."""
+    cleaner = as_model(options.model)
+    options = replace(options, model=cleaner)
+    if (options.annotate or options.mark_bad) and not isinstance(data, mne.io.BaseRaw):
         raise JaxeegError(
             "annotate and mark_bad are for Raw. Leave them out, and read the result's "
             "annotations and unrepaired."
@@ -194,9 +209,14 @@ def separate(
     for part in parts.values():
         part[:] = 0
     is_array = not isinstance(data, Signal)
-    tally = clean_and_log(signal, options, detailed=True, parts=parts, is_array=is_array)
+    if preprocess:
+        check_possible(signal, options)
+    tally, selection = clean_and_mark(signal, options, True, parts, is_array)
     if not by_kind:
         before, after = samples_of(removed[UNSORTED]), samples_of(signal)
         before[:] = np.subtract(before, after, np.zeros_like(after), where=np.isfinite(after))
+    if preprocess:
+        signal = preprocess_cleaned(signal, selection, tally, options)
+    log(tally)
     outputs = {name: like(data, part) for name, part in removed.items()}
-    return Result(like(data, signal), outputs, signal, tally, cleaner, strength)
+    return Result(like(data, signal), outputs, signal, tally, cleaner, options.strength)

@@ -1,6 +1,5 @@
 """What cleaning removed and what it left, gathered block by block in little memory."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -15,6 +14,7 @@ from jaxeeg.cleaning.estimate import Estimate
 from jaxeeg.cleaning.events import BAD_MANUAL, BLINK, Event, find_events, find_faults, merged
 from jaxeeg.cleaning.grading import GOOD_FROM, MUCH_IS_LEFT, POOR
 from jaxeeg.cleaning.options import Options
+from jaxeeg.cleaning.preprocessed import Preprocessed
 from jaxeeg.cleaning.quality import Quality, QualitySummary, Source, judge
 from jaxeeg.cleaning.removal import ChannelSummary, Removal
 from jaxeeg.cleaning.traces import Traces
@@ -56,7 +56,7 @@ class Tally:
     traces: Traces | None = None
     advice: str | None = None
     earlier: str | None = None  # what the file says of an earlier cleaning
-    preprocessing: Mapping[str, object] | None = None  # the steps that followed, as for JSON
+    preprocessing: Preprocessed | None = None  # the steps that followed, as for JSON
     later_warnings: list[str] = field(default_factory=list)  # of those steps
     seconds: float = 0.0
     mains: set[float] = field(default_factory=set)

@@ -42,7 +42,7 @@ def like(data: Signal | ArrayLike, signal: Signal) -> Signal | np.ndarray:
     if isinstance(data, Signal):
         return signal
     given = np.asarray(data)
-    samples = samples_of(signal).reshape(given.shape)
+    samples = samples_of(signal).reshape(*given.shape[:-1], -1)  # it may have been resampled
     return samples.astype(given.dtype, copy=False) if given.dtype.kind == "f" else samples
 
 

@@ -1,0 +1,1 @@
+"""The steps after the removal of artifacts, as a thin layer over MNE."""
