@@ -11,7 +11,8 @@ from data_builders.sources import SECONDS, Segments, cut, resample
 from data_builders.splits import SPLITS, split_groups
 from jaxeeg.channels.selection import select_channels
 from jaxeeg.errors import JaxeegError
-from jaxeeg.io.reading import RECORDING_SUFFIXES, read_recording
+from jaxeeg.io.format_table import RECORDING_SUFFIXES
+from jaxeeg.io.reading import read_recording
 from jaxeeg.spec import default_band
 
 _SUFFIXES = (".npy", *RECORDING_SUFFIXES)

@@ -28,7 +28,7 @@ html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 
 _SIDEBAR = {
-    "Cleaning recordings": "installing cleaning report python studies live "
+    "Cleaning recordings": "installing cleaning preprocessing report python studies live "
     "files tables channels results",
     "Building methods": "library adding-a-model training own-recordings tour "
     "data models multichannel metrics scaling",

@@ -1,14 +1,16 @@
-"""A BIDS data set: where its recordings and their sidecars lie, and their derivative's names."""
+"""A BIDS data set: where its recordings lie, and their names in its derivative."""
 
 from pathlib import Path
 
 from jaxeeg.errors import JaxeegError
-from jaxeeg.system.files import read_json
+from jaxeeg.io.bids.inheritance import DESCRIPTION, LEVELS, is_root, read_object
+from jaxeeg.io.detection import suffix_of
+from jaxeeg.io.format_table import FORMATS
+from jaxeeg.io.writing import files_of
+from jaxeeg.signals.raw import listed
 
-DESCRIPTION = "dataset_description.json"
 DERIVATIVE = Path("derivatives", "jaxeeg")
-_FORMATS = (".edf", ".bdf", ".vhdr", ".set", ".fif")
-_LEVELS = 3  # sub-*/ses-*/eeg
+SUFFIXES = tuple(one.suffix for one in FORMATS if one.in_bids)
 
 
 def root_of(inputs: list[Path]) -> Path | None:
@@ -18,29 +20,39 @@ def root_of(inputs: list[Path]) -> Path | None:
 
 
 def _root_of(folder: Path) -> Path | None:
-    if (folder / DESCRIPTION).exists():
+    if is_root(folder):
         return folder
-    for part in (folder, *folder.absolute().parents[: _LEVELS - 1]) if folder.is_dir() else ():
-        if part.name.startswith("sub-") and (part.parent / DESCRIPTION).exists():
+    for part in (folder, *folder.absolute().parents[: LEVELS - 2]) if folder.is_dir() else ():
+        if part.name.startswith("sub-") and is_root(part.parent):
             return part.parent.absolute()
     return None
 
 
-def recordings(root: Path, inputs: list[Path]) -> list[Path]:
+def recordings(root: Path, inputs: list[Path]) -> tuple[list[Path], list[str]]:
+    """Those under `inputs`, and notes on what looks like one and is none by the rules of BIDS."""
     chosen = {path.resolve() for path in inputs}
-    found = [
-        path
-        for pattern in ("sub-*/eeg/sub-*_eeg.*", "sub-*/ses-*/eeg/sub-*_eeg.*")
-        for path in root.glob(pattern)
-        if path.suffix.lower() in _FORMATS
-        if chosen & {folder.resolve() for folder in path.parents[: _LEVELS + 1]}
-    ]
+
+    def is_chosen(path: Path) -> bool:
+        return bool(chosen & {folder.resolve() for folder in (path, *path.parents[:LEVELS])})
+
+    folders = [*root.glob("sub-*"), *root.glob("sub-*/ses-*")]
+    files = [p for folder in folders for p in folder.glob("eeg/[!.]*") if is_chosen(p)]
+    found = [p for p in files if p.match("sub-*_eeg.*") and suffix_of(p) in SUFFIXES]
     if not found:
         raise JaxeegError(
             f"{inputs[0]} holds no EEG. BIDS keeps it as sub-*/[ses-*/]eeg/sub-*_eeg.edf, "
             ".bdf, .vhdr or .set."
         )
-    return sorted(found)
+    parts = {part for path in found for part in files_of(path)}
+    others = [
+        path.name
+        for path in files
+        if path not in parts and path.suffix != ".json"
+        if "_eeg." in path.name or suffix_of(path) in SUFFIXES
+    ]
+    others += [folder.name for folder in folders if is_chosen(folder) and not folder.exists()]
+    note = f"Skipped, as BIDS allows no such name, format or link: {listed(sorted(others))}."
+    return sorted(found), [note] * bool(others)
 
 
 def check_derivative(root: Path, folder: Path) -> None:
@@ -52,36 +64,17 @@ def check_derivative(root: Path, folder: Path) -> None:
             f"{root / DERIVATIVE.parent} or outside {root}."
         )
     read_object(root / DESCRIPTION)
-    if (folder / DESCRIPTION).exists():
+    if is_root(folder):
         makers = read_object(folder / DESCRIPTION).get("GeneratedBy")
         if not (isinstance(makers, list) and makers and makers[0].get("Name") == "jaxeeg"):
             raise JaxeegError(f"{folder} is a data set that jaxeeg did not make. Give another -o.")
 
 
-def target_of(source: Path, root: Path, folder: Path) -> Path:
+def target_of(source: Path, root: Path, folder: Path, suffix: str | None = None) -> Path:
     """The source's place and name, with desc-clean, or with Clean after a desc that it has."""
     *entities, _ = source.stem.split("_")
     earlier = [entity for entity in entities if entity.startswith("desc-")]
-    kept = [entity for entity in entities if entity not in earlier]
+    kept = [e for e in entities if e not in earlier and not e.startswith("split-")]
     desc = f"{earlier[0]}Clean" if earlier else "desc-clean"
-    name = "_".join([*kept, desc, f"eeg{source.suffix.lower()}"])
+    name = "_".join([*kept, desc, f"eeg{suffix or source.suffix.lower()}"])
     return folder / source.parent.relative_to(root) / name
-
-
-def inherited(source: Path, root: Path, ending: str) -> list[Path]:
-    """The sidecars such as "events.tsv" that apply to `source`. Later ones go before earlier."""
-    entities = set(source.name.split("_")[:-1])
-    return [
-        path
-        for folder in reversed(source.relative_to(root).parents)
-        for path in sorted((root / folder).glob(f"*{ending}"), key=lambda path: len(path.name))
-        if path.name.split("_")[-1] == ending and not path.name.startswith(".")
-        # Positions may come in several spaces, of which a recording's name says nothing.
-        if {e for e in path.name.split("_")[:-1] if not e.startswith("space-")} <= entities
-    ]
-
-
-def read_object(path: Path) -> dict[str, object]:
-    if not isinstance(value := read_json(path), dict):
-        raise JaxeegError(f"{path} does not hold a JSON object, as BIDS requires. Fix it.")
-    return value

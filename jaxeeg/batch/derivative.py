@@ -1,201 +1,205 @@
-"""The sidecars of a BIDS derivative: the source's own, with what cleaning adds to them."""
+"""The sidecars of one recording in a BIDS derivative: the source's, and what has changed."""
 
-import csv
-import io
-import os
+import json
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-import mne
+import numpy as np
 
-from jaxeeg import __version__
-from jaxeeg.batch import bids
-from jaxeeg.batch.jobs import PAGE, REPORTS, TABLE, Job
+from jaxeeg.batch import events_table
+from jaxeeg.batch.jobs import Job
 from jaxeeg.channels.metadata import ChannelMetadata
-from jaxeeg.channels.selection import BAD, FLAT, Selection
-from jaxeeg.cleaning.tally import Summary
-from jaxeeg.io.text import decode
-from jaxeeg.system.files import atomic_path, write_json, write_text
+from jaxeeg.cleaning.preprocessed import Preprocessed
+from jaxeeg.io.bids import inheritance, tsv
+from jaxeeg.io.bids.electrodes import read_positions
+from jaxeeg.io.recording import Mark
+from jaxeeg.io.sidecars import match_names
+from jaxeeg.signals.info import filters_of, stored_positions
+from jaxeeg.signals.inputs import Signal
+from jaxeeg.system.files import write_bytes
 
-_BIDS_VERSION = "1.10.0"
-_MISSING = "n/a"
-_OWN = ("eeg.json", "channels.tsv", "channels.json", "events.tsv", "events.json")
-_SHARED = ("electrodes.tsv", "electrodes.json", "coordsystem.json")  # by a session's recordings
+OWN = ("eeg.json", "channels.tsv", "channels.json", "events.tsv", "events.json")
+HEAD_FRAME = "CapTrak"  # BIDS's name for MNE's
 _TYPES = {"eeg": "EEG", "eog": "EOG", "ecg": "ECG", "emg": "EMG", "stim": "TRIG", "resp": "RESP"}
+_SAME_METRES = 1e-6
 
-Rows = list[dict[str, str]]
-Sidecars = dict[Path, dict[str, object] | Rows]
+Sidecars = dict[Path, bytes | None]  # None is one that must not be there
 
 
-def source_sidecars(job: Job, root: Path) -> list[Path]:
-    return [p for ending in (*_OWN, *_SHARED) for p in bids.inherited(job.source, root, ending)]
+@dataclass(frozen=True)
+class Changes:
+    """How the output differs from its source.
+
+    Attributes:
+        signal: The output.
+        channels: The source's, in the output's order.
+        sfreq: The source's sampling rate.
+        events: The annotations in the source's file.
+        marks: Those that were added.
+        status: By the source's name of a channel, its BIDS status and a description.
+        preprocessed: The steps after the cleaner, if any were asked for.
+    """
+
+    signal: Signal
+    channels: Sequence[ChannelMetadata]
+    sfreq: float
+    events: Sequence[Mark]
+    marks: Sequence[Mark]
+    status: Mapping[str, tuple[str, str]]
+    preprocessed: Preprocessed | None
 
 
 def own_sidecars(job: Job) -> dict[str, Path]:
     """By ending, where those of the cleaned recording go."""
     stem = job.target.stem.removesuffix("eeg")
-    return {ending: job.target.with_name(stem + ending) for ending in _OWN}
+    return {ending: job.target.with_name(stem + ending) for ending in OWN}
 
 
-def channel_status(selection: Selection, summary: Summary) -> dict[str, tuple[str, str]]:
-    """A swamped channel stays good: it holds little of its own, but what it holds is usable."""
-    status = dict.fromkeys(summary["channels"], ("good", "cleaned"))
-    for name in summary["swamped_channels"]:
-        status[name] = "good", "cleaned; swamped by artifacts, and lost much of its own signal"
-    for name in summary["repaired_channels"]:
-        status[name] = "good", "cleaned; repaired from its neighbours, at least at times"
-    for name, why in selection.left.items():
-        status[name] = "bad" if why in (FLAT, BAD) else "good", f"not cleaned ({why})"
-    return {name.strip(): value for name, value in status.items()}
+def own_positions(job: Job) -> tuple[Path, Path]:
+    """Where `electrodes.tsv` and `coordsystem.json` go if the source's no longer hold."""
+
+    def named(ending: str, *keys: str) -> Path:
+        entities = [e for e in job.target.name.split("_") if e.partition("-")[0] in keys]
+        return job.target.with_name("_".join([*entities, f"space-{HEAD_FRAME}", ending]))
+
+    shared = ("sub", "ses", "task", "acq")  # BIDS allows no coordinate system for a single run
+    return named("electrodes.tsv", *shared, "run"), named("coordsystem.json", *shared)
 
 
 def make_sidecars(
-    job: Job,
-    root: Path,
-    channels: Sequence[ChannelMetadata],
-    status: Mapping[str, tuple[str, str]],
-    marks: mne.Annotations,
-    made_by: Mapping[str, object],
+    job: Job, root: Path, changes: Changes, made_by: Mapping[str, object]
 ) -> Sidecars:
-    """The contents of one recording's, by path.
-
-    `status` gives channels a BIDS status and its description, and `marks` are further events.
-    """
-
-    def merged(ending: str) -> dict[str, object]:
-        found = map(bids.read_object, bids.inherited(job.source, root, ending))
-        return {key: value for sidecar in found for key, value in sidecar.items()}
-
-    def nearest(ending: str) -> Rows:
-        found = bids.inherited(job.source, root, ending)
-        return _read_rows(found[-1]) if found else []
-
-    about = {
+    """The contents by path. One that needs no change is the source's, byte for byte."""
+    source, signal, sfreq = job.source, changes.signal, changes.signal.info["sfreq"]
+    events = tsv.read_rows(table := inheritance.nearest(source, "events.tsv"))
+    if not table and (changes.marks or changes.preprocessed):
+        events = events_table.as_rows(changes.events)  # a table would hide those in the file
+    if sfreq != changes.sfreq:
+        events = events_table.resampled(events, sfreq / changes.sfreq)
+    events = events_table.with_marks(events, changes.marks, sfreq)
+    about = inheritance.merged(source, "eeg.json") | {
         "Description": "EEG with artifacts removed by jaxeeg.",
-        "Sources": [f"bids:raw:{job.source.relative_to(root).as_posix()}"],
+        "Sources": [f"bids:raw:{source.absolute().relative_to(root.absolute()).as_posix()}"],
         "jaxeeg": made_by,
     }
-    paths = own_sidecars(job)
-    return {
-        paths["eeg.json"]: merged("eeg.json") | about,
-        paths["channels.tsv"]: _with_status(nearest("channels.tsv"), channels, status),
-        paths["channels.json"]: merged("channels.json"),
-        paths["events.tsv"]: _with_marks(nearest("events.tsv"), marks),
-        paths["events.json"]: merged("events.json"),
+    if changes.preprocessed:
+        about |= _about_steps(about, signal, changes.preprocessed)
+    contents: dict[str, dict[str, object] | tsv.Rows] = {
+        "eeg.json": about,
+        "channels.tsv": _channels(source, changes),
+        "channels.json": inheritance.merged(source, "channels.json"),
+        "events.tsv": events,
+        "events.json": events_table.with_levels(
+            inheritance.merged(source, "events.json") if table or events else {},
+            events,
+            changes.marks,
+        ),
     }
+    sidecars = {
+        path: _as_bytes(contents[ending], inheritance.nearest(source, ending))
+        for ending, path in own_sidecars(job).items()
+    }
+    return sidecars | {own_positions(job)[0]: _electrodes(source, changes)}
 
 
 def write_sidecars(sidecars: Sidecars) -> None:
     for path, content in sidecars.items():
-        if not content:
+        if content is None:
             path.unlink(missing_ok=True)  # from an earlier run, with other settings
-        elif isinstance(content, dict):
-            write_json(path, content)
         else:
-            _write_rows(path, content)
+            write_bytes(path, content)
 
 
-def _with_status(
-    rows: Rows, channels: Sequence[ChannelMetadata], status: Mapping[str, tuple[str, str]]
-) -> Rows:
-    rows = rows or [
-        {"name": c.name, "type": _TYPES.get(c.kind, "MISC"), "units": c.unit} for c in channels
+def _as_bytes(content: dict[str, object] | tsv.Rows, original: Path | None) -> bytes | None:
+    read = inheritance.read_object if isinstance(content, dict) else tsv.read_rows
+    if original and read(original) == content:
+        return original.read_bytes()
+    if isinstance(content, dict):
+        return json.dumps(content, indent=1, ensure_ascii=False).encode() if content else None
+    return tsv.as_bytes(content) if content else None
+
+
+def _about_steps(
+    about: Mapping[str, object], signal: Signal, done: Preprocessed
+) -> dict[str, object]:
+    sfreq, earlier = signal.info["sfreq"], about.get("SoftwareFilters")
+    new: dict[str, object] = {"SamplingFrequency": sfreq}
+    filters: dict[str, object] = {
+        f"jaxeeg {name}": {
+            "Type": "zero-phase FIR, Hamming window",
+            "Passband edge (Hz)": design["edge"],
+            "Transition bandwidth (Hz)": design["transition"],
+        }
+        for name, design in (("high-pass", done["highpass"]), ("low-pass", done["lowpass"]))
+        if design
+    }
+    if done["resampled"]:
+        filters["jaxeeg resampling"] = {"Type": "FFT", "Anti-aliasing cutoff (Hz)": sfreq / 2}
+        if "RecordingDuration" in about:
+            new["RecordingDuration"] = float(signal.times[-1])
+    if filters:
+        new["SoftwareFilters"] = (earlier if isinstance(earlier, dict) else {}) | filters
+    if done["reference"]:
+        new["EEGReference"] = done["reference"]
+    types = [_TYPES.get(kind, "MISC") for kind in signal.get_channel_types()]
+    counted = {f"{kind}ChannelCount": kind for kind in ("EEG", "EOG", "ECG", "EMG", "MISC")}
+    counted["MiscChannelCount"] = "MISC"
+    return new | {key: types.count(kind) for key, kind in counted.items() if key in about}
+
+
+def _channels(source: Path, changes: Changes) -> tsv.Rows:
+    """The source's rows. After preprocessing they follow the output's channels, in its order."""
+    rows = tsv.read_rows(inheritance.nearest(source, "channels.tsv"))
+    listed = {tsv.text_in(row, "name"): row for row in rows}
+    spelt = match_names([channel.name for channel in changes.channels], list(listed))
+    by_channel = [
+        listed[spelt[c.name]]
+        if c.name in spelt
+        else {"name": tsv.as_cell(c.name), "type": _TYPES.get(c.kind, "MISC"), "units": c.unit}
+        for c in changes.channels
     ]
-    for row in rows:
-        new, why = status.get(row.get("name", "").strip(), ("good", ""))
-        old = row.get("status_description", _MISSING)
-        row["status"] = "bad" if row.get("status", "").lower() == "bad" else new
-        row["status_description"] = "; ".join(t for t in (old, why) if t and t != _MISSING)
-    return rows
-
-
-def _with_marks(rows: Rows, marks: mne.Annotations) -> Rows:
-    """Readers of BIDS take events from the sidecar, and not from the recording's file."""
-    if not len(marks):
-        return rows
-    # MNE-BIDS names events by `value` only while there is no `trial_type`.
-    column = (
-        "value" if rows and "trial_type" not in rows[0] and "value" in rows[0] else "trial_type"
-    )
-    added = [
-        {"onset": f"{onset:.4f}", "duration": f"{duration:.4f}", column: str(text)}
-        for onset, duration, text in zip(
-            marks.onset, marks.duration, marks.description, strict=True
+    for channel, row in zip(changes.channels, by_channel, strict=True):
+        status, why = changes.status.get(channel.name, ("good", ""))
+        row["status"] = status
+        row["status_description"] = "; ".join(
+            filter(None, (tsv.text_in(row, "status_description"), why))
         )
-    ]
-
-    def onset(row: dict[str, str]) -> float:
-        try:
-            return float(row.get("onset", ""))
-        except ValueError:
-            return float("inf")
-
-    return sorted(rows + added, key=onset)
-
-
-def write_description(root: Path, folder: Path, settings: str) -> None:
-    """What makes `folder` a data set. It comes first, so that a killed study is one too."""
-    source = bids.read_object(root / bids.DESCRIPTION)
-    earlier = source.get("GeneratedBy")
-    link = Path(os.path.relpath(root.resolve(), folder.resolve())).as_posix()
-    doi = {"DOI": source["DatasetDOI"]} if source.get("DatasetDOI") else {}
-    description: dict[str, object] = {
-        "Name": f"{source.get('Name') or root.resolve().name}, cleaned by jaxeeg",
-        "BIDSVersion": _BIDS_VERSION,
-        "DatasetType": "derivative",
-        **{key: source[key] for key in ("License", "Authors", "HEDVersion") if key in source},
-        "GeneratedBy": [
-            {"Name": "jaxeeg", "Version": __version__, "Description": settings},
-            *(earlier if isinstance(earlier, list) else ()),
-        ],
-        "SourceDatasets": [{"URL": link, **doi}],
-        "DatasetLinks": {"raw": link},
-    }
-    write_json(folder / bids.DESCRIPTION, description)
-    defaults = {
-        ".bidsignore": f"{TABLE}\n{PAGE}\n{REPORTS}\n",
-        "README": f"The EEG of the data set at {link}, with artifacts removed by jaxeeg.\n\n"
-        f"{PAGE} and {TABLE} say what was removed from each recording, and\n"
-        "each recording's JSON sidecar gives the model and the settings that made it.\n",
-    }
-    for name, text in defaults.items():
-        if not (folder / name).exists():
-            write_text(folder / name, text)
+    if not changes.preprocessed:
+        return rows or by_channel
+    info, done = changes.signal.info, changes.preprocessed
+    highpass, lowpass = filters_of(info)
+    types = changes.signal.get_channel_types()
+    for row, name, kind in zip(by_channel, info["ch_names"], types, strict=True):
+        row["name"] = tsv.as_cell(name)
+        if kind == "eeg" or tsv.text_in(row, "type").upper() == "EEG":
+            row["type"] = _TYPES.get(kind, "MISC")
+        if "sampling_frequency" in row:
+            row["sampling_frequency"] = f"{info['sfreq']:.10g}"
+        if kind == "eeg" and done["highpass"]:
+            row["low_cutoff"] = f"{np.fmax(tsv.number_in(row, 'low_cutoff'), highpass or 0):g}"
+        if (kind == "eeg" and done["lowpass"]) or done["resampled"]:
+            edge = lowpass if kind == "eeg" and lowpass else min(info["sfreq"], changes.sfreq) / 2
+            row["high_cutoff"] = f"{np.fmin(tsv.number_in(row, 'high_cutoff'), edge):g}"
+        if kind == "eeg" and done["reference"] and "reference" in row and name not in info["bads"]:
+            row["reference"] = done["reference"]
+    return by_channel
 
 
-def write_shared(root: Path, folder: Path, jobs: Sequence[Job]) -> None:
-    """The files that several recordings share, for the `jobs` that have an output."""
-    copies = {p for job in jobs for e in _SHARED for p in bids.inherited(job.source, root, e)}
-    renamed = {job.source: job.target for job in jobs}
-    subjects = {job.source.relative_to(root).parts[0] for job in jobs}
-    if (path := root / "participants.tsv").exists():
-        rows = [row for row in _read_rows(path) if row.get("participant_id") in subjects]
-        _write_rows(folder / path.name, rows)
-        copies |= set(root.glob("participants.json"))
-    for session in {job.source.parents[1] for job in jobs}:
-        for path in session.glob("sub-*_scans.tsv"):
-            rows = [
-                {**row, "filename": f"eeg/{renamed[source].name}"}
-                for row in _read_rows(path)
-                if (source := session / row.get("filename", "")) in renamed
-            ]
-            _write_rows(folder / path.relative_to(root), rows)
-    for path in copies:
-        with atomic_path(folder / path.relative_to(root)) as scratch:
-            scratch.write_bytes(path.read_bytes())
-
-
-def _read_rows(path: Path) -> Rows:
-    lines = csv.reader(io.StringIO(decode(path.read_bytes()), newline=None), delimiter="\t")
-    header, *rows = [line for line in lines if any(line)] or [[]]
-    return [dict(zip(map(str.strip, header), row, strict=False)) for row in rows]
-
-
-def _write_rows(path: Path, rows: Rows) -> None:
-    if not rows:
-        return
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerows([columns, *([row.get(c) or _MISSING for c in columns] for row in rows)])
-    write_text(path, text.getvalue())
+def _electrodes(source: Path, changes: Changes) -> bytes | None:
+    """The output's positions, unless the source's table gives the same under the same names."""
+    info = changes.signal.info
+    points = zip(info["ch_names"], stored_positions(info), strict=True)
+    known = {name: point for name, point in points if point.any()}
+    given = read_positions(source) or {}
+    if not changes.preprocessed or all(
+        name in given and np.allclose(given[name], point, atol=_SAME_METRES)
+        for name, point in known.items()
+    ):
+        return None
+    return tsv.as_bytes(
+        [
+            {"name": name, **{axis: f"{x:.7f}" for axis, x in zip("xyz", point, strict=True)}}
+            for name, point in known.items()
+        ]
+    )

@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypedDict
+from typing import TYPE_CHECKING, NotRequired, TypedDict
+
+if TYPE_CHECKING:
+    from jaxeeg.cleaning.corrections import CorrectionsSummary
+    from jaxeeg.cleaning.quality import QualitySummary
+    from jaxeeg.reports.methods import Facts
 
 # In a study's folder.
 TABLE, PAGE, REPORTS = "jaxeeg-study.tsv", "jaxeeg-study.html", "jaxeeg-reports"
+SETTINGS, METHODS = "jaxeeg-study.toml", "jaxeeg-methods.txt"
 
 
 @dataclass(frozen=True)
@@ -19,9 +25,17 @@ class Job:
     bids_root: Path | None = None
     clash: Path | None = None
 
+    @property
+    def label(self) -> str:
+        """The name of its report and of its corrections. In BIDS a file's name is unique."""
+        return self.source.name if self.bids_root else self.name.replace(":", "")
+
 
 class Numbers(TypedDict):
-    """What a study keeps of one recording. Shares are from 0 to 1, and None is not known."""
+    """What a study keeps of one recording. Fractions are from 0 to 1, and None is not known.
+
+    The records of the first release lack those that are not required.
+    """
 
     seconds: float
     channels: int
@@ -32,6 +46,12 @@ class Numbers(TypedDict):
     alpha_kept: float | None
     repaired_channels: list[str]
     warnings: list[str]
+    quality: NotRequired["QualitySummary"]
+    timeline: NotRequired[str]
+    alpha_lost_to: NotRequired[str | None]
+    corrections: NotRequired["CorrectionsSummary"]
+    corrected: NotRequired[bool]  # whether it had a table of corrections
+    methods: NotRequired["Facts"]
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,26 @@
 """A plan from end to end: skip what is done, share out the rest, and write the table and page."""
 
 import os
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 import jax
 
-from jaxeeg.batch import derivative, table, workers
-from jaxeeg.batch.jobs import PAGE, TABLE, Job, Outcome, printable
+from jaxeeg.batch import dataset, table, workers
+from jaxeeg.batch.jobs import SETTINGS, Job, Outcome
 from jaxeeg.batch.one import Rules, Worker
+from jaxeeg.batch.overview import describe, write_overview
 from jaxeeg.batch.plans import Plan
-from jaxeeg.batch.records import FOLDER, Records
+from jaxeeg.batch.records import FOLDER
+from jaxeeg.cleaning.corrections_file import unmatched_tables
 from jaxeeg.cleaning.options import Options
 from jaxeeg.errors import JaxeegError
-from jaxeeg.reports.study import Row, write_study_page
+from jaxeeg.reports.study import Row
 from jaxeeg.system.cluster import Parameters
+from jaxeeg.system.files import write_text
 
 _TASKS = 16  # of a cluster's array, unless the user says
 
@@ -37,6 +40,22 @@ class Finished:
     rows: list[Row]
     skipped: int
     folder: Path | None  # where the table and the page are
+    notes: list[str] = field(default_factory=list)
+
+
+def check_corrections(plan: Plan, options: Options) -> list[str]:
+    """Returns a warning for each table in a folder of corrections that fits no recording."""
+    if options.corrections is None:
+        return []
+    path = Path(options.corrections)
+    if not path.exists():
+        raise JaxeegError(f"There are no corrections at {path}. Check the path.")
+    if not path.is_dir() and len(plan.jobs) > 1:
+        raise JaxeegError(
+            f"{path} corrects one recording. For several, give the folder of their tables."
+        )
+    unused = unmatched_tables(path, (job.label for job in plan.jobs)) if path.is_dir() else []
+    return [f"Not used, since no recording here has its name: {file}" for file in unused]
 
 
 def run_plan(
@@ -45,8 +64,9 @@ def run_plan(
     rules: Rules,
     spread: Spread,
     tell: Callable[[Job, Outcome], None],
+    settings: str | None = None,
 ) -> Finished:
-    """`tell` hears of each job as it ends."""
+    """`tell` hears of each job as it ends. `settings` is the text of the file that repeats it."""
     shares: list[workers.Environment] = []
     if spread.cluster is not None or (spread.count or 1) > 1:
         # Or else the first process to start would take most of a GPU's memory.
@@ -55,7 +75,7 @@ def run_plan(
             jax.config.update("jax_platforms", "cpu")  # this process must not hold their chips
     worker = Worker(options, rules, show_progress=True)
     if plan.bids_root and plan.folder:
-        derivative.write_description(plan.bids_root, plan.folder, _describe(worker.made_by))
+        dataset.write_description(plan.bids_root, plan.folder, describe(worker.made_by))
     outcomes = {job: Outcome(done) for job in plan.jobs if (done := worker.finished(job))}
     skipped, waiting = len(outcomes), [job for job in plan.jobs if job not in outcomes]
     with closing(_work(worker, waiting, spread, shares)) as ended:
@@ -67,8 +87,10 @@ def run_plan(
     results = [(job, outcomes[job]) for job in plan.jobs]
     if not (rules.records and rules.records.folder.is_dir()):
         return Finished(table.make_rows(results, Path()), skipped, None)
-    rows = _write_overview(plan, results, rules.records, rules.resume or rules.overwrite)
-    return Finished(rows, skipped, rules.records.folder)
+    if settings and any(outcome.numbers for outcome in outcomes.values()):
+        write_text(rules.records.folder / SETTINGS, settings)
+    rows, notes = write_overview(plan, results, rules.records, rules.resume or rules.overwrite)
+    return Finished(rows, skipped, rules.records.folder, notes)
 
 
 def _work(
@@ -85,40 +107,3 @@ def _work(
         yield from workers.in_processes(start, jobs, count, shares)
     else:
         yield from ((job, worker(job)) for job in jobs)
-
-
-def _write_overview(
-    plan: Plan, results: list[tuple[Job, Outcome]], records: Records, may_replace: bool
-) -> list[Row]:
-    """The table and the page are the folder's: they also list what earlier commands put there.
-
-    Returns the rows of `results` alone.
-    """
-    folder, stored = records.folder, records.all_finished()
-    now = {job.target.resolve() for job, _ in results}
-    known = {job.target.resolve(): (job, Outcome(numbers)) for job, numbers, _ in stored}
-    listed = [*results, *(pair for target, pair in known.items() if target not in now)]
-    rows = table.make_rows(listed, folder)[: len(results)]
-    if not may_replace:  # a refusal to overwrite must not cost an output its numbers
-        listed = [
-            known.get(job.target.resolve(), (job, outcome)) if not job.clash else (job, outcome)
-            for job, outcome in listed
-        ]
-    by_name = table.make_rows(sorted(listed, key=lambda pair: pair[0].name), folder)
-    table.write_table(folder / TABLE, by_name)
-    title = f"Cleaning of {printable((plan.bids_root or folder).resolve().name)}"
-    write_study_page(folder / PAGE, title, by_name, sorted({_describe(s) for _, _, s in stored}))
-    if root := plan.bids_root:
-        done = [replace(job, source=root / job.name) for job, _, _ in stored]
-        derivative.write_shared(root, folder, done)
-    return rows
-
-
-def _describe(made_by: Mapping[str, object]) -> str:
-    given = {
-        key: value for key, value in made_by.items() if value is not None and value is not False
-    }
-    return ", ".join(
-        f"{key} {'+'.join(value) if isinstance(value, list) else value}"
-        for key, value in given.items()
-    )

@@ -31,7 +31,7 @@ def device_shares(count: int) -> list[Environment]:
     backend, chips = probe()
     if backend not in ("gpu", "tpu"):
         return []
-    shares = [slot.environment for slot in slots(backend, chips, count)]
+    shares: list[Environment] = [slot.environment for slot in slots(backend, chips, count)]
     return shares if backend == "tpu" else [shares[i % len(shares)] for i in range(count)]
 
 

@@ -24,7 +24,6 @@ from jaxeeg.io.format_table import (
     Request,
     format_for,
 )
-from jaxeeg.io.format_table import RECORDING_SUFFIXES as RECORDING_SUFFIXES
 from jaxeeg.io.formats.brainvision.header import DATA_FILE, EXPORTED_DATA_FILE
 from jaxeeg.io.recording import Recording
 from jaxeeg.io.unpacking import unpack

@@ -25,8 +25,6 @@ from jaxeeg.io.unpacking import pack
 from jaxeeg.system.files import check_free
 from jaxeeg.system.runtime import uninterrupted
 
-WRITERS = OUTPUT_SUFFIXES
-
 
 def default_name(source: Path) -> str:
     """NAME_clean in the format of the source's content, or in FIF where that cannot be written."""

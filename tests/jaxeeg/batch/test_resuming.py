@@ -5,8 +5,11 @@ from pathlib import Path
 import mne
 import pytest
 
-from jaxeeg.batch.jobs import TABLE, Job
+from jaxeeg.batch.jobs import METHODS, TABLE, Job
+from jaxeeg.batch.overview import write_overview
+from jaxeeg.batch.plans import Plan
 from jaxeeg.batch.records import Records
+from jaxeeg.cleaning.corrections_file import table_name
 from jaxeeg.cli import main
 from tests.helpers import simulated_raw
 
@@ -89,7 +92,11 @@ def test_records_of_format_1_are_read_and_newer_ones_refused(tmp_path, folder, c
     job = Job("a.csv", study / "a.csv", study / "a_clean.csv", None)
     records = Records(study)
     assert records.finished(job, {"strength": 1.0}, [job.source])["by_kind"] == {"eye": 0.25}
+    assert records.finished(job, {"strength": 1.0, "highpass": None}, [job.source])
     assert records.owns(job, job.target)
+    write_overview(Plan([], study), [], records, may_replace=True)
+    assert "a.csv\tcleaned" in (study / TABLE).read_text("utf-8")
+    assert "removed 25% of the power" in (study / METHODS).read_text("utf-8")
 
     clean(folder)
     record = next(folder.with_name("lab_clean").glob(".jaxeeg/*.json"))
@@ -110,3 +117,21 @@ def test_an_output_names_its_maker_and_cleaning_it_again_warns(folder, clean, su
     assert "strength=0.8 remove=all exclude=Fp1" in warning
     if suffix == ".fif":
         assert mne.io.read_info(out, verbose="error")["description"] in warning
+
+
+def test_only_a_recording_whose_corrections_changed_is_redone(folder, clean, capsys):
+    (fixes := folder.with_name("fixes")).mkdir()
+    clean(folder)
+    table = fixes / table_name("late/a_raw.fif")
+    table.write_text("onset\tduration\tchannel\taction\n1\t2\tn/a\tbad\n")
+    assert [clean(folder, "--corrections", fixes)[1] for _ in range(2)] == [1, 0]
+    out = mne.io.read_raw(folder.with_name("lab_clean") / "late/a_clean_raw.fif", verbose="error")
+    assert list(out.annotations.description) == ["BAD_manual"]
+    assert clean(folder)[1] == 1
+
+    table.rename(fixes / table_name("misspelt.fif"))
+    words = ["clean", str(folder), "--model=bandpass", "--no-reports", "--corrections"]
+    assert main([*words, str(fixes)]) == 0
+    assert "no recording here has its name" in capsys.readouterr().out
+    assert main([*words, str(next(fixes.iterdir()))]) == 1
+    assert "give the folder" in capsys.readouterr().err

@@ -54,7 +54,7 @@ def test_sigterm_while_writing_leaves_no_partial_folder(source, tmp_path, monkey
         path.write_bytes(b"half")
         signal.raise_signal(signal.SIGTERM)
 
-    monkeypatch.setitem(writing.WRITERS, ".fif", write_half)
+    monkeypatch.setattr(writing, "_write", write_half)
     with pytest.raises(SystemExit, match="143"):
         main(["clean", str(source[0]), "-o", str(tmp_path / "out")])
     assert not list((tmp_path / "out").iterdir())
