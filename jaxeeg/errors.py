@@ -33,6 +33,12 @@ def require(module: str, extra: str) -> ModuleType:
             f"This needs {module}, which is not installed. "
             f'In the jaxeeg source folder, run: pip install ".[{extra}]"'
         ) from error
+    except (RuntimeError, OSError) as error:  # as from an old pylsl, which lacks its C library
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0]
+        raise JaxeegError(
+            f"{module} is installed but does not load ({reason}). "
+            f"Run: pip install --upgrade {module.partition('.')[0]}"
+        ) from error
 
 
 def in_use(path: object) -> JaxeegError:

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--remove", metavar="KINDS", help="any of eye,muscle,heart,mains,electrode (default: all)")
     add("--channels", metavar="A,B", help="the channels to clean (default: those named as EEG)")
     add("--exclude", metavar="A,B", help="channels to leave as they are")
-    add("--sfreq", type=float, metavar="HZ", help="the rate of a file that does not give its own")
+    add("--sfreq", type=float, metavar="HZ", help="the sampling rate, if the source states none")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -44,7 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
     replay = Replay(arguments.replay, arguments.sfreq) if arguments.replay else None
     info = lsl.choose(replay.source_id if replay else arguments.source)
     try:
-        _relay(lsl.Source(info), arguments, replay)
+        by_id = arguments.source == info.source_id() != info.name()
+        _relay(lsl.Source(info, arguments.sfreq, by_id), arguments, replay)
     finally:
         if replay:
             replay.stop()
@@ -70,6 +71,8 @@ def _relay(source: "Source", arguments: argparse.Namespace, replay: "Replay | No
     name = arguments.name or f"{source.info.name()}-clean"
     outlet = lsl.cleaned_outlet(source.info, name, f"jaxeeg {__version__}")
     delay = 1000 * cleaner.delay / layout.sfreq
+    if not source.info.nominal_srate():
+        print(f"The stream states no sampling rate. Took {layout.sfreq:g} Hz.")
     print(f"Publishing {name!r}, {delay:.0f} ms later. Ctrl-C stops it.", flush=True)
 
     def send(x: "np.ndarray", stamps: "np.ndarray") -> None:
@@ -90,7 +93,7 @@ def _relay(source: "Source", arguments: argparse.Namespace, replay: "Replay | No
             elif status.is_silent(lsl.now()):
                 send(*relay.flush())
             if lsl.now() - shown > (_TERMINAL_SECONDS if terminal else _LOG_SECONDS):
-                shown, line = lsl.now(), status.line(lsl.now(), source.backlog)
+                shown, line = lsl.now(), status.line(lsl.now(), source.backlog, source.passes_over)
                 print(
                     f"\r{line}\x1b[K" if terminal else f"{line}\n",
                     end="",

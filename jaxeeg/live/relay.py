@@ -58,7 +58,9 @@ class Status:
     def is_silent(self, now: float) -> bool:
         return not self._arrivals or now - self._arrivals[-1].time > 2 * _BREAK_SECONDS
 
-    def line(self, now: float, backlog: float) -> str:
+    def line(self, now: float, backlog: float, passes_over: bool = False) -> str:
+        if self.is_silent(now) and passes_over:
+            return "waiting for the source; a stream of its name may be another headset's"
         if self.is_silent(now):
             return "waiting for the source"
         first, *later = self._arrivals

@@ -14,6 +14,12 @@ from data_builders import simulator
 
 SFREQ, LABELS = 250, ["Fp1", "Fp2", "F3", "F4", "T7", "T8", "O1", "O2", "X1"]
 PATIENCE = 120
+IRREGULAR = """import itertools, time, pylsl
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("odd", "EEG", 1, 0, "float32", "c"))
+for n in itertools.count():
+    outlet.push_sample([1], 1000 + n / 200)
+    time.sleep(0.005)
+"""
 
 
 def raise_loopback():
@@ -55,6 +61,53 @@ def exchange(outlet, inlet, x, stamps):
             samples, times = samples + more, times + later
     np.testing.assert_allclose(times, stamps, rtol=0, atol=0.5 / SFREQ)
     return np.array(samples).T
+
+
+def values_from(source, outlets, seconds, until=None):
+    """Each outlet sends its own number. Returns the numbers that arrive."""
+    found, deadline = set(), time.time() + seconds
+    while time.time() < deadline and until not in found:
+        for number, outlet in outlets.items():
+            outlet.push_sample([number])
+        found |= set(source.pull()[0].ravel())
+        time.sleep(0.01)
+    return found
+
+
+def twins():
+    from jaxeeg.live import lsl
+
+    def twin(source_id):
+        return pylsl.StreamOutlet(pylsl.StreamInfo("twin", "EEG", 1, 100, "float32", source_id))
+
+    outlets = {1: twin("a")}
+    source = lsl.Source(lsl.choose("twin"))
+    outlets[2] = twin("b")
+    assert values_from(source, outlets, PATIENCE, until=1) == {1}
+    del outlets[1]
+    deadline = time.time() + PATIENCE
+    while not source.passes_over:
+        assert values_from(source, outlets, 0.1) <= {1}
+        assert time.time() < deadline
+    outlets[3] = twin("a")
+    assert values_from(source, outlets, PATIENCE, until=3) == {3}
+
+
+def silent_death_of_an_irregular_stream():
+    from jaxeeg.live import lsl
+
+    lsl._SILENT_SECONDS = lsl._MEASURED_SECONDS = 1
+    sender = subprocess.Popen([sys.executable, "-c", IRREGULAR])
+    try:
+        source = lsl.Source(pylsl.resolve_byprop("name", "odd", timeout=PATIENCE)[0])
+        assert source.layout.sfreq == 200
+        sender.send_signal(signal.SIGSTOP)  # it closes nothing, as when its power fails
+        while len(source.pull()[1]):
+            pass
+        again = pylsl.StreamOutlet(pylsl.StreamInfo("odd", "EEG", 1, 0, "float32", "c"))
+        assert 2 in values_from(source, {2: again}, PATIENCE, until=2)
+    finally:
+        sender.kill()
 
 
 def main(recording):
@@ -102,4 +155,8 @@ if __name__ == "__main__":
         raise_loopback()
     import pylsl
 
-    main(sys.argv[1])
+    if sys.argv[1] == "failures":
+        twins()
+        silent_death_of_an_irregular_stream()
+    else:
+        main(sys.argv[1])
