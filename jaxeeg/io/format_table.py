@@ -10,6 +10,7 @@ from typing import NamedTuple
 from jaxeeg.io.formats import arrays, eeglab, fif, mne_files
 from jaxeeg.io.formats.brainvision import header as brainvision
 from jaxeeg.io.formats.brainvision.export import write_brainvision
+from jaxeeg.io.formats.brainvision.markers import NEW_SEGMENT
 from jaxeeg.io.formats.brainvision.reader import read_brainvision
 from jaxeeg.io.formats.edf.export import write_edf
 from jaxeeg.io.formats.edf.reader import read_edf
@@ -63,6 +64,7 @@ class Format:
         signature: A pattern for its first bytes, where they tell the format.
         companions: The endings of the files that may lie beside it and belong to it.
         holds: What its usual readers find in a file that `write` made.
+        boundary_name: What its own programs call a boundary, if not as MNE does.
         is_copied: Whether it is written as a copy of a file of its own format, with new samples.
         is_gzipped: Whether it is also written gzipped.
         is_recording: Whether the ending alone marks a recording, unlike a table's or an array's.
@@ -76,6 +78,7 @@ class Format:
     signature: bytes | None = None
     companions: tuple[str, ...] = ()
     holds: frozenset[Content] = frozenset()
+    boundary_name: str | None = None
     is_copied: bool = False
     is_gzipped: bool = False
     is_recording: bool = True
@@ -148,6 +151,7 @@ BRAINVISION = Format(
     write_brainvision,
     companions=(brainvision.MARKER_FILE, brainvision.DATA_FILE),
     holds=_IN_EDF_AND_BRAINVISION | {Content.POSITIONS},
+    boundary_name=NEW_SEGMENT,
     is_copied=True,
     in_bids=True,
 )
@@ -157,6 +161,7 @@ EEGLAB = Format(
     eeglab.write_eeglab,
     companions=(eeglab.DATA_FILE,),
     holds=_IN_EEG_FILES | {Content.TYPES, Content.EXACT_TIMES, Content.POSITIONS},
+    boundary_name=eeglab.EEGLAB_BOUNDARY.name,
     is_copied=True,
     in_bids=True,
 )

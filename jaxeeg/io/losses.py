@@ -6,7 +6,7 @@ import numpy as np
 from jaxeeg.io.format_table import FIF, Content, format_for
 from jaxeeg.io.recording import Recording
 from jaxeeg.signals import units
-from jaxeeg.signals.annotations import is_boundary
+from jaxeeg.signals.annotations import boundaries, is_boundary
 from jaxeeg.signals.info import filters_of, reference_of, stored_positions
 from jaxeeg.signals.raw import listed
 
@@ -21,6 +21,11 @@ def losses(recording: Recording, suffix: str) -> list[str]:
             notes.append(f"{suffix} does not state these units: {listed(others)}.")
     if isinstance(recording.signal, mne.io.BaseRaw):
         notes += _no_place_for(_contents(recording), info["bads"], suffix)
+        if target.boundary_name and boundaries(recording.signal):
+            notes.append(
+                f"Boundaries are called {target.boundary_name!r} in {suffix}. MNE's filters stop "
+                "there only if that name is in their skip_by_annotation."
+            )
     return notes
 
 

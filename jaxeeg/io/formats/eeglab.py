@@ -20,7 +20,7 @@ from jaxeeg.signals.units import MICROVOLT, voltages
 
 DATA_FILE = ".fdt"
 HISTORY_SEPARATOR = "\n% "  # the history is a script, so our line is a comment
-_BOUNDARY = BoundaryStyle("boundary", "boundary$", samples_early=0.5)
+EEGLAB_BOUNDARY = BoundaryStyle("boundary", "boundary$", samples_early=0.5)
 _REFERENCES = {"common": "", "averef": "average"}  # EEGLAB's words; the first says nothing
 _SETTINGS = ("High-pass", "Low-pass", "Line frequency")
 _DERIVED = {"icaact": "ICA activations", "specdata": "spectra", "specicaact": "ICA spectra"}
@@ -86,7 +86,7 @@ def write_eeglab(recording: Recording, path: Path) -> list[str]:
     import eeglabio.raw
 
     raw, notes = recording.signal, []
-    data, marks = current_samples(raw, 0, raw.n_times), marks_of(raw, _BOUNDARY)
+    data, marks = current_samples(raw, 0, raw.n_times), marks_of(raw, EEGLAB_BOUNDARY)
     kinds, positions = raw.get_channel_types(), stored_positions(raw.info)
     positions[~positions.any(1)] = np.nan  # zeros would be drawn on the scalp
     is_trigger = np.array(kinds) == "stim"

@@ -116,6 +116,7 @@ def test_mne_sees_in_the_output_what_it_saw_in_the_source(source, is_marked, see
         early = 0.5 if target == ".set" else 0
         assert (onset - after.first_time) * SFREQ == pytest.approx(cut - early, abs=0.01), target
         assert boundaries(read_recording(out).signal) == [cut]
+        assert ("skip_by_annotation" in notes) == (source != target in (".vhdr", ".set"))
         rounding = 0 if source == target else 3e-9
         np.testing.assert_allclose(after.get_data(), before.get_data(), 0, rounding, err_msg=target)
         bad_channels = before.info["bads"] + ["Cz"] * is_marked

@@ -83,7 +83,8 @@ def twins():
     outlets = {1: twin("a")}
     source = lsl.Source(lsl.choose("twin"))
     outlets[2] = twin("b")
-    assert values_from(source, outlets, PATIENCE, until=1) == {1}
+    for _ in range(3):
+        assert values_from(source, outlets, PATIENCE, until=1) == {1}
     del outlets[1]
     deadline = time.time() + PATIENCE
     while not source.passes_over:
