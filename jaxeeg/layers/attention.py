@@ -28,7 +28,7 @@ def attention_weights(heads: Head, causal: bool) -> Array:
 
 def attend(heads: Head, causal: bool = False, rate: float = 0.0) -> Array:
     """Attention for arrays of (heads of all examples, tokens, size), the queries already scaled."""
-    if tuned_for_cpu():
+    if tuned_for_cpu() and not jax.export.is_symbolic_dim(heads.query.shape[0]):
         if heads.query.shape[1] * heads.key.shape[1] >= _BLOCKED_FROM:
             return blocked_attention(heads, causal, rate)
     elif heads.seed is None and heads.key.shape == heads.value.shape and _cudnn_takes(heads):

@@ -13,7 +13,7 @@ from jaxeeg.layers.resample import max_pool
 
 
 def flatten(x: Array) -> Array:
-    return x.reshape(len(x), -1)
+    return x.reshape(x.shape[0], -1)
 
 
 def dense_head(x: Array, samples: int) -> Array:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import flax.linen as nn
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.export import is_symbolic_dim
 
 from jaxeeg.layers import init
 from jaxeeg.layers.backend import tuned_for_cpu
@@ -27,7 +28,7 @@ def convolve(x: Array, kernel: Array, stride: int = 1) -> Array:
     size, _, features = kernel.shape
     if size == 1 and stride == 1:
         return (x.reshape(-1, x.shape[-1]) @ kernel[0]).reshape(*x.shape[:-1], features)
-    if stride == 1 and tuned_for_cpu():
+    if stride == 1 and tuned_for_cpu() and not is_symbolic_dim(x.shape[0]):  # exports run anywhere
         wide = min(kernel.shape[1:]) >= _WINOGRAD_WIDTH and len(x) * x.shape[1] >= _WINOGRAD_ROWS
         if wide and size in POINTS and x.shape[1] % TILE == 0 and x.dtype == jnp.float32:
             return convolve_winograd(x, kernel)
@@ -122,7 +123,7 @@ class TransposedConv(nn.Module):
         if self.size == 4:
             kernel = jnp.pad(kernel, ((1, 1), (0, 0), (0, 0)))
         phases = jnp.concatenate([kernel[0::2], kernel[1::2]], -1)[::-1]
-        return convolve(x, phases).reshape(len(x), -1, self.features) + bias
+        return convolve(x, phases).reshape(x.shape[0], -1, self.features) + bias
 
 
 class ConvBlock(nn.Module):

@@ -30,5 +30,5 @@ class ScalarLSTM(nn.Module):
             hidden = nn.sigmoid(o) * jnp.tanh(cell)
             return (cell, hidden), hidden
 
-        zeros = jnp.zeros(len(x))
+        zeros = jnp.zeros(x.shape[0])
         return lax.scan(step, (zeros, zeros), x.T)[1].T.astype(x.dtype)

@@ -6,7 +6,7 @@ from jax import Array
 
 def _pairs(x: Array) -> tuple[Array, Array]:
     """Even and odd time steps."""
-    both = x.reshape(len(x), -1, 2 * x.shape[-1])
+    both = x.reshape(x.shape[0], -1, 2 * x.shape[-1])
     return both[..., : x.shape[-1]], both[..., x.shape[-1] :]
 
 
@@ -35,4 +35,4 @@ def upsample_linear(x: Array) -> Array:
     before = jnp.concatenate([x[:, :1], x[:, :-1]], 1)
     after = jnp.concatenate([x[:, 1:], x[:, -1:]], 1)
     phases = jnp.concatenate([0.75 * x + 0.25 * before, 0.75 * x + 0.25 * after], -1)
-    return phases.reshape(len(x), -1, x.shape[-1])
+    return phases.reshape(x.shape[0], -1, x.shape[-1])

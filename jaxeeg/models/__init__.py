@@ -1,5 +1,6 @@
 """The networks, as plain Linen modules: by name through `create`, or by class."""
 
+from jaxeeg.models.conversion import to_nnx
 from jaxeeg.models.networks.ar_wgan import ARWGAN
 from jaxeeg.models.networks.art import ART
 from jaxeeg.models.networks.compact import Compact
@@ -46,4 +47,5 @@ __all__ = [
     "SimpleCNN",
     "UNet",
     "create",
+    "to_nnx",
 ]

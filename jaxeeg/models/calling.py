@@ -73,7 +73,7 @@ def initial_variables(
     drawn: list[VariableDict] = []
 
     def trace() -> None:
-        variables = _init(module, shape, jax.random.key(0))[1]
+        variables = init(module, shape, jax.random.key(0))[1]
         if all(isinstance(leaf, np.ndarray) for leaf in jax.tree.leaves(variables)):
             drawn.append(variables)
 
@@ -82,14 +82,14 @@ def initial_variables(
     if drawn:
         return drawn[0]
     key = jax.random.key(rng.integers(2**31))
-    return jax.device_get(jax.jit(lambda key: _init(module, shape, key)[1])(key))
+    return jax.device_get(jax.jit(lambda key: init(module, shape, key)[1])(key))
 
 
 def variable_shapes(module: nn.Module, shape: Sequence[int]) -> VariableDict:
     """The shapes of a denoiser's variables. One that cannot denoise `shape` is an error."""
     name = type(module).__name__
     try:
-        output, variables = jax.eval_shape(lambda: _init(module, shape, jax.random.key(0)))
+        output, variables = jax.eval_shape(lambda: init(module, shape, jax.random.key(0)))
     except JaxeegError:
         raise
     except Exception as error:  # it is the user's code
@@ -114,7 +114,8 @@ def plain_tree(variables: VariableDict) -> VariableDict:
     return unfreeze(nn.meta.unbox(dict(variables)))
 
 
-def _init(module: nn.Module, shape: Sequence[int], key: Array) -> tuple[Array, VariableDict]:
+def init(module: nn.Module, shape: Sequence[int], key: Array) -> tuple[Array, VariableDict]:
+    """The output for zeros of `shape`, and the first variables."""
     # Values sown for inspection are not variables.
     mutable = nn.DenyList(["intermediates", "perturbations"])
     x = jnp.zeros(shape, jnp.float32)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,20 @@ from jaxeeg.system.files import atomic_path, check_format
 # lack options that `migrations` knows.
 FORMAT_VERSION = 3
 _HALF_LIMIT = float(np.finfo(np.float16).max)
+_OTHER_FORMATS = (
+    *(".pt", ".pth", ".ckpt", ".pkl", ".pickle", ".joblib", ".h5", ".hdf5", ".keras", ".pb"),
+    *(".tflite", ".mlmodel", ".mlpackage", ".ort", ".npy", ".npz", ".mat", ".msgpack", ".json"),
+    *(".zip", ".gguf", ".mlir", ".stablehlo"),
+)
 
 
 def write(path: Path, spec: ModelSpec, variables: VariableDict, *, half: bool = False) -> None:
+    if path.suffix.lower() in _OTHER_FORMATS:
+        warnings.warn(
+            f"{path.name} is written as safetensors, not as {path.suffix}. End the name in "
+            ".safetensors, or in .onnx for other software.",
+            stacklevel=3,
+        )
     flat = flatten_dict(dict(variables), sep="/")
     tensors = {name: np.asarray(value, order="C") for name, value in flat.items()}
     halved = [name for name, x in tensors.items() if half and _can_be_halved(x)]
@@ -40,6 +52,10 @@ def read(path: Path) -> tuple[ModelSpec, VariableDict]:
         tensors |= {name: tensors[name].astype(np.float32) for name in header.pop("halved", ())}
         spec = ModelSpec(**freeze(header))
     except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError) as error:
+        if path.suffix.lower() == ".onnx":
+            raise JaxeegError(
+                f"{path} is for an ONNX runtime. Give the run folder or a .safetensors file."
+            ) from error
         raise JaxeegError(
             f"{path} is damaged or is not a jaxeeg model. "
             "For a PyTorch checkpoint, run `jaxeeg import` first."

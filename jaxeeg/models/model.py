@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.layers.shapes import arranged_like, expecting
-from jaxeeg.models import calling, export, inference, registry, wrapping
+from jaxeeg.models import calling, conversion, export, inference, onnx_export, registry, wrapping
 from jaxeeg.models.amplitude import restore_amplitude
 from jaxeeg.models.base import Network
 from jaxeeg.models.inference import WindowFunction
@@ -44,7 +44,7 @@ class Model:
     def from_module(
         cls,
         module: nn.Module,
-        variables: VariableDict,
+        variables: VariableDict | None,
         *,
         sfreq: float = 256.0,
         samples: int | None = None,
@@ -52,11 +52,12 @@ class Model:
         band: tuple[float, float] | None = None,
         normalisation: Normalisation | None = None,
     ) -> Self:
-        """Wrap a Linen module and its weights. The defaults are those of our data sets.
+        """Wrap a Flax module and its weights. The defaults are those of our data sets.
 
         Args:
             module: One of `jaxeeg.models`, or any that maps (batch, time, channels) to the same.
-            variables: All that its `init` returned, batch statistics included.
+            variables: All that its `init` returned, batch statistics included. For an NNX module,
+                which holds its own, None.
             sfreq: The rate in Hz that it was trained at.
             samples: The length of its windows: by default 512, or 1024 with `channels`.
             channels: The 10-05 names of a multichannel model's channels, in order. ART and the
@@ -67,12 +68,13 @@ class Model:
                 default. "zscore" also removes its mean, and is the default with `channels`.
                 "none" does neither.
         """
-        if not isinstance(module, nn.Module):
-            raise JaxeegError(
-                f"Expected an instance of a Linen module, such as Mine(); got {module}."
-            )
+        if variables is None and not conversion.is_nnx(module):
+            raise JaxeegError("Pass the variables too: all that the Linen module's init returned.")
+        module = conversion.linen_instance(module)
         described = wrapping.describe(module)
         spec = wrapping.with_input(described, sfreq, samples, channels, band, normalisation)
+        if variables is None:
+            variables = calling.init(module, spec.window_shape, jax.random.key(0))[1]
         variables = arranged_like(
             calling.variable_shapes(module, spec.window_shape),
             calling.plain_tree(variables),
@@ -181,14 +183,20 @@ class Model:
         return {"/".join(path[:-1]): np.asarray(weights[0]) for path, weights in maps.items()}
 
     def save(self, path: str | os.PathLike[str], *, half: bool = False) -> None:
-        """Export to one file that `jaxeeg.load` reopens.
+        """Export to one file that `jaxeeg.load` reopens, or to ONNX for other software.
 
         Args:
             path: The file, which is replaced if it exists. By convention it ends in .safetensors.
+                One that ends in .onnx computes `denoise` for (batch, time, channels) in float32.
             half: Whether to store the kernels as float16, which halves the file. They are
                 float32 again when loaded.
         """
-        export.write(Path(path), self.spec, self.variables, half=half)
+        if (file := Path(path)).suffix.lower() != ".onnx":
+            export.write(file, self.spec, self.variables, half=half)
+        elif half or registry.classical(self.spec):
+            raise JaxeegError("ONNX is for networks in float32. Save this as .safetensors.")
+        else:
+            onnx_export.write(file, self.spec, self.module, self.variables, self.denoise)
 
     @functools.cached_property
     def _on_device(self) -> VariableDict:

@@ -1,4 +1,4 @@
-"""A user's own Linen module: finding it by a reference, and its fields as options.
+"""A user's own Flax module: finding it by a reference, and its fields as options.
 
 Only a reference that the user gives is imported, never one that a stored file names.
 """
@@ -18,6 +18,7 @@ from types import ModuleType
 import flax.linen as nn
 
 from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.models.conversion import as_linen, is_nnx
 from jaxeeg.spec import Options, freeze
 
 # A class, an instance, or a reference to either: "mine.py:Mine" or "package.module:Mine".
@@ -36,11 +37,12 @@ def resolve(source: ModuleSource) -> type[nn.Module] | nn.Module:
             ours = [key for key, value in vars(python_module).items() if _is_module(value)]
             raise unknown(f"name in {source.rpartition(':')[0]}", name, ours)
         found = getattr(python_module, name)
+    found = as_linen(found)
     if isinstance(found, nn.Module) or (isinstance(found, type) and issubclass(found, nn.Module)):
         return found
     raise JaxeegError(
-        f"{source} is not a Flax Linen module. For another framework, score its outputs with "
-        "`python -m experiments score`, or pass a function to jaxeeg.clean."
+        f"{source} is not a Flax Linen module or an NNX one. For another framework, score its "
+        "outputs with `python -m experiments score`, or pass a function to jaxeeg.clean."
     )
 
 
@@ -107,7 +109,7 @@ def _is_plain(value: object) -> bool:
 
 
 def _is_module(value: object) -> bool:
-    return issubclass(value if isinstance(value, type) else type(value), nn.Module)
+    return is_nnx(value) or issubclass(value if isinstance(value, type) else type(value), nn.Module)
 
 
 def _import(reference: str) -> tuple[ModuleType, str]:

@@ -28,7 +28,7 @@ def load(
         source: A run folder, an exported file, a bundled model or a method that needs no
             training. A network's name, such as "art", means your run folder if there is one of
             that name here. Any other name means ours; write "./name" for the folder.
-        module: For a model of your own, its Linen class, an instance, or a reference such as
+        module: For a model of your own, its Flax class, an instance, or a reference such as
             "mine.py:Mine". The fields that were stored replace its own.
 
     >>> load("wiener").spec.sfreq

@@ -39,6 +39,7 @@ def make_objective(module: nn.Module, recipe: Recipe, steps: int) -> Objective:
         module,
         optimizer,
         make_optimizer(recipe.critic_optimizer, steps * recipe.critic_steps),
+        critics=getattr(module, "critics", dict)(),  # a user's module may have a static method
         critic_steps=recipe.critic_steps,
         loss=loss,
         reconstruction_weight=recipe.reconstruction_weight,

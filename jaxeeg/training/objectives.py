@@ -11,7 +11,7 @@ import optax
 from flax.typing import Collection, VariableDict
 from jax import Array
 
-from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.errors import unknown
 from jaxeeg.layers.axis import check_axis_name, shard_mean
 from jaxeeg.layers.resample import average_pool
 from jaxeeg.layers.shapes import arranged_like, check_windows
@@ -38,10 +38,6 @@ class Objective:
         loss: Loss,
         precision: Precision,
     ) -> None:
-        if not isinstance(module, nn.Module):
-            raise JaxeegError(
-                f"Expected an instance of a Linen module, such as Mine(); got {module}."
-            )
         if precision not in PRECISIONS:
             raise unknown("precision", precision, PRECISIONS)
         self._generator = Learner(module, optimizer, precision)
@@ -114,7 +110,7 @@ class Supervised(Objective):
     """Regression on the clean signal.
 
     Args:
-        module: Any Linen module from (batch, time, channels) to the same.
+        module: Any Linen or NNX module from (batch, time, channels) to the same.
         optimizer: Any optax transformation.
         loss: A function of the output and its target, such as those in `losses`. If it returns
             an array, that is averaged.

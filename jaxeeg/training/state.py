@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxeeg.layers.axis import shard_mean
 from jaxeeg.models import calling
+from jaxeeg.models.conversion import linen_instance
 from jaxeeg.models.recipes import Precision
 
 GENERATOR = "generator"  # the denoiser's key in `TrainState.networks`; critics use their output's
@@ -78,6 +79,9 @@ class Learner:
     module: nn.Module
     optimizer: optax.GradientTransformation
     precision: Precision
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "module", linen_instance(self.module))
 
     def init(self, variables: VariableDict) -> NetworkState:
         constants = dict(variables)

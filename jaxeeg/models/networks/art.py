@@ -58,7 +58,7 @@ class ART(Network):
     def __call__(self, x: Array, target: Array | None = None) -> Array:
         """Without a `target`, as at test time, ART-clean's decoder reads the noisy input."""
         released = self.style == "released"
-        source = x.reshape(len(x), -1, self.patch * x.shape[-1])
+        source = x.reshape(x.shape[0], -1, self.patch * x.shape[-1])
         known = source if target is None else target.reshape(source.shape)
         prompt = known
         if self.decoder_input == "null":

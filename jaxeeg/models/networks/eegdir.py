@@ -68,10 +68,10 @@ class EEGDiR(Network):
     @nn.compact
     def __call__(self, x: Array) -> Array:
         if self.embedding == "patch":
-            y = Dense(self.width)(x.reshape(len(x), self.tokens, -1))
+            y = Dense(self.width)(x.reshape(x.shape[0], self.tokens, -1))
         else:
             y = Dropout(self.dropout)(gelu(Dense(self.tokens * self.width)(flatten(x))))
-            y = gelu(Dense(self.tokens * self.width)(y)).reshape(len(x), self.tokens, -1)
+            y = gelu(Dense(self.tokens * self.width)(y)).reshape(x.shape[0], self.tokens, -1)
         for _ in range(self.layers):
             y = Residual(Retention(self.heads))(y)
             y = Residual(FeedForward(2 * self.width, gelu, self.dropout))(y)

@@ -1,12 +1,16 @@
 """The public steps, as a loop of the user's own calls them."""
 
 import chex
+import flax.linen as nn
 import jax
+import jax.numpy as jnp
 import numpy as np
 import optax
 import pytest
 
 from jaxeeg import JaxeegError, models, training
+from jaxeeg.models.recipes import Recipe
+from jaxeeg.training.from_recipe import make_objective
 from tests.helpers import noise
 from tests.own_models import Linear, Score, Stock
 
@@ -83,3 +87,21 @@ def test_mistakes_are_named():
     ):
         with pytest.raises(JaxeegError, match=message):
             call()
+
+
+class Judged(Linear):
+    @staticmethod
+    def critics():
+        spectrum = nn.Sequential([lambda x: abs(jnp.fft.rfft(x + 1e-3, axis=1)), Score()])
+        return {"waveform": Score(), "spectrum": spectrum}
+
+
+def test_each_of_a_modules_own_critics_adds_its_term_to_one_reconstruction_loss():
+    recipe = Recipe("least_squares", feature_weight=0, adversarial_weight=2)
+    objective = make_objective(Judged(), recipe, steps=1)
+    state, logs = jax.jit(objective.step)(objective.init(0, NOISY), BATCH)
+    zeros = np.zeros_like(NOISY)  # what `Linear` starts with
+    scores = [c.apply(state.networks[n].variables, zeros) for n, c in Judged.critics().items()]
+    wanted = np.mean(BATCH.clean**2) + 2 * sum(np.mean((score - 1) ** 2) for score in scores)
+    assert float(logs["loss"]) == pytest.approx(float(wanted), rel=1e-5)
+    assert {"critic_waveform", "critic_spectrum"} <= set(logs)
