@@ -12,7 +12,7 @@ from experiments.one_run.config import RunConfig
 from experiments.one_run.folder import refuse_run_folder
 from experiments.one_run.report import headline
 from experiments.reporting.results import Result, publish
-from experiments.reporting.tables import INTERVALS, Row, Table
+from experiments.reporting.tables import INTERVALS, Cell, Row, Table
 
 
 def grid(
@@ -44,10 +44,13 @@ def sweep(trials: Sequence[Trial], workdir: Path, launcher: Launcher, title: str
             failures.append({"trial": trial.label, **trial.axes, "failure": run.message})
             continue
         runs[trial.label] = run
-        cost = {"parameters": run.parameters}
+        cost: dict[str, Cell] = {"parameters": run.parameters}
         if run.training.steps:
             cost |= {"steps": run.training.steps, "batch": run.training.batch_size}
-        own: Row = {**trial.axes, "validation": run.validation_error()} if trial.axes else {}
+        own: Row = {}
+        if trial.axes:
+            own = {**trial.axes, "validation": run.validation_error()}
+            cost["folder"] = run.folder.name
         for test, by_method in run.tests.items():
             for method, scores in by_method.items():
                 row = {"test set": test, **headline(scores)}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from data_builders.configs import Artifact
 from experiments.bench.timing import interleaved
-from experiments.many_runs import figures, rows
+from experiments.many_runs import figures, rows, significance
 from experiments.many_runs.comparison import Comparison
 from experiments.many_runs.outcomes import Outcomes
 from experiments.many_runs.plan import SINGLE_CHANNEL, Plan
@@ -22,6 +22,7 @@ def run(plan: Plan, workdir: Path) -> Result:
     comparison = Comparison(plan, workdir)
     found: dict[str, dict[str, Interval]] = defaultdict(dict)
     changes: dict[str, list[float]] = defaultdict(list)
+    errors: dict[str, dict[str, significance.Errors]] = defaultdict(dict)
     details: list[Row] = []
     tried: list[Row] = []
     parts = []
@@ -30,6 +31,7 @@ def run(plan: Plan, workdir: Path) -> Result:
         scores = rows.scores(("rrmse_t", "rrmse_f", "cc")).rows(outcomes)
         for row, (method, outcome) in zip(scores, outcomes.items(), strict=True):
             found[method][artifact] = Interval.from_bounds(outcome.overall["rrmse_t"])
+            errors[method][artifact] = outcome.errors
             changes[method].append(outcome.clean_change)
             details.append({"artifact": artifact, **row, standings.CHANGE: outcome.clean_change})
         tried += rankings.rows(outcomes, plan.per_level)
@@ -50,6 +52,7 @@ def run(plan: Plan, workdir: Path) -> Result:
     if set(plan.compared) - stored and not stored <= set(outcomes):
         tested = {run.data.fingerprint for run in comparison.runs.values()}
         ranked = standings.among_stored(board, tested, protocol)
+        ranked |= significance.against_leaderboard(errors, tested)
     else:
         ranked = {"leaderboard": standings.table(board, protocol)}
     tables = {
@@ -62,7 +65,8 @@ def run(plan: Plan, workdir: Path) -> Result:
         ),
         "reported": reported.FIGURES,
     }
-    return comparison.publish("Leaderboard", {k: t for k, t in tables.items() if t.rows}, parts)
+    tables = {name: table for name, table in tables.items() if table.rows}
+    return comparison.publish("Leaderboard", tables, parts, significance.record(errors))
 
 
 def _inference_times(

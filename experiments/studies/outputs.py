@@ -14,6 +14,7 @@ from data_builders.configs import IcaPairsConfig, MixtureConfig, make_config
 from data_builders.splits import SPLITS
 from data_builders.store import read_build
 from experiments import overrides
+from experiments.many_runs.significance import Errors, against_leaderboard
 from experiments.one_run import report, scoring
 from experiments.one_run.folder import refuse_run_folder
 from experiments.reporting.results import Result, publish
@@ -60,7 +61,7 @@ def score(
     if name in ("untouched", "linear_filter", "spatial_filter"):
         raise JaxeegError(f"{name} is the name of a floor. Choose another with --name.")
     tests: dict[str, scoring.ByMethod] = {}
-    descriptions, figures = {}, []
+    descriptions, by_group, figures = {}, {}, []
     for submission in submissions:
         dataset = _dataset_of(submission.outputs, settings)
         ((test_name, test),) = dataset.tests.items()
@@ -72,6 +73,8 @@ def score(
         sfreq, denoised = dataset.signal["sfreq"], _read(submission.outputs, test.pairs)
         own = _scores(submission, denoised, test.pairs, sfreq)
         tests[test_name] = {**scoring.floors(test, sfreq), name: own}
+        groups = test.pairs.labels["group"]
+        by_group[test_name] = Errors.from_segments(scoring.errors(denoised, test.pairs), groups)
         descriptions[dataset.fingerprint] = dataset.description
         figures += list(
             report.test_figures(test_name, test.pairs, sfreq, tests[test_name], denoised)
@@ -84,6 +87,7 @@ def score(
         changes = [o["clean_change"]["mean"] for o in overall.values() if "clean_change" in o]
         row = standings.Standing(name, errors, changes)
         tables |= standings.among_stored([row], descriptions, f"{protocol} Trained by you.")
+        tables |= against_leaderboard({name: by_group}, descriptions)
     return publish(workdir, name, tables, figures, {"data": descriptions, "tests": tests})
 
 

@@ -119,6 +119,11 @@ def test_a_new_method_joins_the_stored_leaderboard_without_retraining_it(data_di
         assert board.number(method, "eog") == pytest.approx(stored.number(method, "eog"), abs=6e-4)
     means = [row["mean"] for row in board.records()]
     assert means == sorted(means)
+    tests = {row["against"]: row for row in result.tables["significance"].records()}
+    assert set(tests) == {row[0] for row in stored.rows}
+    gap = board.number("mine.py:Linear", "eog") - stored.number("unet", "eog")
+    assert tests["unet"]["eog"].mean == pytest.approx(gap, abs=1e-4)
+    assert tests["unet"]["p, eog"] < 0.001
     assert "5 steps" in board.protocol and "1,000 steps" in board.protocol
 
 
