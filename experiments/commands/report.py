@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--store", type=Path, nargs="+", default=[], metavar="RUN", help="first store these results"
     )
+    parser.add_argument(
+        "--export", type=Path, metavar="FOLDER", help="only write them there, as LaTeX and PDF"
+    )
     parser.add_argument("--root", type=Path, default=Path(), help="the checkout (default: here)")
 
 
@@ -24,6 +27,8 @@ def run(arguments: argparse.Namespace) -> None:
     from experiments.reporting.pages import with_tables
     from experiments.reporting.results import read_result
 
+    if arguments.export:
+        return _export(arguments.export)
     root = arguments.root
     results = root / "experiments" / "results"
     if not results.is_dir() or not (root / "docs").is_dir():
@@ -47,3 +52,15 @@ def run(arguments: argparse.Namespace) -> None:
                 raise JaxeegError(f"{figure} is out of date. Run `python -m experiments report`.")
             figures.draw(figure, results)
             print(f"Updated {figure}")
+
+
+def _export(folder: Path) -> None:
+    from experiments.reporting import figures, pdf
+    from experiments.reporting.results import STORED, read_result
+
+    for path in STORED.glob("*.json"):
+        for name, table in read_result(path).tables.items():
+            write_text(folder / f"{path.stem}-{name}.tex", table.latex())
+    for name in figures.FIGURES:
+        pdf.save(figures.drawing(name, STORED), (folder / name).with_suffix(".pdf"))
+    print(f"Wrote the stored tables and figures to {folder}.")

@@ -116,9 +116,13 @@ def is_current(path: Path, results: Path) -> bool:
     return path.exists() and _digest(path, results).encode() in path.read_bytes()
 
 
+def drawing(name: str, results: Path) -> Figure:
+    source, function = FIGURES[name]
+    return function(read_result(results / f"{source}.json").tables)
+
+
 def draw(path: Path, results: Path) -> None:
-    source, function = FIGURES[path.name]
-    figure = function(read_result(results / f"{source}.json").tables)
+    figure = drawing(path.name, results)
     with atomic_path(path) as scratch:
         figure.savefig(scratch, format="png", dpi=110, metadata={"Source": _digest(path, results)})
 

@@ -47,8 +47,10 @@ def publish(
 ) -> Result:
     """Write each table as CSV, Markdown and LaTeX, all as report.html, and last metrics.json.
 
-    `figures` are HTML. `details` may hold dataclasses.
+    `figures` are HTML, and each drawing among them also becomes a PDF file.
+    `details` may hold dataclasses.
     """
+    from experiments.reporting import pdf
     from jaxeeg.reports import html
 
     result = Result(provenance(), tables, details or {}, failed)
@@ -58,7 +60,9 @@ def publish(
         write_text(workdir / f"{name}.md", f"{table.legend}\n\n{table.markdown()}\n")
         write_text(workdir / f"{name}.tex", table.latex())
         parts += [html.heading(f"Table: {name}") if len(tables) > 1 else "", table.html()]
-    html.write_page(workdir / "report.html", title, [*parts, *figures])
+    parts += figures
+    html.write_page(workdir / "report.html", title, parts)
+    pdf.save_all(parts, workdir / "figures")
     write_json(workdir / "metrics.json", result.as_json())
     return result
 

@@ -59,3 +59,16 @@ def test_no_stored_number_is_text(path):
     tables = read_json(path)["tables"].values()
     texts = [cell for t in tables for row in t["rows"] for cell in row[1:] if isinstance(cell, str)]
     assert [text for text in texts if not text.strip("0123456789.,e-±%× ")] == []
+
+
+def test_latex_escapes_text_and_aligns_numbers():
+    rows = [["[4,8] a_b", Interval(-0.5, 0.25), 1e-9], ["10-05 & 5%", None, 0.04]]
+    text = Table("By `small`.", ["#", "η", "p"], rows, {"p": "p"}).latex()
+    for line in (
+        r"\caption{By \texttt{small}.}",
+        r"\begin{tabular}{lrr}",
+        r"\# & $\eta$ & p \\",
+        r"{[}4,8] a\_b & $-$0.500 $\pm$ 0.250 & $<$ 0.001 \\",
+        r"10-05 \& 5\% & -- & 0.040 \\",
+    ):
+        assert line in text.splitlines()

@@ -84,6 +84,8 @@ def test_a_run_learns_reopens_and_refuses_another_config(tmp_path, capsys):
     assert scores["compact"] < 0.8
     assert "SIMULATED" in jaxeeg.load(tmp_path).spec.trained_on
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 3
+    assert [path.read_bytes()[:4] for path in tmp_path.glob("figures/*.pdf")] == 3 * [b"%PDF"]
+    assert r"linear\_filter" in (tmp_path / "scores.tex").read_text(encoding="utf-8")
     assert (tmp_path / "simulated.edf").exists()
     assert main([*command, "seed=1"]) == 1
     assert "seed was 0, now 1" in capsys.readouterr().err
