@@ -30,6 +30,7 @@ class Level(NamedTuple):
     """What a recording is like in its median moment and channel."""
 
     amplitude: float = 0.0  # in its own unit
+    quiet_amplitude: float = 0.0  # which three quarters of the time exceed
     unit_source: UnitSource = "array"
     is_noise: bool = False
     is_common: bool = False
@@ -48,8 +49,13 @@ class Level(NamedTuple):
     @property
     def calm_limit(self) -> float:
         """The largest amplitude that may count as calm."""
-        plausible = self.in_volts and self.amplitude <= _TOO_LARGE * MICROVOLT
+        plausible = self.in_volts and self.quiet_amplitude <= _TOO_LARGE * MICROVOLT
         return _LARGE * MICROVOLT if plausible else np.inf
+
+    def in_words(self) -> str:
+        amplitude = self.amplitude * self.to_microvolts
+        number = f"{amplitude:.0f}" if amplitude >= 10 else f"{amplitude:.2g}"
+        return f"{number} {'µV' if self.in_volts else 'in an unstated unit'}"
 
 
 class Verdict(NamedTuple):
@@ -60,9 +66,10 @@ class Verdict(NamedTuple):
 
 
 def level_of(amplitudes: np.ndarray, flatness: float, common: float, unit: UnitSource) -> Level:
-    """From the medians over time of what `amplitudes.measure` gives."""
+    """`amplitudes` is (channels, median or lower quartile over time). The others are medians."""
     is_common = common > _COMMON and len(amplitudes) >= _COMMON_CHANNELS
-    return Level(float(np.median(amplitudes)), unit, flatness > _NOISE, is_common)
+    typical, quiet = np.median(amplitudes, 0).tolist()
+    return Level(typical, quiet, unit, flatness > _NOISE, is_common)
 
 
 def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
@@ -77,12 +84,11 @@ def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
             "One wave is the same in every channel throughout, as with a loose reference "
             "electrode. An average reference may rescue it."
         )
-    amplitude = level.amplitude * level.to_microvolts
-    if amplitude <= _TOO_LARGE:
+    size = level.in_words()
+    if level.quiet_amplitude * level.to_microvolts <= _TOO_LARGE:
         return None
     if level.unit_source == "stated":
-        return Verdict(f"It is far too large to be EEG: typically {amplitude:.0f} µV.")
-    size = f"{amplitude:.0f} {'µV' if level.in_volts else 'in an unstated unit'}"
+        return Verdict(f"It is far too large to be EEG: typically {size}.")
     if large_fraction > _UNSTEADY:  # another unit would not explain that
         return Verdict(f"It is unsteady and far too large to be EEG throughout: typically {size}.")
     return Verdict(
@@ -106,10 +112,10 @@ def grade_of(
     if verdict:
         return "poor", " ".join([verdict.reason, *on_channels])
     amplitude = level.amplitude * level.to_microvolts
-    is_large = level.in_volts and amplitude > _LARGE
+    is_large = amplitude > (_LARGE if level.in_volts else _TOO_LARGE)
     sentences = [f"{percent(usable)} of the time is usable.", *_lost_time(events)]
     if is_large:
-        sentences.append(f"It is large for awake EEG: typically {amplitude:.0f} µV.")
+        sentences.append(f"It is large for awake EEG: typically {level.in_words()}.")
     found_here = any(why != BAD for why in bad_channels.values())
     grade: Grade = "check" if usable < GOOD_FROM or found_here or is_large else "good"
     if usable < POOR_BELOW or len(bad_channels) >= channels / 2:

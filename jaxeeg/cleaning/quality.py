@@ -114,8 +114,8 @@ def judge(
         amplitudes[channels, _steps_in((row.start, row.stop), edges)] = np.nan
     counts |= not counts.any()
 
-    typical = np.array([np.median(row[counts]) for row in measured.plain], float)
-    found = residual.find_bad_channels(amplitudes, typical, missing[:, counts])
+    typical = np.array([np.quantile(row[counts], [0.5, 0.25]) for row in measured.plain], float)
+    found = residual.find_bad_channels(amplitudes, typical[:, 0], missing[:, counts])
     bad = {**{names[i]: found[i] for i in sorted(found)}, **source.bad_channels}
     good = [i for i, name in enumerate(names) if name not in bad] or list(range(len(names)))
     flatness, common = (float(np.median(x[counts])) for x in (measured.flatness, measured.common))

@@ -16,13 +16,13 @@ _CALM, _CALMEST, _CALM_OVER_CALMEST = 0.2, 0.07, 1.5  # two quantiles, and their
 _FLOOR = 0.75  # the quantile of the channels' calm amplitudes to which smaller ones are raised
 # A step is large at this multiple of the calm windows' largest step, which grows with the number
 # of channels, but within these multiples of its channel's calm amplitude.
-_OVER_CALM_PEAK, _LIMITS = 2.15, (4.0, 8.0)
+_OVER_CALM_PEAK, _LIMITS = 2.25, (4.0, 8.0)
 _EDGE = 0.8  # of the threshold: a large stretch lasts while it exceeds this
 _PAUSE = round(0.5 / STEP_SECONDS)  # steps: a pause no longer than this does not end it
 
 _FEWEST_CHANNELS = 3  # with fewer, none can be told to be the odd one
 _NOISY, _FLAT = 4.0, 0.02  # times the median channel's amplitude
-_OFTEN = 0.3  # of the time: a channel that spoils more is worth less than that time
+_OFTEN = 0.4  # of the time: a channel that spoils more is worth less than that time
 _FEW = 0.25  # of the channels
 
 

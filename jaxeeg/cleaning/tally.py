@@ -159,16 +159,13 @@ class Tally:
         return [*self.what_was_removed(), self.what_is_left()]
 
     def what_is_left(self) -> str:
-        quality = self._quality.summary()
-        unit = "µV" if quality["amplitude_unit"] == "µV" else "in an unstated unit"
+        quality = self._quality
         line = (
-            f"Quality: {quality['grade']}, with {quality['usable_seconds']:.0f} of "
-            f"{self.source.seconds:.0f} s usable and an amplitude of {quality['amplitude']:.3g} "
-            f"{unit}."
+            f"Quality: {quality.grade} ({quality.usable_seconds:.0f} of {quality.seconds:.0f} s "
+            f"usable, amplitude {quality.level.in_words()})."
         )
-        return (
-            line if quality["grade"] == "poor" else f"{line} {quality['reason']}"
-        )  # or a warning has it
+        # The reason for a poor one is in a warning.
+        return line if quality.grade == "poor" else f"{line} {quality.reason}"
 
     def what_was_removed(self) -> list[str]:
         if not (removal := self.removal) or not self.options.strength:

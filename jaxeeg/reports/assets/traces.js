@@ -14,7 +14,8 @@ export const COLOURS = {
   selection: "#2b6cb0",
 };
 
-const REACH = 4; // rows, beyond which a trace is cut off
+const FAR = 1000; // rows: a canvas cannot draw to just any distance
+const VISIBLE = 0.02; // rows: less that was removed would only tint the trace
 const TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20];
 const badChannels = new Map(recording.badChannels);
 
@@ -135,11 +136,14 @@ function drawRun(context, layout, view, run, channels) {
     const gap = isEeg ? view.gap / recording.toUnit : ownGap(after);
     const trace = (value, pathAt) => {
       const x = (i) => layout.x(run.start + i / recording.rate);
-      const y = (i) => layout.y(channel) - layout.row * clamp(value(i) / gap, -REACH, REACH);
+      const y = (i) => layout.y(channel) - layout.row * clamp(value(i) / gap, -FAR, FAR);
       addTrace(first, last, x, y, pathAt);
     };
     const before = (i) => after[i] + removed[i];
-    if (isCleaned && view.shown === "both") trace(before, (i) => byKind[kinds[i]]);
+    const isVisible = (i) => [i - 1, i, i + 1].some((j) => Math.abs(removed[j]) > VISIBLE * gap);
+    if (isCleaned && view.shown === "both") {
+      trace(before, (i) => (isVisible(i) ? byKind[kinds[i]] : null));
+    }
     if (view.shown !== "removed") {
       trace(view.shown === "before" ? before : (i) => after[i], () =>
         isCleaned ? cleaned : uncleaned,
@@ -181,10 +185,10 @@ function addTrace(first, last, x, y, pathAt) {
     }
     if (path !== pathAt(i)) {
       path = pathAt(i);
-      path.moveTo(...(previous ?? [x(i), top]));
+      path?.moveTo(...(previous ?? [x(i), top]));
     }
-    path.lineTo(x(i), top);
-    if (bottom > top) path.lineTo(x(i), bottom);
+    path?.lineTo(x(i), top);
+    if (bottom > top) path?.lineTo(x(i), bottom);
     previous = [x(i), bottom];
   }
 }
