@@ -68,7 +68,7 @@ def find_events(found: Estimate, sfreq: float, strength: float) -> Iterator[tupl
                     yield piece, event
 
     if found.repaired.glitches is not None and "electrode" in found.by_kind:
-        for piece, row in enumerate(found.repaired.glitches.any(1)):
+        for piece, row in enumerate(np.count_nonzero(found.repaired.glitches, 1) > 0):
             for first, last in _joined(runs(row), _PAUSE_SECONDS * sfreq):
                 yield piece, Event(first / sfreq, last / sfreq, "electrode")
 

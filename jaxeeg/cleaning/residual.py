@@ -23,7 +23,6 @@ _PAUSE = round(0.5 / STEP_SECONDS)  # steps: a pause no longer than this does no
 _FEWEST_CHANNELS = 3  # with fewer, none can be told to be the odd one
 _NOISY, _FLAT = 4.0, 0.02  # times the median channel's amplitude
 _OFTEN = 0.4  # of the time: a channel that spoils more is worth less than that time
-_FEW = 0.25  # of the channels
 
 
 def find_bad_channels(
@@ -37,8 +36,9 @@ def find_bad_channels(
     noisy = ~absent & (typical > _NOISY * usual) & (usual > 0)
     rest = np.flatnonzero(~absent & ~noisy)
     if len(rest):
-        large = ndimage.maximum_filter1d(sizes(amplitudes[rest]), _WINDOW) > 1
-        alone = large & (large.sum(0) <= max(1, _FEW * len(rest)))
+        # What is large in several channels at once, as a blink is, is no electrode's fault.
+        large = sizes(amplitudes[rest]) > 1
+        alone = ndimage.maximum_filter1d(large & (large.sum(0) == 1), _WINDOW)
         noisy[rest] = alone.mean(1) > _OFTEN
     found = {"flat": typical < _FLAT * usual, "noisy": noisy, "often missing or clipped": absent}
     return {int(i): reason for reason, mask in found.items() for i in np.flatnonzero(mask)}

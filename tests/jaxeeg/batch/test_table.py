@@ -10,7 +10,7 @@ from jaxeeg.batch.jobs import PAGE, TABLE, Job, Outcome
 from jaxeeg.reports.study import write_study_page
 
 
-def result(name, removed=0.1, alpha=0.98, repaired=()):
+def result(name, removed=0.1, alpha=0.98, repaired=(), usable=None, amplitude=10.0, **more):
     numbers = {
         "seconds": 60.0,
         "channels": 4,
@@ -21,7 +21,13 @@ def result(name, removed=0.1, alpha=0.98, repaired=()):
         "alpha_kept": alpha,
         "repaired_channels": list(repaired),
         "warnings": [],
+        **more,
     }
+    if usable is not None:  # records of earlier versions have no quality
+        grade = "poor" if usable < 0.6 else "check" if usable < 0.85 else "good"
+        numbers["quality"] = {"grade": grade, "reason": "So.", "usable_share": usable}
+        numbers["quality"] |= {"amplitude": amplitude, "amplitude_unit": "µV"}
+        numbers["timeline"] = ("0" * round(10 * usable)).ljust(10, "9")
     return Job(name, Path(name), Path(name), Path(f"{name}.html")), Outcome(numbers)
 
 
@@ -36,6 +42,20 @@ def test_only_the_suspect_side_of_a_large_study_is_flagged():
     flags = [row["outliers"] for row in table.make_rows(usual + odd, Path())]
     assert flags == [[]] * 5 + [[], [], ["alpha_kept"]]
     assert not any(row["outliers"] for row in table.make_rows(odd, Path()))
+
+
+def test_flags_say_why_to_look_and_spare_those_whose_blinks_went_well():
+    usual = [result(f"{i}", usable=0.95, amplitude=9.0 + i) for i in range(5)]
+    odd = [
+        result("blinks", 0.9, usable=1.0),
+        result("dirty", usable=0.7),
+        result("large", usable=1.0, amplitude=50.0),
+        result("lost", alpha=0.5, usable=1.0, alpha_lost_to="muscle"),
+    ]
+    *fine, dirty, (large,), (lost,) = (row["flags"] for row in table.make_rows(usual + odd, Path()))
+    assert (fine, dirty) == ([[]] * 6, ["So."])
+    assert "amplitude is far" in large
+    assert "50% of its alpha; muscle took" in lost
 
 
 def test_names_stay_text_in_the_table_and_on_the_page(tmp_path):
