@@ -105,7 +105,7 @@ def judge(
     missing = np.zeros((len(names), len(edges)), bool)
     for channel, event in faults:
         missing[channel, _steps_in(event[:2], edges)] = True
-    counts = missing.mean(0) < 0.5
+    counts = missing.mean(0) <= 0.5
     for span in source.marked:
         counts[_steps_in(span, edges)] = False
     amplitudes = np.where(counts & ~missing, measured.weighted, np.nan)
@@ -132,6 +132,9 @@ def judge(
     events = merged(events + [event for channel, event in faults if channel in good])
     usable, share = _usable(events, source)
     grade, reason = grade_of(level, verdict, share, events, bad, len({*names, *bad}))
+    if source.marked:
+        before = float(_seconds_before(np.array(source.seconds), source.marked))
+        reason += f" The {before:.1f} s that were marked bad before are not counted."
     return Quality(
         grade, reason, level, bad, events, source.seconds, usable, share, edges[:, 0], sizes
     )
@@ -161,8 +164,8 @@ def _usable(events: list[Event], source: Source) -> tuple[float, float]:
         end - float(_seconds_before(np.array(end), spans))
         for spans in (aside, [*aside, *(event[:2] for event in events)])
     )
-    usable = round(max(usable, 0.0), 6)
-    return usable, min(usable / judged, 1.0) if judged > _ROUNDING else 0.0
+    usable, judged = (round(max(seconds, 0.0), 6) for seconds in (usable, judged))
+    return usable, usable / judged if judged else 0.0
 
 
 def _seconds_before(times: np.ndarray, spans: Iterable[Span]) -> np.ndarray:

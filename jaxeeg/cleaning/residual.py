@@ -21,6 +21,7 @@ _EDGE = 0.8  # of the threshold: a large stretch lasts while it exceeds this
 _PAUSE = round(0.5 / STEP_SECONDS)  # steps: a pause no longer than this does not end it
 
 _FEWEST_CHANNELS = 3  # with fewer, none can be told to be the odd one
+_ABSENT = "often missing or clipped"
 _NOISY, _FLAT = 4.0, 0.02  # times the median channel's amplitude
 _OFTEN = 0.4  # of the time: a channel that spoils more is worth less than that time
 
@@ -29,18 +30,17 @@ def find_bad_channels(
     amplitudes: np.ndarray, typical: np.ndarray, missing: np.ndarray
 ) -> dict[int, str]:
     """Each one's reason. `missing` marks gaps and clipping, where most channels have none."""
-    if len(amplitudes) < _FEWEST_CHANNELS:
-        return {}
     absent = missing.mean(1) > _OFTEN
-    usual = np.quantile(typical[~absent], 0.5, method="lower") if not absent.all() else 0
+    if np.sum(~absent) < _FEWEST_CHANNELS:
+        return dict.fromkeys(np.flatnonzero(absent).tolist(), _ABSENT)
+    usual = np.quantile(typical[~absent], 0.5, method="lower")
     noisy = ~absent & (typical > _NOISY * usual) & (usual > 0)
     rest = np.flatnonzero(~absent & ~noisy)
-    if len(rest):
-        # What is large in several channels at once, as a blink is, is no electrode's fault.
-        large = sizes(amplitudes[rest]) > 1
-        alone = ndimage.maximum_filter1d(large & (large.sum(0) == 1), _WINDOW)
-        noisy[rest] = alone.mean(1) > _OFTEN
-    found = {"flat": typical < _FLAT * usual, "noisy": noisy, "often missing or clipped": absent}
+    # What is large in several channels at once, as a blink is, is no electrode's fault.
+    large = sizes(amplitudes[rest]) > 1
+    alone = ndimage.maximum_filter1d(large & (large.sum(0) == 1), _WINDOW)
+    noisy[rest] = alone.mean(1) > _OFTEN
+    found = {"flat": typical < _FLAT * usual, "noisy": noisy, _ABSENT: absent}
     return {int(i): reason for reason, mask in found.items() for i in np.flatnonzero(mask)}
 
 
