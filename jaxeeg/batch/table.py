@@ -13,6 +13,7 @@ from jaxeeg.artifacts.kinds import KINDS
 from jaxeeg.batch.jobs import Job, Outcome, printable
 from jaxeeg.batch.records import relative
 from jaxeeg.cleaning.grading import MUCH_IS_LEFT, POOR
+from jaxeeg.cleaning.powers import OWN_ALPHA
 from jaxeeg.io.recording import as_text
 from jaxeeg.reports.study import Row, as_list
 from jaxeeg.system.files import write_text
@@ -33,6 +34,7 @@ class Watched(NamedTuple):
 
 # How much was removed is not watched: a recording whose many blinks went well is a good one.
 _ALPHA, _LOG_AMPLITUDE = Watched((-1,), 0.03), Watched((-1, 1), 0.2)
+_LITTLE_ALPHA = 0.6
 _QUALITY = (
     "grade",
     "usable_share",
@@ -90,9 +92,12 @@ def _flags(row: Row) -> list[str]:
     flags += [text for text in warnings if not text.startswith((POOR, MUCH_IS_LEFT))]
     if "amplitude" in odd:
         flags.append("Its amplitude is far from that of the other recordings.")
-    if "alpha_kept" in odd or row["alpha_lost_to"]:
-        taken = f"; {row['alpha_lost_to']} took most of the rest" * bool(row["alpha_lost_to"])
-        flags.append(f"The median channel kept {row['alpha_kept']:.0%} of its alpha{taken}.")
+    kept, kind = row["alpha_kept"], row["alpha_lost_to"]
+    # Many blinks take alpha of their own along, so standing out for that is no fault.
+    stands_out = "alpha_kept" in odd and kind not in OWN_ALPHA
+    if stands_out or (isinstance(kept, float) and kept < _LITTLE_ALPHA):
+        taken = f"; {kind} took most of the rest" if kind else ""
+        flags.append(f"The median channel kept {kept:.0%} of its alpha{taken}.")
     return flags
 
 

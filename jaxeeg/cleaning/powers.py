@@ -10,11 +10,11 @@ from jaxeeg.cleaning.estimate import Estimate
 ALPHA = (8, 13)  # Hz: no artifact has most of its power here, so a loss is the brain's
 
 # Blinks and beats have alpha power of their own, and take little of the brain's along.
-_OWN_ALPHA = ("eye", "heart")
+OWN_ALPHA = ("eye", "heart")
 
 
 class Powers(NamedTuple):
-    """Arrays are (channels, seconds), in the square of the recording's unit.
+    """Arrays are float32 (channels, seconds), in a unit that only suits ratios.
 
     All but the line noise's own entries leave out line noise, which would dwarf the rest.
     """
@@ -32,13 +32,13 @@ class AlphaPowers(NamedTuple):
     before: np.ndarray
     after: np.ndarray
     halved: np.ndarray  # counts the seconds that lost half of the brain's alpha
-    lost_to: dict[Kind, float]  # over all channels
+    lost_to: dict[Kind, np.ndarray]
 
 
 def measure_powers(
-    found: Estimate, sfreq: float, seconds: float, strength: float
+    found: Estimate, sfreq: float, seconds: float, strength: float, unit: float
 ) -> tuple[Powers, AlphaPowers]:
-    """Of the first `seconds` of each piece of a block. Pieces lie end to end."""
+    """Of the first `seconds` of each piece of a block, end to end, in `unit` squared."""
     pieces, channels, length = found.signal.shape
     count = max(1, round(seconds))
     size = int(length * seconds / (found.artifact.shape[-1] / sfreq)) // count
@@ -49,11 +49,12 @@ def measure_powers(
 
     before, removed = in_seconds(found.signal), in_seconds(found.removed)
     parts = {kind: in_seconds(part) for kind, part in found.by_kind.items()}
+    factor = (found.scale / unit) ** 2
     basis = _alpha_basis(size, seconds / count)
     alpha_parts = {kind: part @ basis for kind, part in parts.items() if kind != "mains"}
     return (
-        _powers(before, removed, parts, strength, found.scale**2 / size),
-        _alpha(before @ basis, removed @ basis, alpha_parts, strength, found.scale**2),
+        _powers(before, removed, parts, strength, factor / size),
+        _alpha(before @ basis, removed @ basis, alpha_parts, strength, factor),
     )
 
 
@@ -65,7 +66,7 @@ def _powers(
     unit: float,
 ) -> Powers:
     def product(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return np.vecdot(x, y).reshape(len(x), -1) * np.float64(unit)
+        return np.vecdot(x, y).reshape(len(x), -1) * np.float32(unit)
 
     after = before - np.float32(strength) * removed
     power, both = product(before, before), before + after
@@ -90,13 +91,13 @@ def _alpha(
 ) -> AlphaPowers:
     """From Fourier coefficients (channels, pieces, seconds, n)."""
     after = before - strength * removed
-    brain = before - strength * sum(part for kind, part in parts.items() if kind in _OWN_ALPHA)
+    brain = before - strength * sum(part for kind, part in parts.items() if kind in OWN_ALPHA)
     of_before, of_after, of_brain = (np.vecdot(x, x).astype(float) for x in (before, after, brain))
     return AlphaPowers(
         unit * of_before.sum((1, 2)),
         unit * of_after.sum((1, 2)),
         np.sum(of_after < of_brain / 2, (1, 2)),
-        {k: unit * strength * float(np.vdot(part, before + after)) for k, part in parts.items()},
+        {k: unit * strength * np.sum(x * (before + after), (1, 2, 3)) for k, x in parts.items()},
     )
 
 

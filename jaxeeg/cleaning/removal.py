@@ -43,12 +43,16 @@ class Removal:
         before, after = np.sum([(block.before, block.after) for block in self.alpha], 0)
         return np.divide(after, before, np.ones_like(before), where=before > 0)
 
+    @cached_property
+    def each_channel(self) -> list[ChannelSummary]:
+        return [self.of(slice(i, i + 1)) for i in range(len(self.alpha_kept))]
+
     def of(self, channels: slice) -> ChannelSummary:
         """Over several channels, `time_affected` is their mean and `alpha_kept` their median."""
         powers = self.powers
 
         def total(x: np.ndarray) -> np.ndarray:
-            return np.sum(x[channels] @ self.counted)
+            return np.sum(x[channels], dtype=float, where=self.counted)
 
         before = total(powers.before)
         return {
@@ -84,8 +88,15 @@ class Removal:
         return halved > _ALPHA_HALVED * len(self.counted)
 
     def alpha_lost_to(self) -> Kind | None:
-        """The kind that took most of the alpha, if much went."""
-        if np.median(self.alpha_kept) >= _ALPHA_LOST and not self.lost_alpha().any():
-            return None
-        lost = {k: sum(block.lost_to[k] for block in self.alpha) for k in self.alpha[0].lost_to}
-        return max(lost, key=lost.__getitem__, default=None)
+        """The kind that took most of the alpha, if much went: everywhere, or in some channels."""
+        everywhere = np.median(self.alpha_kept) < _ALPHA_LOST
+        return self.alpha_taker(self.lost_alpha() | everywhere)
+
+    def alpha_taker(self, channels: np.ndarray) -> Kind | None:
+        """In the channels of a mask, each of which counts alike."""
+        before = np.sum([block.before for block in self.alpha], 0)
+        lost = {
+            kind: fraction(np.sum([b.lost_to[kind] for b in self.alpha], 0), before)[channels].sum()
+            for kind in self.alpha[0].lost_to
+        }
+        return max(lost, key=lost.__getitem__) if any(lost.values()) else None

@@ -74,15 +74,13 @@ def _calm_amplitudes(amplitudes: np.ndarray) -> np.ndarray:
     """(channels,). A channel near the reference is small, and what is large for it is harmless."""
     length = min(_WINDOW, amplitudes.shape[1])
     windows = np.lib.stride_tricks.sliding_window_view(amplitudes, length, 1)[:, :: _WINDOW // 4]
-    calm = np.array([_calm(np.sqrt(np.mean(row.astype(float) ** 2, 1))) for row in windows])
+    calm = _calm(np.sqrt(np.einsum("cwt,cwt->cw", windows, windows, dtype=float) / length))
     known = calm[np.isfinite(calm)]
     return np.maximum(calm, np.quantile(known, _FLOOR)) if len(known) else calm
 
 
-def _calm(values: np.ndarray) -> float:
-    """Infinite if there is nothing to go by, so that nothing is large."""
-    values = values[np.isfinite(values)]
-    if not len(values):
-        return np.inf
-    calm, calmest = np.quantile(values, [_CALM, _CALMEST])
-    return float(min(calm, _CALM_OVER_CALMEST * calmest))
+def _calm(values: np.ndarray) -> np.ndarray:
+    """Along the last axis. Infinite if all are NaN, so that nothing is large."""
+    ordered, count = np.sort(values), np.sum(~np.isnan(values), -1, keepdims=True)
+    calm, calmest = np.take_along_axis(ordered, (count * [_CALM, _CALMEST]).astype(int), -1).T
+    return np.nan_to_num(np.minimum(calm, _CALM_OVER_CALMEST * calmest), nan=np.inf)

@@ -1,7 +1,6 @@
 """What cleaning removed and what it left, gathered block by block in little memory."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import compress
 from typing import Self
 
@@ -62,12 +61,14 @@ class Tally:
     mains: set[float] = field(default_factory=set)
     by_kind: list[Kind] = field(default_factory=list)  # those that were sought
     events: list[Event] = field(default_factory=list)
+    removal: Removal | None = None  # once finished, unless nothing could be cleaned
     # These have an entry for each block.
     times: list[np.ndarray] = field(default_factory=list)  # at which each second begins
     _powers: list[powers.Powers] = field(default_factory=list)
     _alpha: list[powers.AlphaPowers] = field(default_factory=list)
     _amplitudes: list[amplitudes.Amplitudes] = field(default_factory=list)
     _faults: list[tuple[int, Event]] = field(default_factory=list)  # each after its channel
+    _unit: float = 0.0  # of the powers, so that they fit float32: the first block's scale
     _quality: Quality = field(init=False)
 
     def add(self, found: Estimate, start: float, seconds: float, strength: float) -> None:
@@ -78,7 +79,8 @@ class Tally:
         self._amplitudes.append(amplitudes.measure(output, self.sfreq, found.scale, start, seconds))
 
     def _add_powers(self, found: Estimate, start: float, seconds: float, strength: float) -> None:
-        block, alpha = powers.measure_powers(found, self.sfreq, seconds, strength)
+        self._unit = self._unit or found.scale
+        block, alpha = powers.measure_powers(found, self.sfreq, seconds, strength, self._unit)
         total = len(found.signal) * seconds
         self._powers.append(block)
         self._alpha.append(alpha)
@@ -104,6 +106,9 @@ class Tally:
 
     def finish(self) -> Self:
         """Judge what is left. From now on, `events` has the bad stretches too."""
+        if self._powers:
+            self.removal = Removal(powers.joined(self._powers), self._alpha)
+            self._powers.clear()
         measured = amplitudes.joined(self._amplitudes) if self._amplitudes else None
         skipped = [event for event in self.events if event.bad]
         self._amplitudes.clear()
@@ -113,11 +118,6 @@ class Tally:
 
     def quality(self) -> Quality:
         return self._quality
-
-    @cached_property
-    def removal(self) -> Removal | None:
-        """None if nothing could be cleaned."""
-        return Removal(powers.joined(self._powers), self._alpha) if self._powers else None
 
     def marks(self, *, annotate: bool, mark_bad: bool) -> list[Event]:
         """The annotations that the output gets. What the user called bad is always among them."""
@@ -149,7 +149,7 @@ class Tally:
             "swamped_channels": list(compress(names, removal.lost_alpha())) if removal else [],
             "warnings": self.warnings(),
             "channels": {
-                name: removal.of(slice(i, i + 1)) if removal else _NOTHING
+                name: (removal.each_channel[i] if removal else _NOTHING).copy()
                 for i, name in enumerate(names)
             },
         }
@@ -220,7 +220,7 @@ class Tally:
                 "traces before you rely on it, or lower the strength."
             )
         if names := list(compress(self.names, removal.lost_alpha())):
-            kind, (low, high) = removal.alpha_lost_to(), powers.ALPHA
+            kind, (low, high) = removal.alpha_taker(removal.lost_alpha()), powers.ALPHA
             few = kind and len(names) < len(self.names) / 2
             lines.append(
                 f"Alpha was lost at {_listed(names)}: over half of the power at {low} to {high} Hz "

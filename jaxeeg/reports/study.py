@@ -17,12 +17,12 @@ _NUMBERS: dict[str, tuple[str, str]] = {
     "usable_seconds": ("usable seconds", ".0f"),
     "amplitude": ("amplitude", ".1f"),
     "channels": ("channels", ".0f"),
-    "alpha_kept": ("alpha kept", ".0%"),
     "removed": ("removed", ".0%"),
     **{kind: (kind, ".0%") for kind in KINDS},
     "blinks_per_minute": ("blinks a minute", ".1f"),
     "time_affected": ("time changed", ".0%"),
     "corrections": ("corrections", ".0f"),
+    "alpha_kept": ("alpha kept", ".0%"),
 }
 _WORST_FIRST = ("failed", "poor", "check", "not judged", "good")
 _HOW_TO_READ = (
@@ -44,7 +44,7 @@ def write_study_page(
     headings = [_heading("recording"), _heading("quality"), _heading("usable", "number")]
     headings += [_heading("timeline"), _heading("why to look at it")]
     headings += [_heading(_NUMBERS[key][0], "number") for key in columns]
-    headings.append(_heading("interpolated channels"))
+    headings += [_heading("alpha lost to"), _heading("interpolated channels")]
     lines = (_line(row, columns) for row in sorted(rows, key=_badness, reverse=True))
     parts = [
         html.style("study.css"),
@@ -104,6 +104,7 @@ def _line(row: Row, columns: Sequence[str]) -> str:
         _cell(figures.timeline(str(row["timeline"])) if row["timeline"] else "", badness),
         _cell("<br>".join(map(escape, flags)), badness, "flags"),
         *(_number(row[key], _NUMBERS[key][1], key in as_list(row["outliers"])) for key in columns),
+        _cell(escape(str(row["alpha_lost_to"] or "")), row["alpha_kept"] or ""),
         _cell(escape(", ".join(repaired)), len(repaired)),
     ]
     style = "failed" if row["error"] else "" if flags else "fine"
@@ -117,4 +118,4 @@ def _medians(rows: Sequence[Row], columns: Sequence[str]) -> str:
 
     numbers = "".join(median(key, _NUMBERS[key][1]) for key in columns)
     usable = median("usable_share", ".0%")
-    return f"<tr><td>median</td><td></td>{usable}<td></td><td></td>{numbers}<td></td></tr>"
+    return f"<tr><td>median</td><td></td>{usable}<td></td><td></td>{numbers}<td></td><td></td></tr>"

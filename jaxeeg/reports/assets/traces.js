@@ -81,13 +81,8 @@ export function drawTraces(canvas, view, corrections, selection) {
   drawLabels(context, layout, events, COLOURS.event, MARGIN.top / 2);
   drawLabels(context, layout, bad, COLOURS.bad, MARGIN.top + 8);
 
-  const runs = runsBetween(view.start, view.start + view.seconds);
-  for (const run of runs) drawRun(context, layout, view, run, channels);
-  if (!runs.length) {
-    context.fillStyle = COLOURS.text;
-    context.textAlign = "center";
-    const middle = [MARGIN.left + layout.width / 2, layout.height / 2];
-    context.fillText("The page holds no traces of this stretch.", ...middle);
+  for (const run of runsBetween(view.start, view.start + view.seconds)) {
+    drawRun(context, layout, view, run, channels);
   }
 }
 
@@ -156,7 +151,7 @@ function drawRun(context, layout, view, run, channels) {
     }
   }
   const colours = [...recording.kinds.map((kind) => kind.colour), COLOURS.uncleaned, COLOURS.after];
-  context.lineWidth = 1;
+  context.lineWidth = 1 / devicePixelRatio; // a hairline is drawn many times faster
   [...byKind, uncleaned, cleaned].forEach((path, i) => {
     context.strokeStyle = colours[i];
     context.stroke(path);

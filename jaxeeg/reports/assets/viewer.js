@@ -8,7 +8,7 @@ import {
   saveCorrections,
 } from "./corrections.js";
 import { drawOverview, timeInOverview } from "./overview.js";
-import { recording } from "./samples.js";
+import { endOf, recording } from "./samples.js";
 import { COLOURS, clamp, drawTraces, layoutOf, MARGIN } from "./traces.js";
 
 const SHORTEST = 0.5; // seconds in view
@@ -31,11 +31,14 @@ const view = {
 };
 const nextJump = { worst: 0, mostRemoved: 0 };
 let selection = null;
+let drawnStart = 0;
 
 function draw() {
   const count = recording.names.length;
   view.seconds = clamp(view.seconds, SHORTEST, Math.min(LONGEST, recording.seconds));
+  skipWhatIsLeftOut();
   view.start = clamp(view.start, 0, recording.seconds - view.seconds);
+  drawnStart = view.start;
   view.channels = clamp(view.channels, 1, count);
   view.firstChannel = clamp(view.firstChannel, 0, count - view.channels);
   view.shown = element("shown").value;
@@ -53,6 +56,20 @@ function draw() {
     : "To correct, drag over a stretch, click a channel's name, or both.";
   element("channel-buttons").hidden = view.channels === count;
   for (const action of ["keep", "bad"]) button(action).disabled = !selection;
+}
+
+/** The page of a long recording lacks some stretches. Scrolling goes on to the next that it has. */
+function skipWhatIsLeftOut() {
+  const next = recording.pages.find((page) => endOf(page) > view.start);
+  if (next && next.start < view.start + view.seconds) return;
+  const previous = recording.pages.findLast((page) => page.start < view.start);
+  const goesBack = previous && (!next || view.start < drawnStart);
+  view.start = goesBack ? endOf(previous) - view.seconds : next.start;
+}
+
+function nearestWithTraces(time) {
+  const nearest = recording.pages.map((page) => clamp(time, page.start, endOf(page)));
+  return nearest.reduce((a, b) => (Math.abs(a - time) <= Math.abs(b - time) ? a : b));
 }
 
 function button(action) {
@@ -209,6 +226,8 @@ addEventListener("resize", draw);
 document.addEventListener("keydown", onKey);
 traces.addEventListener("wheel", onWheel, { passive: false });
 onDrag(traces, select);
-onDrag(overview, (_, event) => centreOn(timeInOverview(overview, event.offsetX)));
+onDrag(overview, (_, event) =>
+  centreOn(nearestWithTraces(timeInOverview(overview, event.offsetX))),
+);
 drawLegend();
 listCorrections(draw);

@@ -47,7 +47,7 @@ def test_only_the_suspect_side_of_a_large_study_is_flagged():
 def test_flags_say_why_to_look_and_spare_those_whose_blinks_went_well():
     usual = [result(f"{i}", usable=0.95, amplitude=9.0 + i) for i in range(5)]
     odd = [
-        result("blinks", 0.9, usable=1.0),
+        result("blinks", 0.9, alpha=0.8, usable=1.0, alpha_lost_to="eye"),
         result("dirty", usable=0.7),
         result("large", usable=1.0, amplitude=50.0),
         result("lost", alpha=0.5, usable=1.0, alpha_lost_to="muscle"),

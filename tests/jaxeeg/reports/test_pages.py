@@ -24,14 +24,15 @@ pytestmark = pytest.mark.slow
 MARKUP = '=</script><img src=x onerror="document.title=1"><!--'
 OFFLINE = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 OFFLINE += ["--disable-component-update", "--disable-sync"]
-EYE, BAD = (0, 0x72, 0xB2), (0xD6, 0x27, 0x28)
+EYE, BAD, AFTER = (0, 0x72, 0xB2), (0xD6, 0x27, 0x28), (0x1C, 0x24, 0x30)
 # The times in view at which a column of the traces has a pixel of this colour.
 FIND_COLOUR = """([r, g, b]) => {
   const canvas = document.getElementById("traces"), {width, height} = canvas;
   const {data} = canvas.getContext("2d").getImageData(0, 0, width, height), found = new Set();
   for (let i = 0; i < data.length; i += 4) {
     const distance = Math.hypot(data[i] - r, data[i + 1] - g, data[i + 2] - b);
-    if (data[i + 3] > 20 && distance < 15) found.add((i / 4 % width - 90) / (width - 98));
+    const x = (i / 4 % width - 90) / (width - 98);
+    if (data[i + 3] > 20 && distance < 15 && x >= 0) found.add(x);
   }
   return [...found];
 }"""
@@ -186,6 +187,10 @@ def test_a_long_recording_keeps_its_notable_stretches_and_says_so(visit, tmp_pat
     assert sum(map(len, page.locator("script.page").all_text_contents())) < 80_000 * 4 / 3
     page.keyboard.press("w")
     assert np.median(times_of(page, BAD)) == pytest.approx(433.5, abs=0.3)
+    for _ in range(5):  # over what is left out, and never into an empty view
+        page.keyboard.press("Shift+ArrowLeft")
+        assert len(times_of(page, AFTER))
+    assert status(page)[0] < 360
 
 
 def test_five_minutes_of_32_channels_take_under_8_megabytes(tmp_path):
