@@ -78,7 +78,7 @@ class Worker:
             "remove": kinds,
             **{name: hz and f"{hz:g}" for name, hz in edges.items()},
         }
-        settings |= {"ref": given.reference, "channels": given.channels, "exclude": given.exclude}
+        settings |= {"channels": given.channels, "exclude": given.exclude}
         for name, value in chosen(settings).items():
             words = [f" {name}={text}" for text in (value, "...")]
             fitting = (w for w in words if w.isascii() and len(line + w) <= _HEADER_ROOM)
