@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import chex
@@ -13,7 +14,7 @@ import jaxeeg
 from data_builders.store import read_build
 from experiments import catalog
 from experiments.__main__ import main
-from experiments.one_run.folder import differences
+from experiments.one_run.folder import differences, read_finished
 from experiments.reporting.results import read_result
 from experiments.reporting.tables import Interval
 from jaxeeg.system.files import read_json, write_json
@@ -139,6 +140,15 @@ def test_a_sweep_finds_a_trial_under_its_old_name(tmp_path):
     words = ["--workdir", str(tmp_path), "--executor", "inline", "--experiment", *RUN_V1]
     assert main(["sweep", *words]) == 0
     assert [path.name for path in tmp_path.glob("dae*")] == ["dae-0123abcd"]
+    run = read_finished(tmp_path / "dae-0123abcd")
+    earlier = replace(run, stored_validation_error=None)  # as 0.2.0 finished it
+    assert earlier.validation_error() == pytest.approx(run.validation_error())
+
+
+def test_a_config_that_states_the_version_of_its_defaults_resumes(tmp_path):
+    shutil.copy(FIXTURES / "config-v2.json", tmp_path / "config.json")
+    assert catalog.defaults_version("fpn", {}, tmp_path) == 3
+    assert not differences(tmp_path, catalog.run_config("fpn", {}, version=3))
 
 
 def test_a_model_of_ones_own_computes_what_it_did():

@@ -21,9 +21,9 @@ from jaxeeg.training.data import Pairs
 _REPEATS = ("seed", "data.fold", "data.seed")  # axes that repeat a setting
 _CAPTION = (
     "Each setting's mean and standard deviation (SD) over its runs, which differ in seed or fold. "
-    "Among settings with the same test data, the best has the lowest validation error. The "
-    "others' test error is compared with its by a t-test over groups and seeds, with Holm's "
-    "correction for their number; ± is the uncorrected 95% interval."
+    "Among settings with the same test data, the best has the lowest validation error. Each "
+    "other is compared with the best on the test set, by a t-test over groups and seeds with "
+    "Holm's correction for their number; ± is the uncorrected 95% interval."
 )
 _ONE_SEED = " With one seed, the tests leave out chance in training: add seed=0,1,2."
 
@@ -91,11 +91,11 @@ def _ranked(settings: Sequence[_Setting]) -> list[dict[str, Cell]]:
         return [best.cells()]
     tests = [other.evidence.errors.minus(best.evidence.errors) for other in others]
     corrected = metrics.holm([p for _, p in tests]).tolist()
-    rows = [best.cells() | {"less the best": None, "p": None, "verdict": "best on validation"}]
+    rows = [best.cells() | {"difference": None, "p": None, "verdict": "best on validation"}]
     for other, (difference, _), p in zip(others, tests, corrected, strict=True):
         found = "worse" if difference.mean > 0 else "better on test"
         verdict = found if p < ALPHA else "no clear difference"
-        rows.append(other.cells() | {"less the best": difference, "p": p, "verdict": verdict})
+        rows.append(other.cells() | {"difference": difference, "p": p, "verdict": verdict})
     return rows
 
 

@@ -101,11 +101,12 @@ def snr_curve(ax: Axes, by_snr: Mapping[int, Summary], key: str, style: LineStyl
 
 def _by_snr(by_method: ByMethod) -> Figure:
     figure, axes = plots.grid(1, 3)
-    for ax, key in zip(axes, ("rrmse_t", "rrmse_f", "cc"), strict=True):
+    titles = {"rrmse_t": "RRMSE time", "rrmse_f": "RRMSE spectrum", "cc": "CC"}
+    for ax, (key, title) in zip(axes, titles.items(), strict=True):
         for method, scores in by_method.items():
             snr_curve(ax, scores.by_snr, key, {"label": method})
-        ax.set(xlabel="SNR (dB)", title=key, yscale="linear" if key == "cc" else "log")
-    axes[-1].legend()
+        ax.set(xlabel="SNR (dB)", title=title, yscale="linear" if key == "cc" else "log")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

@@ -68,13 +68,13 @@ class FromNNX(nn.Module):
 
 
 class _FromInstance(FromNNX):
-    """`copy` is a function, so a stored model needs the instance again."""
+    """`make_copy` is a function, so a stored model needs the instance again."""
 
-    copy: Callable[[], nnx.Module]
+    make_copy: Callable[[], nnx.Module]
 
     @nn.nowrap
     def construct(self, rngs: nnx.Rngs) -> nnx.Module:
-        module = self.copy()
+        module = self.make_copy()
         for _, stream in nnx.iter_graph(module):
             if isinstance(stream, nnx.RngStream):
                 stream.key.set_value(jax.random.split(rngs(), stream.key.shape))

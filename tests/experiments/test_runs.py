@@ -124,7 +124,7 @@ def test_a_sweep_pools_folds_chooses_by_validation_and_tests_the_others(tmp_path
     errors = [row["RRMSE time"].mean for row in folds]
     assert best["test RRMSE time SD"] == pytest.approx(np.std(errors, ddof=1))
     gap = other["test RRMSE time"] - best["test RRMSE time"]
-    assert other["less the best"].mean == pytest.approx(gap, 1e-4)
+    assert other["difference"].mean == pytest.approx(gap, 1e-4)
 
 
 def test_grids():

@@ -14,9 +14,9 @@ from tests.helpers import noise, random_model, tiny_spec
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["compact", "ic_unet"])
+@pytest.mark.parametrize("name", ["eegdenoisenet", "art"])
 def test_onnx_computes_denoise_in_any_unit_and_batch(name, tmp_path):
-    model, path = random_model(tiny_spec(name)), tmp_path / "model.onnx"
+    model, path = jaxeeg.load(name), tmp_path / "model.onnx"
     model.save(path)
     session, spec = onnxruntime.InferenceSession(path), model.spec
     windows = 2e-5 * (noise(4, spec.samples, spec.channel_count) + 3)
