@@ -12,17 +12,21 @@ from jaxeeg.reports import figures, html
 
 Row = Mapping[str, str | float | list[str] | None]
 
-# Each column's heading, and the format of its numbers.
-_NUMBERS: dict[str, tuple[str, str]] = {
+# Each column's heading, and the format of its numbers, if it holds numbers. One that is empty or
+# zero in every row is left out.
+_COLUMNS: dict[str, tuple[str, str]] = {
     "usable_seconds": ("usable seconds", ".0f"),
     "amplitude": ("amplitude", ".1f"),
-    "channels": ("channels", ".0f"),
+    "bad_channels": ("bad channels", ""),
+    "repaired_channels": ("interpolated channels", ""),
+    "alpha_kept": ("alpha kept", ".0%"),
+    "alpha_lost_to": ("alpha lost to", ""),
+    "corrections": ("corrections", ".0f"),
+    "blinks_per_minute": ("blinks a minute", ".1f"),
     "removed": ("removed", ".0%"),
     **{kind: (kind, ".0%") for kind in KINDS},
-    "blinks_per_minute": ("blinks a minute", ".1f"),
     "time_affected": ("time changed", ".0%"),
-    "corrections": ("corrections", ".0f"),
-    "alpha_kept": ("alpha kept", ".0%"),
+    "channels": ("channels", ".0f"),
 }
 _WORST_FIRST = ("failed", "poor", "check", "not judged", "good")
 _HOW_TO_READ = (
@@ -40,11 +44,10 @@ def write_study_page(
     grades = [_grade(row) for row in rows]
     counts = ", ".join(f"{grades.count(g)} {g}" for g in reversed(_WORST_FIRST) if g in grades)
     flagged = sum(bool(row["flags"] or row["error"]) for row in rows)
-    columns = [key for key in _NUMBERS if any(row[key] for row in rows)]
+    columns = [key for key in _COLUMNS if any(row[key] for row in rows)]
     headings = [_heading("recording"), _heading("quality"), _heading("usable", "number")]
     headings += [_heading("timeline"), _heading("why to look at it")]
-    headings += [_heading(_NUMBERS[key][0], "number") for key in columns]
-    headings += [_heading("alpha lost to"), _heading("interpolated channels")]
+    headings += [_heading(_COLUMNS[key][0], "number" * bool(_COLUMNS[key][1])) for key in columns]
     lines = (_line(row, columns) for row in sorted(rows, key=_badness, reverse=True))
     parts = [
         html.style("study.css"),
@@ -92,20 +95,24 @@ def as_list(value: object) -> list[str]:
     return value if isinstance(value, list) else [str(value)] if value else []
 
 
+def _value(row: Row, key: str) -> str:
+    if form := _COLUMNS[key][1]:
+        return _number(row[key], form, key in as_list(row["outliers"]))
+    return _cell(escape(", ".join(as_list(row[key]))), len(as_list(row[key])))
+
+
 def _line(row: Row, columns: Sequence[str]) -> str:
     name, grade, badness = escape(str(row["recording"])), _grade(row), _badness(row)
     if isinstance(report := row["report"], str):
         name = f'<a href="{quote(os.fsencode(report))}">{name}</a>'
-    flags, repaired = as_list(row["error"] or row["flags"]), as_list(row["repaired_channels"])
+    flags = as_list(row["error"] or row["flags"])
     cells = [
         _cell(name, row["recording"]),
         _cell(grade, badness, grade),
         _number(row["usable_share"], ".0%"),
         _cell(figures.timeline(str(row["timeline"])) if row["timeline"] else "", badness),
         _cell("<br>".join(map(escape, flags)), badness, "flags"),
-        *(_number(row[key], _NUMBERS[key][1], key in as_list(row["outliers"])) for key in columns),
-        _cell(escape(str(row["alpha_lost_to"] or "")), row["alpha_kept"] or ""),
-        _cell(escape(", ".join(repaired)), len(repaired)),
+        *(_value(row, key) for key in columns),
     ]
     style = "failed" if row["error"] else "" if flags else "fine"
     return f'<tr class="{style}">{"".join(cells)}</tr>'
@@ -116,6 +123,6 @@ def _medians(rows: Sequence[Row], columns: Sequence[str]) -> str:
         values = [value for row in rows if isinstance(value := row[key], int | float)]
         return _number(statistics.median(values) if values else None, form)
 
-    numbers = "".join(median(key, _NUMBERS[key][1]) for key in columns)
+    numbers = "".join(median(key, _COLUMNS[key][1]) for key in columns)
     usable = median("usable_share", ".0%")
-    return f"<tr><td>median</td><td></td>{usable}<td></td><td></td>{numbers}<td></td><td></td></tr>"
+    return f"<tr><td>median</td><td></td>{usable}<td></td><td></td>{numbers}</tr>"
