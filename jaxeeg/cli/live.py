@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--name", help="of the cleaned stream (default: the source's, with -clean)")
     add("--strength", type=float, default=1.0, help="from 0 (unchanged) to 1 (the default)")
-    add("--remove", metavar="KINDS", help="any of eye,muscle,heart,mains,electrode (default: all)")
+    add("--remove", metavar="KINDS", help="the kinds to remove, such as eye,muscle (default: all)")
     add("--channels", metavar="A,B", help="the channels to clean (default: those named as EEG)")
     add("--exclude", metavar="A,B", help="channels to leave as they are")
     add("--sfreq", type=float, metavar="HZ", help="the sampling rate, if the source states none")

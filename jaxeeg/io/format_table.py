@@ -14,6 +14,7 @@ from jaxeeg.io.formats.brainvision.markers import NEW_SEGMENT
 from jaxeeg.io.formats.brainvision.reader import read_brainvision
 from jaxeeg.io.formats.edf.export import write_edf
 from jaxeeg.io.formats.edf.reader import read_edf
+from jaxeeg.io.formats.tables.devices import EASY_FILE, EASY_INFO_FILE
 from jaxeeg.io.formats.tables.export import write_table
 from jaxeeg.io.formats.tables.table import read_table
 from jaxeeg.io.formats.xdf.reader import read_xdf
@@ -177,7 +178,7 @@ TEXT_TABLE = Format(
 WORKBOOK = Format(
     (".xlsx",), _read_table, signature=rb"PK\x03\x04.*xl/", is_copied=True, is_recording=False
 )
-EASY = Format((".easy",), _read_table, companions=(".info",), is_copied=True)
+EASY = Format((EASY_FILE,), _read_table, companions=(EASY_INFO_FILE,), is_copied=True)
 MATLAB = Format(
     (".mat",),
     lambda path, request: arrays.read_mat(path, request.sfreq, request.stream),

@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 from jaxeeg.io import provenance
+from jaxeeg.io.format_table import BDF, BRAINVISION, EDF, format_for
 from jaxeeg.io.formats.edf.layout import EdfFile, Field
 from jaxeeg.signals.inputs import Signal
 
@@ -18,11 +19,11 @@ def earlier_cleaning(signal: Signal) -> str | None:
     """The line that `jaxeeg clean` left in its file. MNE keeps only that of a FIF file."""
     path, texts = file_of(signal) or Path(), [signal.info["description"]]
     with contextlib.suppress(OSError, ValueError):  # the file may have gone since
-        if path.suffix.lower() in (".edf", ".bdf"):
+        if format_for(path.suffix) in (EDF, BDF):
             edf = EdfFile(path)
             texts += [
                 edf.text(f, i) for f in (Field.PREFILTER, Field.TRANSDUCER) for i in edf.signals
             ]
-        elif path.suffix.lower() == ".eeg":
-            texts.append(path.with_suffix(".vhdr").read_text("latin-1"))
+        elif path.suffix.lower() in BRAINVISION.companions:
+            texts.append(path.with_suffix(BRAINVISION.suffix).read_text("latin-1"))
     return provenance.find(*texts)

@@ -22,8 +22,8 @@ class Relay:
     def process(self, x: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Clean (channels, samples). Nothing is carried across a break in the stamps."""
         breaks = np.flatnonzero(np.abs(np.diff(stamps, prepend=self._held[-1])) > _BREAK_SECONDS)
-        places = breaks.repeat(self._cleaner.delay + 1)
-        return self._through(np.insert(x, places, np.nan, 1), np.insert(stamps, places, np.nan))
+        padding = breaks.repeat(self._cleaner.delay + 1)
+        return self._through(np.insert(x, padding, np.nan, 1), np.insert(stamps, padding, np.nan))
 
     def flush(self) -> tuple[np.ndarray, np.ndarray]:
         """The samples that are still held, for when no more are coming."""
@@ -66,8 +66,8 @@ class Status:
         first, *later = self._arrivals
         rate = sum(arrival.samples for arrival in later) / max(now - first.time, 1e-3)
         doing = "still learning"
-        if (shares := self._cleaner.removing) is not None:
-            kinds = ", ".join(f"{kind} {s:.0%}" for kind, s in shares.items() if s >= 0.005)
+        if (fractions := self._cleaner.removing) is not None:
+            kinds = ", ".join(f"{kind} {s:.0%}" for kind, s in fractions.items() if s >= 0.005)
             doing = f"removing {kinds or 'nothing'}"
         line = f"{rate:.0f} Hz, lag {1000 * self._lag:.0f} ms, {doing}"
         if backlog > BEHIND_SECONDS:

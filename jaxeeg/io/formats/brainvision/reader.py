@@ -154,8 +154,8 @@ def _read_info(header: Sections, channels: list[list[str]], sfreq: float) -> mne
         f"[{BINARY}]\nBinaryFormat=INT_16\n[{CHANNELS}]",
         *(f"Ch{n}={name},,1,V" for n, name in enumerate(names, 1)),
     ]
-    places = [f"{key}={value}" for key, value in header.entries("Coordinates").items()]
-    places = ["[Coordinates]", *places] if places else []
+    coordinates = [f"{key}={value}" for key, value in header.entries("Coordinates").items()]
+    coordinates = ["[Coordinates]", *coordinates] if coordinates else []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "x.vhdr"
         path.with_suffix(DATA_FILE).write_bytes(bytes(2 * len(names)))
@@ -164,7 +164,7 @@ def _read_info(header: Sections, channels: list[list[str]], sfreq: float) -> mne
             path.write_text("\n".join([*plain, *more, ""]), encoding="utf-8")
             return mne.io.read_raw_brainvision(path, eog=(), verbose="error").info
 
-        for optional in ([*places, header.comment], places):
+        for optional in ([*coordinates, header.comment], coordinates):
             with contextlib.suppress(Exception):  # free text trips MNE up in many ways
                 return read(*optional)
         return read()

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxeeg.io.formats.tables import workbook
-from jaxeeg.io.formats.tables.devices import info_file
+from jaxeeg.io.formats.tables.devices import EASY_FILE, EASY_INFO_FILE, info_file
 from jaxeeg.io.formats.tables.grid import Grid, split
 from jaxeeg.io.formats.tables.layout import Layout
 from jaxeeg.io.formats.tables.numbers import is_number, parse
@@ -22,7 +22,7 @@ def write_copy(
 ) -> list[str]:
     """`columns` hold the cleaned samples in the file's unit, and `rows` says where each lies."""
     grid, suffix = layout.grid, target.suffix.lower()
-    cleaned = grid.as_in_file(_cleaned_rows(layout, rows, columns, whole=suffix == ".easy"))
+    cleaned = grid.as_in_file(_cleaned_rows(layout, rows, columns, whole=suffix == EASY_FILE))
     if grid.sheet and suffix not in (*SEPARATOR_OF, ".txt"):
         workbook.write_copy(grid.sheet, target, _changes(grid, cleaned))
         return []
@@ -36,8 +36,8 @@ def write_copy(
                 file.write(line + grid.newline)
             else:
                 writer.writerow(row)
-    if (info := info_file(grid.path)) and suffix == ".easy":
-        shutil.copyfile(info, target.with_suffix(".info"))
+    if (info := info_file(grid.path)) and suffix == EASY_FILE:
+        shutil.copyfile(info, target.with_suffix(EASY_INFO_FILE))
     if grid.sheet and grid.sheet.others:
         return [f"{suffix} has no place for the other sheets; .xlsx has."]
     return []

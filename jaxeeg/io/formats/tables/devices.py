@@ -6,6 +6,7 @@ from pathlib import Path
 
 from jaxeeg.io.formats.tables.layout import Layout
 
+EASY_FILE, EASY_INFO_FILE = ".easy", ".info"  # Neuroelectrics' samples, and their names
 _ACCELEROMETER = ["Accel X", "Accel Y", "Accel Z"]
 _MUSE = ["TP9", "AF7", "AF8", "TP10"]
 _OPENBCI_CHANNELS, _ENOBIO_CHANNELS = (4, 8, 16), (8, 20, 32)
@@ -20,7 +21,7 @@ def with_device_names(layout: Layout) -> Layout:
         return replace(layout, names=_fitted(names, width))
     if any(layout.names):
         return layout
-    if layout.grid.path.suffix.lower() == ".easy":
+    if layout.grid.path.suffix.lower() == EASY_FILE:
         return _neuroelectrics(layout)
     if "OpenBCI" in layout.preamble:
         return replace(layout, names=_openbci(layout))
@@ -32,8 +33,8 @@ def with_device_names(layout: Layout) -> Layout:
 
 def info_file(path: Path) -> Path | None:
     """The description that Neuroelectrics writes beside an .easy file."""
-    info = path.with_suffix(".info")
-    return info if path.suffix.lower() == ".easy" and info.is_file() else None
+    info = path.with_suffix(EASY_INFO_FILE)
+    return info if path.suffix.lower() == EASY_FILE and info.is_file() else None
 
 
 def _fitted(names: list[str], width: int) -> list[str]:

@@ -7,8 +7,8 @@ _LONG, _SHORT = 1.5, 0.6  # times the usual step
 _BETTER = 0.9  # of the wander; a smaller gain may be chance
 _WANDER_STEPS = 512  # over longer spans, clocks drift
 _TRIALS = 16
-_REGULAR = 0.8  # the share of packets that must be of one size
-_MANY, _OFTEN = 5, 0.15  # long steps, as a number and as a share
+_REGULAR = 0.8  # the fraction of packets that must be of one size
+_MANY, _OFTEN = 5, 0.15  # long steps, as a number and as a fraction
 
 
 def packet_starts(steps: np.ndarray) -> np.ndarray | None:
@@ -54,13 +54,13 @@ def _only_rounded(steps: np.ndarray, usual: float) -> bool:
 
 def _time_made_up(steps: np.ndarray, usual: float) -> float:
     """By the steps that are shorter than rounding explains."""
-    shares = steps / usual
-    last_digit = np.diff(_levels(shares)).min()
-    return float(np.sum(usual - steps[shares < min(_SHORT, 1 - 1.5 * last_digit)]))
+    ratios = steps / usual
+    last_digit = np.diff(_levels(ratios)).min()
+    return float(np.sum(usual - steps[ratios < min(_SHORT, 1 - 1.5 * last_digit)]))
 
 
-def _levels(shares: np.ndarray) -> np.ndarray:
-    return np.unique(shares.round(2))
+def _levels(ratios: np.ndarray) -> np.ndarray:
+    return np.unique(ratios.round(2))
 
 
 def _wander(steps: np.ndarray) -> float:

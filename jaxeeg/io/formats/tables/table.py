@@ -161,7 +161,7 @@ def _annotations(
     marks += [(sample, 0, BOUNDARY) for sample in (timing.pauses if timing else ())]
     marks += [(sample, 0, "BAD_gap") for sample in (timing.gaps if timing else ())]
     for column, cells in body.texts.items():
-        is_ours = layout.names[column] == ANNOTATION_COLUMN
+        is_ours = layout.names[column].lower() == ANNOTATION_COLUMN
         if clock.text_seconds(cells[:1]) is None and (len(set(cells)) <= 1000 or "" in cells):
             sample = 0
             for text, run in itertools.groupby(cells):
