@@ -161,7 +161,7 @@ class Tally:
     def what_is_left(self) -> str:
         quality = self._quality
         line = (
-            f"Quality: {quality.grade} ({quality.usable_seconds:.0f} of {quality.seconds:.0f} s "
+            f"Quality: {quality.grade} ({quality.usable_seconds:.1f} s "
             f"usable, amplitude {quality.level.in_words()})."
         )
         # The reason for a poor one is in a warning.
