@@ -65,6 +65,7 @@ SIGNATURES = {
     "metrics.kruskal_wallis": "*samples, groups=None",
     "metrics.mean_difference": "first, second, *, groups=None",
     "metrics.holm": "p_values",
+    "models.to_nnx": "module, variables=None, *, rngs, shape=(1, 512, 1)",
     "metrics.paired_test": "first, second, *, groups=None",
 }
 

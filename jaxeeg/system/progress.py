@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 
 @contextmanager
 def progress_bar(title: str, shown: bool = True) -> Iterator[Callable[..., None]]:
-    """Yield `update(share_done, note="")`."""
+    """Yield `update(fraction_done, note="")`."""
     from rich.console import Console
 
     console = Console(stderr=True)
-    if not (shown and (console.is_terminal or console.is_jupyter)):
+    # Without ipywidgets, a notebook would show a warning in place of each bar.
+    can_draw = find_spec("ipywidgets") if console.is_jupyter else console.is_terminal
+    if not (shown and can_draw):
         yield lambda done, note="": None  # older versions of Rich print a line even when disabled
         return
     from rich import progress
