@@ -66,10 +66,13 @@ def in_folder(folder: Path, output: Path) -> tuple[list[Path], list[str]]:
         raise JaxeegError(
             f"The folder {folder} holds no recordings. Name tables or arrays, as in folder/*.csv."
         )
-    return sorted(found), notes + passed_over(others, found)
+    files = {path.resolve() for path in found if not path.is_symlink()}
+    twice = [path for path in found if path.is_symlink() and path.resolve() in files]
+    notes += [f"Skipped {path}, a link to another of these recordings." for path in twice]
+    return sorted(set(found) - set(twice)), notes + _passed_over(others, found)
 
 
-def passed_over(others: Iterable[Path], recordings: Iterable[Path]) -> list[str]:
+def _passed_over(others: Iterable[Path], recordings: Iterable[Path]) -> list[str]:
     """A note on those of the `others` that may be recordings too, by their endings."""
     stems = {path.with_suffix("") for path in recordings}
     parts = {part for path in recordings for part in files_of(path)}

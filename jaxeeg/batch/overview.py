@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from jaxeeg.batch import dataset, derivative, table
 from jaxeeg.batch.jobs import METHODS, PAGE, TABLE, Job, Numbers, Outcome, printable
 from jaxeeg.batch.plans import Plan
 from jaxeeg.batch.records import Records, Stored, chosen
+from jaxeeg.errors import in_use
 from jaxeeg.reports import methods
 from jaxeeg.reports.study import Row, write_study_page
 from jaxeeg.system.files import write_text
@@ -18,6 +20,15 @@ _CHANGED = (
     "Add --overwrite to clean it again."
 )
 _EARLIER = " The output of an earlier command is still there."
+
+
+def withdraw_overview(folder: Path) -> None:
+    """Before outputs are replaced: a command that is killed must not leave the old figures."""
+    for path in (folder / name for name in (TABLE, PAGE, METHODS)):
+        try:
+            path.unlink(missing_ok=True)
+        except PermissionError as error:
+            raise in_use(path) from error
 
 
 def write_overview(

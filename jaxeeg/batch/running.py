@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ import jax
 from jaxeeg.batch import dataset, table, workers
 from jaxeeg.batch.jobs import SETTINGS, Job, Outcome
 from jaxeeg.batch.one import Rules, Worker
-from jaxeeg.batch.overview import describe, write_overview
+from jaxeeg.batch.overview import describe, withdraw_overview, write_overview
 from jaxeeg.batch.plans import Plan
 from jaxeeg.batch.records import FOLDER
 from jaxeeg.cleaning.corrections_file import unmatched_tables
@@ -78,19 +78,28 @@ def run_plan(
         dataset.write_description(plan.bids_root, plan.folder, describe(worker.made_by))
     outcomes = {job: Outcome(done) for job in plan.jobs if (done := worker.finished(job))}
     skipped, waiting = len(outcomes), [job for job in plan.jobs if job not in outcomes]
-    with closing(_work(worker, waiting, spread, shares)) as ended:
-        for job, outcome in ended:
-            # A cluster's task may have finished this job before it died.
-            done = worker.finished(job) if outcome.error else None
-            outcomes[job] = Outcome(done) if done else outcome
-            tell(job, outcomes[job])
+    records, may_replace = rules.records, rules.resume or rules.overwrite
+    if records and waiting and may_replace:
+        withdraw_overview(records.folder)
+    try:
+        with closing(_work(worker, waiting, spread, shares)) as ended:
+            for job, outcome in ended:
+                # A cluster's task may have finished this job before it died.
+                done = worker.finished(job) if outcome.error else None
+                outcomes[job] = Outcome(done) if done else outcome
+                tell(job, outcomes[job])
+    except BaseException:  # such as Ctrl-C, after which the table lists what is there
+        with suppress(JaxeegError, OSError):
+            if records and records.all_finished():
+                write_overview(plan, list(outcomes.items()), records, may_replace)
+        raise
     results = [(job, outcomes[job]) for job in plan.jobs]
-    if not (rules.records and rules.records.folder.is_dir()):
+    if not (records and records.folder.is_dir()):
         return Finished(table.make_rows(results, Path()), skipped, None)
     if settings and any(outcome.numbers for outcome in outcomes.values()):
-        write_text(rules.records.folder / SETTINGS, settings)
-    rows, notes = write_overview(plan, results, rules.records, rules.resume or rules.overwrite)
-    return Finished(rows, skipped, rules.records.folder, notes)
+        write_text(records.folder / SETTINGS, settings)
+    rows, notes = write_overview(plan, results, records, may_replace)
+    return Finished(rows, skipped, records.folder, notes)
 
 
 def _work(

@@ -19,14 +19,20 @@ _AGREEMENT = np.cos(np.radians(25))  # between stored positions and those that t
 
 
 def eeg_of(signal: Signal, selection: Selection) -> list[int]:
-    """Those that were cleaned, bad or flat, and electrodes that the user kept from cleaning."""
+    """Those that were cleaned, bad or flat, and electrodes that the user kept from cleaning.
+
+    A stray bipolar channel among referential ones, such as A2-A1, must stay out of their average.
+    """
     names, kinds = signal.ch_names, signal.get_channel_types()
-    return [
-        i
+    pairs = {
+        i: electrode_pair(name)
         for i, (name, site) in enumerate(zip(names, electrodes(names), strict=True))
         if selection.left.get(name) in (None, BAD, FLAT)
         or (kinds[i] == "eeg" and (site or electrode_pair(name)) and not is_other_signal(name))
-    ]
+    }
+    are_usual = references_in_labels([names[i] for i in pairs])
+    stray = [i for i, pair in pairs.items() if pair and (not are_usual or set(pair) <= set(EARS))]
+    return [i for i in pairs if i not in stray] or list(pairs)
 
 
 def references_in_labels(names: Sequence[str]) -> set[str]:
@@ -55,9 +61,7 @@ def set_positions(signal: Signal, eeg: Sequence[int]) -> None:
     names = [signal.ch_names[i] for i in eeg]
     if is_bipolar(names):
         return
-    directions, references = derivations(signal.info, eeg)
-    if not references_in_labels(names):  # a stray pair among single electrodes
-        directions[np.isfinite(references[:, 0])] = np.nan
+    directions, _ = derivations(signal.info, eeg)
     inferred = on_head(directions)
     stored = np.array([signal.info["chs"][i]["loc"][:3] for i in eeg])
     keep = has_position(signal, eeg)

@@ -53,6 +53,8 @@ def preprocess_cleaned(
         named = _named_reference(signal, options.reference)
         labels = [signal.ch_names[i] for i in eeg]
         montage.set_channel_types(signal, eeg)
+        if stray := [signal.ch_names[i] for i in selection.picks if i not in eeg]:
+            notes.append(f"Neither filtered nor re-referenced, being bipolar: {listed(stray)}.")
         notes += _mark_bad_channels(signal, eeg, selection, tally)
         montage.set_positions(signal, eeg)
         if renamed := montage.standard_names(signal.ch_names, eeg):

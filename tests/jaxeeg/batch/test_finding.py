@@ -9,6 +9,7 @@ import mne
 import pytest
 
 from jaxeeg.batch.jobs import METHODS, SETTINGS, TABLE
+from jaxeeg.batch.one import Worker
 from jaxeeg.batch.plans import make_plan
 from jaxeeg.cli import main
 from tests.helpers import simulated_raw
@@ -24,12 +25,14 @@ def test_links_are_followed_once_and_what_is_passed_over_is_named(folder):
     (folder / "late").rename(folder.parent / "disk")
     (folder / "late").symlink_to(folder.parent / "disk")
     (folder / "late" / "up").symlink_to(folder)
+    (folder / "latest.fif").symlink_to(folder / "b_raw.fif")
     (folder / "away").symlink_to(folder.parent / "unmounted")
     for name in ("x.csv", "y.csv", "z.eeg", "a_channels.tsv", "notes.pdf", "._a_raw.fif"):
         (folder / name).touch()
     names, notes = planned(folder)
     assert names == ["a_raw.fif", "b_raw.fif", "late/a_raw.fif"]
     assert "up, which is the same folder as" in notes
+    assert "latest.fif, a link to another" in notes
     assert "away, a link that leads nowhere" in notes
     assert "Not taken for recordings: 2 .csv, 1 .eeg." in notes
 
@@ -68,6 +71,21 @@ def test_the_table_follows_an_output_that_is_replaced(folder, clean):
     assert clean(folder, code=1)[1] == 0
     row = read_table(out / TABLE)[-1]
     assert (row["removed"], "has been changed" in row["error"]) == ("n/a", True)
+
+
+def test_an_interrupted_study_leaves_no_old_figures(folder, clean, monkeypatch):
+    table, call = folder.with_name("lab_clean") / TABLE, Worker.__call__
+    clean(folder)
+
+    def interrupted(worker, job):
+        assert not table.exists()  # as a kill would leave it
+        if job.name == "b_raw.fif":
+            raise KeyboardInterrupt
+        return call(worker, job)
+
+    monkeypatch.setattr(Worker, "__call__", interrupted)
+    assert main(["clean", str(folder), "--model=untouched", "--no-reports"]) == 130
+    assert [row["removed"] == "0.0" for row in read_table(table)] == [True, False, False]
 
 
 @pytest.fixture

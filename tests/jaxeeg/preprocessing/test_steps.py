@@ -91,6 +91,8 @@ def test_a_bad_channel_stays_out_of_the_reference_and_a_flat_reference_is_in_it(
     result = steps_alone(raw, reference="average", interpolate=False)
     np.testing.assert_allclose(result.cleaned.get_data()[1:], X[1:] - X[1:].mean(0), atol=1e-10)
     assert result.cleaned.info["bads"] == ["Fp1"]
+    stray = steps_alone(as_raw(X[:4], ["Fz", "Cz", "Pz", "A2-A1"]), reference="average").cleaned
+    np.testing.assert_allclose(stray.get_data(), np.r_[X[:3] - X[:3].mean(0), X[3:4]], atol=1e-10)
     linked = steps_alone(as_raw(), reference=["T3", "t8"]).cleaned
     np.testing.assert_allclose(linked.get_data(["T7", "T8"]).sum(0), 0, atol=1e-15)
 
