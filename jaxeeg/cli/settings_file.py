@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jaxeeg.errors import JaxeegError, unknown
+from jaxeeg.io.text import decode
 from jaxeeg.system.files import path_from
 
 _PATHS = ("inputs", "output", "report", "corrections")
@@ -18,12 +19,12 @@ _LISTS = ("remove", "channels", "exclude", "reference")  # on the command line, 
 def read_settings(path: Path, flags: Sequence[argparse.Action]) -> dict[str, object]:
     """The values as the `flags` would give them. Paths count from the file's folder."""
     try:
-        table = tomllib.loads(path.read_text("utf-8-sig"))
+        table = tomllib.loads(decode(path.read_bytes()))
     except FileNotFoundError:
         raise JaxeegError(f"There is no settings file {path}. Check the path.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise JaxeegError(
-            f"{path} is not TOML in UTF-8 ({error}). Write lines such as highpass = 0.5 or "
+            f"{path} is not TOML ({error}). Write lines such as highpass = 0.5 or "
             "reference = 'average'."
         ) from error
     by_name, values = {flag.dest: flag for flag in flags}, {}

@@ -53,6 +53,13 @@ def apply_sidecars(signal: Signal, path: Path) -> list[str]:
     reference = inheritance.merged(path, "eeg.json").get("EEGReference")
     if isinstance(reference, str) and text_or_empty(reference):
         state_reference(signal.info, " ".join(reference.split()))
+    for ending, column in (("events.tsv", "onset"), ("electrodes.tsv", "x")):
+        table = tsv.read_rows(inheritance.nearest(path, ending))
+        if table and column not in table[0]:
+            warnings.append(
+                f"The sidecar {ending} was not used: its first line has no column {column!r} "
+                "between tabs. Fix it."
+            )
     if isinstance(signal, mne.io.BaseRaw):
         _add_marks(signal, tsv.read_rows(inheritance.nearest(path, "events.tsv")))
     return warnings + _add_positions(signal, path)
@@ -107,7 +114,7 @@ def match_names(in_file: Sequence[str], in_sidecar: Sequence[str]) -> dict[str, 
 def _channel_rows(names: Sequence[str], path: Path) -> tuple[dict[str, tsv.Row], list[str]]:
     """The rows of `channels.tsv` by the file's names, and a warning if some fit no channel."""
     sidecar = inheritance.nearest(path, "channels.tsv")
-    table = [{k.lower().strip('"'): v for k, v in row.items()} for row in tsv.read_rows(sidecar)]
+    table = [{k.lower(): v for k, v in row.items()} for row in tsv.read_rows(sidecar)]
     if sidecar and table and "name" not in table[0]:
         raise JaxeegError(
             f"Its sidecar {sidecar.name} has no column 'name' between tabs. "

@@ -20,7 +20,7 @@ def read_rows(path: Path | None) -> Rows:
         return []
     check_fetched(path)
     lines = [line for line in re.split(r"\r\n?|\n", decode(path.read_bytes())) if line.strip()]
-    header = [name.strip() for name in lines[0].split("\t")] if lines else []
+    header = [name.strip().strip('"') for name in lines[0].split("\t")] if lines else []
 
     def cells(line: str) -> list[str]:
         plain = line.split("\t")

@@ -44,7 +44,7 @@ def lab(tmp_path):
         x[flat] = 1e-4
         info = mne.create_info([f"{name}." for name in NAMES], SFREQ, "eeg")
         mne.io.RawArray(x, info, verbose="error").export(tmp_path / "raw" / f"{name}.edf")
-    (tmp_path / "lab.toml").write_text(LAB)
+    (tmp_path / "lab.toml").write_text(LAB, "utf-16", newline="\r\n")  # as PowerShell does
     return tmp_path / "lab.toml"
 
 

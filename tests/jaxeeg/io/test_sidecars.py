@@ -52,6 +52,10 @@ def test_boundaries_and_bad_stretches_come_from_any_column_and_only_once(applied
     assert bad_stretches(applied(events=events)[0]).tolist() == [[400, 500]]
 
 
+def test_a_table_with_commas_is_not_ignored_in_silence(applied):
+    assert "no column 'onset'" in applied(events=[["onset,value"], ["1,boundary"]])[1][0]
+
+
 def turned(points):
     return points[:, [2, 0, 1]] * 100 + [1, 2, 0]
 
