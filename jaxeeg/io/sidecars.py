@@ -114,8 +114,9 @@ def match_names(in_file: Sequence[str], in_sidecar: Sequence[str]) -> dict[str, 
 def _channel_rows(names: Sequence[str], path: Path) -> tuple[dict[str, tsv.Row], list[str]]:
     """The rows of `channels.tsv` by the file's names, and a warning if some fit no channel."""
     sidecar = inheritance.nearest(path, "channels.tsv")
-    table = [{k.lower(): v for k, v in row.items()} for row in tsv.read_rows(sidecar)]
-    if sidecar and table and "name" not in table[0]:
+    header, table = tsv.read_table(sidecar) if sidecar else ([], [])
+    table = [{column.lower(): cell for column, cell in row.items()} for row in table]
+    if sidecar and "name" not in map(str.lower, header):
         raise JaxeegError(
             f"Its sidecar {sidecar.name} has no column 'name' between tabs. "
             "Fix it, or move it away."

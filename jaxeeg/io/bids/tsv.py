@@ -16,8 +16,11 @@ _BREAKS = re.compile(r"[\t\r\n]")
 
 
 def read_rows(path: Path | None) -> Rows:
-    if path is None:
-        return []
+    return read_table(path)[1] if path else []
+
+
+def read_table(path: Path) -> tuple[list[str], Rows]:
+    """The names of its columns, and its rows."""
     check_fetched(path)
     lines = [line for line in re.split(r"\r\n?|\n", decode(path.read_bytes())) if line.strip()]
     header = [name.strip().strip('"') for name in lines[0].split("\t")] if lines else []
@@ -26,7 +29,7 @@ def read_rows(path: Path | None) -> Rows:
         plain = line.split("\t")
         return _CELL.findall(line) if len(plain) > len(header) else plain
 
-    return [dict(zip(header, cells(line), strict=False)) for line in lines[1:]]
+    return header, [dict(zip(header, cells(line), strict=False)) for line in lines[1:]]
 
 
 def as_bytes(rows: Rows) -> bytes:

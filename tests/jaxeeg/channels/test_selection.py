@@ -8,7 +8,8 @@ import pytest
 import jaxeeg
 from jaxeeg.channels.selection import select_channels
 from jaxeeg.cli import main
-from jaxeeg.io.sidecars import find_sidecar, metadata_from_source
+from jaxeeg.io.bids.inheritance import nearest
+from jaxeeg.io.sidecars import metadata_from_source
 from tests.helpers import noise, simulated_raw
 
 SFREQ = 128
@@ -102,7 +103,7 @@ def test_the_sidecar_holds(tmp_path):
     table = "name\ttype\tstatus\r\nodd\tEEG\tn/a\r\nFp1\tVEOG\tgood\r\nFp2\tECG\r\nPz\tEEG\tbad\r\n"
     (tmp_path / "task-a_channels.tsv").write_text(table, "utf-8-sig")
     (folder / "sub-1_task-b_channels.tsv").write_text("of another recording")
-    assert find_sidecar(path) is None  # only a BIDS data set inherits
+    assert nearest(path, "channels.tsv") is None  # only a BIDS data set inherits
     (tmp_path / "dataset_description.json").write_text("{}")
     raw = mne.io.read_raw(path, preload=True, verbose="error")
     assert chosen(raw) == ["Cz", "odd"]
