@@ -74,6 +74,7 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, Generic[Settings], skip_regi
         if settings is not None:
             logging.getLogger("absl").setLevel(logging.ERROR)
             tfds.disable_progress_bar()
+            self.BUILDER_CONFIGS: Sequence[NamedConfig] = ()  # or TFDS leaves a file on the default
             options["config"] = NamedConfig.of(self.fingerprint, self._described, settings)
         options["data_dir"] = options.get("data_dir") or builds_dir()
         super().__init__(**{"file_format": "array_record", **options})
