@@ -90,6 +90,36 @@ def rhythmic_seizure(rng: Generator, sfreq: float) -> np.ndarray:
     return _unit_peak(x * signal.windows.tukey(len(t), 0.3))
 
 
+def frontal_delta(rng: Generator, sfreq: float) -> np.ndarray:
+    """A run of smooth waves at 1.5 to 3 Hz, as in frontal intermittent rhythmic delta activity."""
+    t = _times(rng.uniform(2, 5), sfreq)
+    return np.sin(2 * np.pi * rng.uniform(1.5, 3) * t) * signal.windows.tukey(len(t), 0.5)
+
+
+def fast_onset(rng: Generator, sfreq: float) -> np.ndarray:
+    """A seizure's low-voltage fast onset, which falls from about 40 to 20 Hz and grows."""
+    t = _times(rng.uniform(3, 8), sfreq)
+    rate = np.interp(t, t[[0, -1]], rng.normal((40, 20), 2)) + 0.7 * np.sin(7 * t + rng.random())
+    size = np.linspace(0.4, 1, len(t)) * signal.windows.tukey(len(t), 0.2)
+    return _unit_peak(size * np.sin(2 * np.pi * np.cumsum(rate) / sfreq))
+
+
+def band_noise(
+    rng: Generator, seconds: float, sfreq: float, centre: float, width: float
+) -> np.ndarray:
+    """An irregular rhythm of unit RMS. `width` is the spread of its amplitude spectrum, in Hz."""
+    samples = round(seconds * sfreq)
+    gains = _bump(np.fft.rfftfreq(samples, 1 / sfreq)[None], centre, width)
+    return coloured_noise(rng, gains, samples)[0]
+
+
+def gamma_burst(rng: Generator, sfreq: float) -> np.ndarray:
+    """Up to two seconds of visual gamma, somewhere between 35 and 65 Hz."""
+    x = band_noise(rng, rng.uniform(0.4, 2), sfreq, rng.uniform(35, 65), rng.uniform(2, 7))
+    return _unit_peak(x * signal.windows.tukey(len(x), 0.5))
+
+
+#: Those that the default network trains on.
 EVENTS: tuple[Event, ...] = (
     spike,
     spike_and_wave,

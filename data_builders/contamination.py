@@ -10,13 +10,13 @@ from data_builders.variety import SFREQ, chain, isolate
 
 # Directions from the centre of the head: x to the right, y to the nose, z up.
 _EYES = np.array([[-0.33, 0.86, -0.38], [0.33, 0.86, -0.38]])
-_MUSCLES = np.array(
+MUSCLES = np.array(
     [[x * side, y, z] for side in (-1, 1) for x, y, z in
      ((0.9, 0.3, -0.3), (0.95, -0.1, -0.2), (0.35, 0.9, 0.1), (0.4, -0.8, -0.45))]
 )  # fmt: skip
 
 
-def _reach(places: np.ndarray, sources: np.ndarray, width: float) -> np.ndarray:
+def reach(places: np.ndarray, sources: np.ndarray, width: float) -> np.ndarray:
     """(channels, sources): one at the source, falling off with the square of the distance."""
     distance = np.linalg.norm(places[:, None] - sources, axis=-1)
     return 1 / (1 + (distance / width) ** 2) ** 1.5
@@ -30,7 +30,7 @@ def blinks(
     shapes = resample(
         shapes / shapes[np.arange(len(shapes)), abs(shapes).argmax(1), None], SFREQ, sfreq
     )
-    fields = _reach(places, _EYES + rng.normal(0, 0.04, (2, 3)), rng.uniform(0.6, 0.9))
+    fields = reach(places, _EYES + rng.normal(0, 0.04, (2, 3)), rng.uniform(0.6, 0.9))
     fields /= fields.sum(1).max()
     x, start = np.zeros((len(places), samples)), round(rng.uniform(0, 3) * sfreq)
     while start + shapes.shape[1] <= samples:
@@ -49,14 +49,14 @@ def muscle_bursts(
     Each burst drives eight muscles by different amounts. Every electrode also picks up fibres of
     its own, at a fifth of the amplitude, so no few components hold the whole artifact.
     """
-    fields = _reach(places, _MUSCLES + rng.normal(0, 0.08, _MUSCLES.shape), rng.uniform(0.5, 0.8))
+    fields = reach(places, MUSCLES + rng.normal(0, 0.08, MUSCLES.shape), rng.uniform(0.5, 0.8))
     length = int(samples * SFREQ / sfreq) + 2
-    tone = resample(chain(rng, emg, len(_MUSCLES) + len(places), length), SFREQ, sfreq)
+    tone = resample(chain(rng, emg, len(MUSCLES) + len(places), length), SFREQ, sfreq)
     x, start = np.zeros((len(places), samples)), round(rng.uniform(0, 3) * sfreq)
     while (stop := start + round(rng.uniform(0.5, 2.5) * sfreq)) <= samples:
-        gains = fields * rng.random(len(_MUSCLES)) ** 2
+        gains = fields * rng.random(len(MUSCLES)) ** 2
         sizes = np.linalg.norm(gains, axis=1, keepdims=True)
-        shared, own = np.split(tone[:, start:stop], [len(_MUSCLES)])
+        shared, own = np.split(tone[:, start:stop], [len(MUSCLES)])
         burst = (gains @ shared + 0.2 * sizes * own) / sizes.max() * rng.uniform(30e-6, 120e-6)
         x[:, start:stop] = burst * signal.windows.tukey(stop - start, 0.4)
         start = stop + round(rng.uniform(2, 7) * sfreq)
@@ -83,7 +83,7 @@ def heartbeats(
 def reading(rng: Generator, places: np.ndarray, samples: int, sfreq: float) -> np.ndarray:
     """(channels, samples) in volts: simulated saccades of reading, ±50 µV at the temples."""
     sides = _EYES + np.array([[-0.3, -0.1, 0], [0.3, -0.1, 0]]) + rng.normal(0, 0.04, (2, 3))
-    field = _reach(places, sides, rng.uniform(0.6, 0.9)) @ [-1, 1]
+    field = reach(places, sides, rng.uniform(0.6, 0.9)) @ [-1, 1]
     gaze = simulator.gaze(rng, samples, sfreq, reading=True)
     return np.outer(field / abs(field).max(), 50e-6 * gaze)
 
@@ -92,8 +92,8 @@ def temple_tone(
     rng: Generator, emg: np.ndarray, places: np.ndarray, samples: int, sfreq: float
 ) -> np.ndarray:
     """(channels, samples) in volts: four temple muscles that never rest, 15 µV RMS at most."""
-    temples = _MUSCLES[np.abs(_MUSCLES[:, 0]) > 0.8]
-    gains = _reach(places, temples + rng.normal(0, 0.08, temples.shape), rng.uniform(0.4, 0.6))
+    temples = MUSCLES[np.abs(MUSCLES[:, 0]) > 0.8]
+    gains = reach(places, temples + rng.normal(0, 0.08, temples.shape), rng.uniform(0.4, 0.6))
     length = int(samples * SFREQ / sfreq) + 2
     tone = resample(chain(rng, emg, len(temples) + len(places), length), SFREQ, sfreq)[:, :samples]
     sizes = np.linalg.norm(gains, axis=1, keepdims=True)
@@ -119,7 +119,7 @@ def brain_activity(
     sfreq: float,
 ) -> np.ndarray:
     """(channels, samples) in volts: an `event` of 100 to 200 µV every 4 to 10 s, at `centre`."""
-    field = _reach(places, centre + rng.normal(0, 0.05, (1, 3)), width)[:, 0]
+    field = reach(places, centre + rng.normal(0, 0.05, (1, 3)), width)[:, 0]
     wave, start = np.zeros(samples), round(rng.uniform(1, 4) * sfreq)
     while start + len(one := event(rng, sfreq)) <= samples:
         wave[start : start + len(one)] = one * rng.uniform(100e-6, 200e-6)

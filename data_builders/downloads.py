@@ -66,6 +66,8 @@ SOURCES = {
     ),
     "chbmit": SourceFolder("physionet.org/content/chbmit", {"chb02/chb02_16_seizure.edf": None}),
     "anaesthesia": SourceFolder("doi:10.6084/m9.figshare.5589841", {"case01.edf": None}),
+    "guinea-bissau": SourceFolder("doi:10.5281/zenodo.1252141", {"gb01.edf": None}),
+    "uci-erp": SourceFolder("doi:10.24432/C5TS3D", {"p01.npz": None}),
     "muse-cueing": SourceFolder(
         "github.com/NeuroTechX/eeg-notebooks_v0.1", {"subject101_raw.fif.gz": None}
     ),

@@ -70,6 +70,19 @@ def chbmit_files(split: str) -> list[Path]:
     ]
 
 
+def _every_fourth(files: list[Path], split: str) -> list[Path]:
+    """For sources that train no weights: every fourth person is for testing."""
+    return [file for i, file in enumerate(files, 1) if split == ("validation" if i % 4 else "test")]
+
+
+def guinea_bissau_files(split: str) -> list[Path]:
+    return _every_fourth(_found("guinea-bissau", "*.edf"), split)
+
+
+def uci_erp_files(split: str) -> list[Path]:
+    return _every_fourth(_found("uci-erp", "*.npz"), split)
+
+
 def muse_erp_files(split: str) -> dict[str, list[Path]]:
     """The runs of each task. There are two people, so one validates and one tests."""
     person = {"train": "nobody", "validation": "subject11", "test": "subject1"}[split]

@@ -61,10 +61,10 @@ def select_channels(
         reasons = {i: BAD for i, channel in enumerate(channels) if channel.bad}
         reasons |= reasons_against(channels, signal.info, overview_of(signal))
     else:
-        chosen = _find(picks, channels)
+        chosen = find_channels(picks, channels)
         reasons = {i: _NOT_CHOSEN for i in range(len(channels)) if i not in chosen}
     if exclude is not None:
-        reasons |= dict.fromkeys(_find(exclude, channels), _EXCLUDED)
+        reasons |= dict.fromkeys(find_channels(exclude, channels), _EXCLUDED)
     if len(reasons) == len(channels):
         raise JaxeegError(_nothing_to_clean(channels, reasons))
     limits.check_signal(signal, len(channels) - len(reasons))
@@ -82,7 +82,7 @@ def select_channels(
     )
 
 
-def _find(wanted: Channels, channels: Sequence[ChannelMetadata]) -> set[int]:
+def find_channels(wanted: Channels, channels: Sequence[ChannelMetadata]) -> set[int]:
     if isinstance(wanted, str) and all(wanted != channel.name for channel in channels):
         wanted = [part for part in wanted.split(",") if part.strip()]
     items = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else wanted

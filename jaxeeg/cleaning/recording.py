@@ -1,8 +1,7 @@
 """A whole recording, cleaned in place one block at a time."""
 
 import itertools
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -23,16 +22,14 @@ from jaxeeg.dsp.measures import runs
 from jaxeeg.dsp.windows import fade_in
 from jaxeeg.models.model import Model
 from jaxeeg.signals import limits
+from jaxeeg.signals.annotations import bad_stretches, boundaries
 from jaxeeg.signals.inputs import Signal
-from jaxeeg.signals.raw import samples_of, window_of
+from jaxeeg.signals.raw import missing_samples, samples_of, window_of
 from jaxeeg.signals.streamed import StreamedRaw
 
 BLOCK_SECONDS = 180  # each block gets its own spatial filters
 _OVERLAP_SECONDS = 2
 _BLOCK_VALUES = 16_000_000  # bounds the working memory
-_BOUNDARY = re.compile(
-    r"(comment/)?(edge\b.*|(bad[ _])?boundary|new segment/?.*|bad_acq_skip)", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -61,11 +58,13 @@ def subtract(
 ) -> None:
     """Carry out a `plan`, in place."""
     sfreq, picks, parts = signal.info["sfreq"], plan.picks, parts or {}
+    bad_samples = bad_stretches(signal) if isinstance(signal, mne.io.BaseRaw) else []
 
     def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
         """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
         sensors = {name: part[:, rows] for name, rows in plan.sensors.items()}
-        found = plan.method.estimate(Pieces(part[:, picks], sfreq, sensors), bool(parts))
+        bad = marked(bad_samples, round(start * sfreq), part.shape[-1])
+        found = plan.method.estimate(Pieces(part[:, picks], sfreq, sensors, bad), bool(parts))
         changes = _changes(found, plan, list(parts))
         # After the constraints, since a kept stretch must be exact.
         found = plan.corrections.keep(found, changes, [signal.ch_names[i] for i in picks], start)
@@ -117,6 +116,14 @@ def subtract(
         tally.events += [Event(first, last, BAD_GAP) for first, last in skipped if last > first]
 
 
+def marked(spans: Iterable[np.ndarray], start: int, length: int) -> np.ndarray:
+    """(1, length): which samples from `start` on lie within any of the (first, last) `spans`."""
+    mask = np.zeros((1, length), bool)
+    for first, last in spans:
+        mask[:, max(first - start, 0) : max(last - start, 0)] = True
+    return mask
+
+
 def _add(data: np.ndarray, channels: np.ndarray, start: int, change: np.ndarray) -> None:
     for channel, row in zip(channels, change, strict=True):
         data[channel, start : start + len(row)] += row
@@ -151,20 +158,8 @@ def stretches(raw: mne.io.BaseRaw, picks: np.ndarray) -> list[tuple[int, int]]:
 
     A part shorter than the least length that can be cleaned stays as it is.
     """
-    sfreq, cuts = raw.info["sfreq"], {0, raw.n_times}
-    notes = raw.annotations
-    for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
-        if _BOUNDARY.fullmatch(text):
-            # Only a skip lasts: EEGLAB's duration is that of the data cut out.
-            ends = (onset, onset + duration * text.lower().endswith("skip"))
-            cuts |= {
-                int(np.clip(round((t - raw.first_time) * sfreq), 0, raw.n_times)) for t in ends
-            }
-    missing = np.full(raw.n_times, not isinstance(raw, StreamedRaw))  # an EDF has no NaN
-    for channel in picks:
-        if missing.any():
-            missing &= ~np.isfinite(samples_of(raw)[channel])
-    cuts |= set(runs(missing, round(sfreq)).ravel().tolist())
+    sfreq, missing = raw.info["sfreq"], missing_samples(raw, picks)
+    cuts = {0, raw.n_times, *boundaries(raw), *runs(missing, round(sfreq)).ravel().tolist()}
     parts = itertools.pairwise(sorted(cuts))
     return [
         (a, b) for a, b in parts if b - a >= limits.MIN_SECONDS * sfreq and not missing[a:b].all()

@@ -130,7 +130,7 @@ def after_calm(calm: Path, seizure: Path) -> tuple[Signal, int]:
     return replace(first, data=np.hstack([first.data, second.data - step])), first.data.shape[1]
 
 
-def _bipolar(recording: Signal) -> Signal:
+def bipolar(recording: Signal) -> Signal:
     pairs = [pair for chain in _CHAINS for pair in pairwise(chain.split())]
     data = np.array([np.subtract(*recording.pick(list(pair)).data) for pair in pairs])
     return Signal(data, ["-".join(pair) for pair in pairs], recording.sfreq)
@@ -139,7 +139,7 @@ def _bipolar(recording: Signal) -> Signal:
 def real_brain_activity(split: str) -> Iterator[Case]:
     for calm, file in people.siena_files(split):
         recording, onset = after_calm(calm, file)
-        rows = {"seizures (Siena)": recording, "seizures, bipolar (Siena)": _bipolar(recording)}
+        rows = {"seizures (Siena)": recording, "seizures, bipolar (Siena)": bipolar(recording)}
         if file.name.startswith(_SWAMPED):
             rows = {"seizures swamped by artifacts (Siena)": recording}
         for row, given in rows.items():
@@ -173,7 +173,7 @@ def _borrowed_seizure(split: str) -> Iterator[Case]:
         event = np.zeros_like(host.data)
         event[:, onset : onset + wave.shape[1]] = wave * signal.windows.tukey(wave.shape[1], 0.05)
         inputs = [host, host.plus(event)]
-        for row, pair in (("", inputs), (", bipolar", list(map(_bipolar, inputs)))):
+        for row, pair in (("", inputs), (", bipolar", list(map(bipolar, inputs)))):
             row = f"a seizure added to others'{row} (Siena)"
             yield Case(file.parent.name, pair, partial(_added_scores, row, pair, onset))
 

@@ -1,6 +1,6 @@
 """What a cleaner's output is scored by. Signals are (channels, time)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mne
@@ -19,16 +19,18 @@ _LEAST_BLINKS = 5
 
 @dataclass(frozen=True)
 class Signal:
-    data: np.ndarray  # (channels, time), in volts
+    data: np.ndarray  # (channels, time) or (trials, channels, time), in volts
     names: list[str]
     sfreq: float
+    sensors: dict[str, np.ndarray] = field(default_factory=dict)  # such as gyroscopes, by name
 
     @classmethod
     def from_raw(cls, raw: mne.io.BaseRaw) -> "Signal":
         """Its 10-05 electrodes under their standard names, or all channels if it has none."""
         names = {i: name for i, label in enumerate(raw.ch_names) if (name := electrode(label))}
         names = names or dict(enumerate(raw.ch_names))
-        return cls(raw.get_data(list(names)), list(names.values()), raw.info["sfreq"])
+        gyroscopes = {name: raw.get_data([name])[0] for name in raw.ch_names if "GYRO" in name}
+        return cls(raw.get_data(list(names)), list(names.values()), raw.info["sfreq"], gyroscopes)
 
     @classmethod
     def read(cls, file: Path) -> "Signal":
@@ -171,3 +173,25 @@ def difference_wave(
         return sum(sizes[rows].var(ddof=1) / rows.sum() for rows in (is_target, ~is_target)) ** 0.5
 
     return float(difference(new) / difference(old)), uncertainty(new) / uncertainty(old)
+
+
+def epoch_sizes(x: np.ndarray, sfreq: float, seconds: float = 2) -> np.ndarray:
+    """(epochs,): the RMS in 1 to 40 Hz, in the recording's own reference."""
+    return np.sqrt(np.mean(in_epochs(in_band(x, sfreq, 1, 40), sfreq, seconds) ** 2, (0, 2)))
+
+
+def in_epochs(x: np.ndarray, sfreq: float, seconds: float = 2) -> np.ndarray:
+    """(channels, epochs, time)."""
+    length = round(seconds * sfreq)
+    return x[:, : x.shape[1] // length * length].reshape(len(x), -1, length)
+
+
+def calm_size(sizes: np.ndarray) -> float:
+    return float(np.quantile(sizes, 0.25))
+
+
+def moving_seconds(recording: Signal) -> np.ndarray:
+    """(seconds,): whether the gyroscopes vary over five times as much as in their median second."""
+    turning = in_epochs(np.array(list(recording.sensors.values())), recording.sfreq, 1)
+    sizes = np.sqrt(turning.var(2).sum(0))
+    return sizes > 5 * np.median(sizes)

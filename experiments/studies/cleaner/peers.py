@@ -1,6 +1,8 @@
 """The cleaners that the default one is compared with. Each gives None where it cannot be used."""
 
 import logging
+from collections.abc import Callable
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -15,6 +17,15 @@ _FEWEST_CHANNELS = 4
 _ICA_SFREQ = 250  # ICLabel reads up to 100 Hz
 _ASR_CUTOFF = 20  # the default of EEGLAB's clean_rawdata, within what Chang et al. 2020 recommend
 _ASR_CALM = (0.075, (-3.5, 5.5), 1.0)  # its own defaults for choosing calm windows
+
+
+def end_to_end(peer: Callable[[Signal], np.ndarray | None], signal: Signal) -> np.ndarray | None:
+    """A peer that also takes epochs, each without its mean, as one recording."""
+    if signal.data.ndim == 2:
+        return peer(signal)
+    means = signal.data.mean(-1, keepdims=True)
+    joined = peer(replace(signal, data=np.hstack(list(signal.data - means))))
+    return None if joined is None else np.array(np.split(joined, len(means), 1)) + means
 
 
 def ica_with_iclabel(signal: Signal) -> np.ndarray | None:

@@ -4,9 +4,11 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
+import mne
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -14,9 +16,10 @@ import jaxeeg
 from experiments.many_runs.study import Study
 from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import Cell, Interval, Table
-from experiments.studies.cleaner import cases, measures, peers
+from experiments.studies.cleaner import cases, harm, measures, mess, peers
 from experiments.studies.cleaner.cases import Case
 from experiments.studies.cleaner.measures import Signal
+from jaxeeg.artifacts.kinds import choose_kinds
 from jaxeeg.reports import html, plots
 from jaxeeg.system.files import read_json, write_json
 from jaxeeg.system.progress import progress_bar
@@ -29,10 +32,31 @@ def untouched(signal: Signal) -> np.ndarray:
     return signal.data
 
 
+def high_pass(signal: Signal) -> np.ndarray | None:
+    """At 0.5 Hz. Epochs are too short for it."""
+    if signal.data.ndim > 2:
+        return None
+    return mne.filter.filter_data(signal.data, signal.sfreq, 0.5, None, verbose="error")
+
+
+def by_jaxeeg(
+    signal: Signal, model: jaxeeg.Model | None = None, named: bool = True, thorough: bool = False
+) -> np.ndarray:
+    """Without names, it gets no other sensors either."""
+    sensors, count = signal.sensors if named else {}, len(signal.names)
+    x = np.concatenate([signal.data, *(row[..., None, :] for row in sensors.values())], -2)
+    names = [*signal.names, *sensors] if named else [f"Ch{i + 1}" for i in range(count)]
+    info = mne.create_info(names, signal.sfreq, "eeg")
+    given = (mne.EpochsArray if x.ndim > 2 else mne.io.RawArray)(x, info, verbose="error")
+    cleaned = jaxeeg.clean(given, model=model, remove=choose_kinds(None, thorough))
+    return cleaned.get_data()[..., :count, :]
+
+
 _PEERS: dict[str, Cleaner] = {
     "untouched": untouched,
-    "ICA + ICLabel": peers.ica_with_iclabel,
-    "ASR": peers.asr,
+    "high-pass": high_pass,
+    "ICA + ICLabel": partial(peers.end_to_end, peers.ica_with_iclabel),
+    "ASR": partial(peers.end_to_end, peers.asr),
 }
 _TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
     "real-kept": (cases.real_brain_activity, "Real brain activity: the share kept."),
@@ -40,6 +64,15 @@ _TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
         cases.simulated_events,
         "Simulated brain events on eegmat's real EEG: the share kept.",
     ),
+    "delicate": (
+        harm.delicate_events,
+        "Simulated brain activity that resembles artifacts, on eegmat's real EEG: the share kept.",
+    ),
+    "p300": (harm.added_p300, "A simulated P300 on eegmmidb's real EEG: the share kept."),
+    "epochs": (harm.epochs, "Blinks added to eegmat's real EEG: the share of their error left."),
+    "mess": (mess.added_mess, "Disturbances added to eegmat's 19 channels: relative error."),
+    "real-mess": (mess.real_mess, "Raw recordings of a headset and of children."),
+    "visual": (mess.visual_erps, "A real ERP in epochs of 1 s, with 61 channels and EOG."),
     "blinks": (cases.real_blinks, "Real blinks: the share left."),
     "added": (cases.added_artifacts, "Artifacts added to eegmat's real EEG: relative error."),
     "simulated": (
@@ -62,8 +95,9 @@ def run(config: Config, workdir: Path) -> Result:
     logging.getLogger("jaxeeg").setLevel(logging.ERROR)
     model = jaxeeg.load(config.model)
     ours: dict[str, Cleaner] = {
-        "jaxeeg": lambda s: jaxeeg.clean(s.data, s.sfreq, ch_names=s.names, model=model),
-        "jaxeeg, no names": lambda s: jaxeeg.clean(s.data, s.sfreq, model=model),
+        "jaxeeg": partial(by_jaxeeg, model=model),
+        "no names": partial(by_jaxeeg, model=model, named=False),
+        "thorough": partial(by_jaxeeg, model=model, thorough=True),
     }
     tables = {}
     with progress_bar("cleaner") as show:
