@@ -22,6 +22,7 @@ STAGES: dict[Kind, str] = {
     "muscle": "jaxeeg.artifacts.muscle.stage:Muscle",
     "heart": "jaxeeg.artifacts.heart.stage:Heart",
     "eye": "jaxeeg.artifacts.eye.stage:Eyes",
+    "other": "jaxeeg.artifacts.other:Other",
 }
 _THOROUGH_ONLY = ("other",)
 

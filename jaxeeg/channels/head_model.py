@@ -37,6 +37,18 @@ class Montage:
         named = self.references[np.isfinite(self.references[:, 0])]
         return len(np.unique(named[~_at_an_ear(named)].round(3), axis=0)) > 1
 
+    def electrodes(self) -> tuple["Montage", np.ndarray | None]:
+        """A bipolar montage's electrodes, and its channels as weights (channels, electrodes).
+
+        Any other montage gives itself and None, as does one with a channel that names no pair.
+        """
+        ends = np.vstack([self.positions, self.references])
+        if not self.bipolar or np.isnan(ends).any():
+            return self, None
+        positions, index = np.unique(ends, axis=0, return_inverse=True)
+        first, second = np.split(np.eye(len(positions), dtype=np.float32)[index.ravel()], 2)
+        return Montage(positions, np.full_like(positions, np.nan)), first - second
+
     def eye_topographies(self, blur: float = 0.0) -> np.ndarray:
         """(channels, 3): both eyes' dipoles pointing right, forward and up.
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from jaxeeg.artifacts.block import Block, Network
 from jaxeeg.artifacts.electrode.missing import prediction_errors
@@ -13,12 +14,16 @@ from jaxeeg.channels.head_model import Montage
 from jaxeeg.cleaning.estimate import Estimate, FittedStages, Pieces
 from jaxeeg.cleaning.faults import Repaired, repair
 from jaxeeg.dsp.band import Band
+from jaxeeg.dsp.measures import moving_maximum
+from jaxeeg.dsp.spectra import power
 from jaxeeg.dsp.threads import serial_blas
 from jaxeeg.dsp.windows import overlap_add
 from jaxeeg.models.model import Model
 
 _WINDOW, _OVERLAP = 4096, 256  # samples
 _BATCH = 4  # windows a call, unless there is only one: the network compiles for each number
+_LEAST_SECONDS = 5  # to learn from
+_WILD = 100  # the power over the quietest seconds' from which a stretch is not learned from
 
 
 @dataclass(frozen=True)
@@ -89,10 +94,14 @@ class ByStages:
         def in_band(x: np.ndarray) -> np.ndarray:
             return _end_to_end(band.at_model_rate(band.spectrum(x)))
 
+        x = in_band(repaired.signal)
+        unreliable = missing.mean(0) >= 0.5
+        if pieces.bad is not None:
+            unreliable |= band.mask_at_model_rate(pieces.bad).ravel()
         return Block(
-            in_band(repaired.signal),
+            x,
             self.model.spec.sfreq,
-            _usable(band, missing),
+            _usable(x, self.model.spec.sfreq, band, unreliable),
             self.montage,
             network_of(self.model),
             {name: in_band(repair(x, pieces.sfreq).signal) for name, x in pieces.sensors.items()},
@@ -126,12 +135,23 @@ def _end_to_end(x: np.ndarray) -> np.ndarray:
     return x.transpose(1, 0, 2).reshape(x.shape[1], -1)
 
 
-def _usable(band: Band, unreliable: np.ndarray) -> np.ndarray:
-    """(time,): what the stages may learn from."""
-    recorded = np.zeros((unreliable.shape[1] // band.model_size, band.model_size), bool)
+def _usable(x: np.ndarray, sfreq: float, band: Band, unreliable: np.ndarray) -> np.ndarray:
+    """(time,): what the stages may learn from. That is all that was recorded, if little is good."""
+    recorded = np.zeros((len(unreliable) // band.model_size, band.model_size), bool)
     recorded[:, band.inner] = True
-    sound = recorded.ravel() & (unreliable.mean(0) < 0.5)
-    return sound if sound.sum() > recorded.sum() / 2 else recorded.ravel()
+    good = recorded.ravel() & ~unreliable
+    if good.sum() < min(_LEAST_SECONDS * sfreq, recorded.sum() / 2):
+        return recorded.ravel()
+    # Medians over channels and over seconds, so that neither a bad channel nor a blink is wild.
+    second = round(sfreq)
+    cells = np.flatnonzero(good)[: good.sum() // second * second].reshape(-1, second)
+    if len(cells) > _LEAST_SECONDS:
+        levels = np.median(power(x[:, cells[:, ::4]]), 0)
+        levels = ndimage.median_filter(levels, _LEAST_SECONDS)
+        good[cells[moving_maximum(levels, 3) > _WILD * np.quantile(levels, 0.1)]] = False
+    return (
+        good if good.sum() >= min(_LEAST_SECONDS * sfreq, recorded.sum() / 2) else recorded.ravel()
+    )
 
 
 def network_of(model: Model) -> Network:

@@ -11,9 +11,10 @@ from jaxeeg.cleaning.by_stages import ByStages
 from jaxeeg.cleaning.constraints import constraints_of, empty_directions
 from jaxeeg.cleaning.estimate import Pieces
 from jaxeeg.cleaning.methods import Method, method_for
-from jaxeeg.cleaning.recording import Plan, most_seconds, stretches, subtract
+from jaxeeg.cleaning.recording import Plan, marked, most_seconds, stretches, subtract
 from jaxeeg.errors import JaxeegError
 from jaxeeg.models.model import Model
+from jaxeeg.signals.annotations import bad_stretches
 from jaxeeg.signals.inputs import Signal
 from jaxeeg.signals.raw import listed, samples_of
 
@@ -42,11 +43,11 @@ def fit(signal: Signal, selection: Selection, model: Model) -> FittedCleaner:
         raise JaxeegError("Every EEG channel is flat. Fit on data that holds a signal.")
     method = method_for(signal.info, picks, model, DEFAULT_KINDS)
     if isinstance(method, ByStages):
-        x = _sample(signal, picks, most_seconds(len(picks), sfreq, model))
+        x, bad = _sample(signal, picks, most_seconds(len(picks), sfreq, model))
         # Not the EOG: a beamformer that leans on it could not clean data that lacks it.
         sensors = {name: x[:, rows] for name, rows in selection.sensors.items()}
         sensors.pop("eog", None)
-        method = method.fit(Pieces(x[:, picks], sfreq, sensors))
+        method = method.fit(Pieces(x[:, picks], sfreq, sensors, bad))
     names = [signal.ch_names[i] for i in picks]
     data = samples_of(signal)
     empty, step = empty_directions(data, picks), _usual_step(data, picks)
@@ -67,30 +68,34 @@ def apply(
     return constraints.notes()
 
 
-def _sample(signal: Signal, picks: np.ndarray, room: float) -> np.ndarray:
-    """(pieces, all channels, time), spread evenly over the data, within `room` padded seconds."""
+def _sample(signal: Signal, picks: np.ndarray, room: float) -> tuple[np.ndarray, np.ndarray | None]:
+    """(pieces, all channels, time), spread evenly over the data within `room` padded seconds.
+
+    With them comes (pieces, time), which says what is marked bad.
+    """
     data, sfreq = samples_of(signal), signal.info["sfreq"]
+
+    def spread(count: int, samples: int) -> np.ndarray:
+        seconds = samples / sfreq
+        most = min(_MOST_SECONDS / seconds, room / (seconds + _PADDING_SECONDS), count)
+        return np.linspace(0, count - 1, max(int(most), 1), dtype=int)
+
     if data.ndim == 3:
-        pieces = list(data)
-    else:
-        parts = stretches(signal, picks)
-        if not parts:
-            raise JaxeegError("No continuous stretch is long enough to fit on. Give more data.")
-        length = max(last - first for first, last in parts)
-        if len(parts) > 1 or length > min(room, _MOST_SECONDS) * sfreq:
-            # Half of the data lies in stretches at least this long.
-            lengths = np.sort(np.diff(parts).ravel())
-            usual = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
-            length = min(usual, round(_PIECE_SECONDS * sfreq))
-        pieces = [
-            data[:, start : start + length]
-            for first, last in parts
-            for start in range(first, last - length + 1, length)
-        ]
-    seconds = pieces[0].shape[-1] / sfreq
-    most = min(_MOST_SECONDS / seconds, room / (seconds + _PADDING_SECONDS), len(pieces))
-    return np.array(
-        [pieces[i] for i in np.linspace(0, len(pieces) - 1, max(int(most), 1), dtype=int)]
+        return data[spread(len(data), data.shape[-1])], None
+    parts = stretches(signal, picks)
+    if not parts:
+        raise JaxeegError("No continuous stretch is long enough to fit on. Give more data.")
+    length = max(last - first for first, last in parts)
+    if len(parts) > 1 or length > min(room, _MOST_SECONDS) * sfreq:
+        # Half of the data lies in stretches at least this long.
+        lengths = np.sort(np.diff(parts).ravel())
+        usual = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
+        length = min(usual, round(_PIECE_SECONDS * sfreq))
+    starts = [start for first, last in parts for start in range(first, last - length + 1, length)]
+    starts, bad = [starts[i] for i in spread(len(starts), length)], bad_stretches(signal)
+    return (
+        np.array([data[:, start : start + length] for start in starts]),
+        np.vstack([marked(bad, start, length) for start in starts]),
     )
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import signal
 
-from jaxeeg.artifacts.electrode.stage import BadElectrodes, on_midmean
+from jaxeeg.artifacts.electrode.prediction import at_electrodes
+from jaxeeg.artifacts.electrode.stage import BadElectrodes
 from jaxeeg.artifacts.eye.stage import Eyes
 from jaxeeg.artifacts.heart.stage import Heart
 from jaxeeg.artifacts.kinds import Kind
@@ -112,10 +113,11 @@ class Engine:
         found: dict[Kind, np.ndarray] = {}
         if absent.any() or electrodes.loose.any():
             x[absent] = x[~absent].mean(0)
-            centred = on_midmean(x)
-            departure = centred - electrodes.predictor @ centred
-            x[absent] -= departure[absent]  # the others stand in for it
-            found["electrode"] = stft.forward(departure * (electrodes.loose * ~absent)[:, None])
+            own = at_electrodes(x, electrodes.derivations)
+            departure = own - electrodes.predictor @ own
+            faults = electrodes.at_channels(departure * electrodes.loose[:, None])
+            x[absent] -= electrodes.at_channels(departure)[absent]  # the others stand in for it
+            found["electrode"] = stft.forward(faults * ~absent[:, None])
         rest = stft.forward(x) - found.get("electrode", 0)
         for kind, tracker in self._trackers:
             if (part := tracker(rest)) is not None:

@@ -13,41 +13,31 @@ from typing import ClassVar, Self
 import numpy as np
 
 from jaxeeg.artifacts.block import BANDS, LOADING, WHOLE_HEAD, Block
+from jaxeeg.artifacts.electrode.prediction import at_electrodes, fit_predictor
 from jaxeeg.artifacts.stage import Stage
 from jaxeeg.channels.head_model import Montage
-from jaxeeg.channels.positions import spline_matrix
-from jaxeeg.dsp.measures import (
-    TINY,
-    moving_average,
-    moving_maximum,
-    soft_threshold,
-)
-from jaxeeg.dsp.spatial import (
-    diagonal_loading,
-)
+from jaxeeg.dsp.measures import TINY, moving_average, moving_maximum, soft_threshold
+from jaxeeg.dsp.spatial import diagonal_loading
 from jaxeeg.dsp.spectra import covariance, power
 
 _SMOOTHING = 3  # frames over which a power is averaged
-_DEPARTURE = 2  # a power counts as raised from this many times its usual
-#: Poor contact shows here, below the alpha rhythm and where muscle is weak.
-FAULT_BAND = (1, 7)
-#: What no other channel predicts, over a usual channel's whole power. The brain stays below 2.
-LOOSE_RATIO = (4, 8)
-#: The same for a moment. Smaller events are more often the brain's, and do little harm.
-POP_RATIO = (60, 120)
-#: That over the next most disturbed channel. A focal spike reaches a third of its amplitude.
-POP_CONFINED = (12, 30)
+_RAISED = 2  # a power counts as raised from this many times its usual
+#: Poor contact shows in the first band, below alpha and where muscle is weak. Channels predict
+#: each other up to the end of the second; above it, each has its own noise.
+_SLOW_BAND, _BETA_BAND = (1, 7), (13, 27)
+#: What no other channel predicts, over a usual channel's whole power: throughout, where the brain
+#: stays below 2, and for a moment.
+_LOOSE, _POP = (4, 8), (8, 20)
+#: A pop's power over the next most disturbed channel's. A focal spike has at most about 9.
+_POP_CONFINED = (12, 30)
 #: The fraction of a pop that the network must mark, and the fraction of the time from which pops
 #: are so many that it need not.
-POP_RECOGNISED, POP_FREQUENT = (0.2, 0.5), (0.05, 0.15)
-#: A fault is followed this long, since a pop decays for longer than it is large.
-POP_SECONDS = 2
-#: An electrode is judged only if another lies within this cosine, about 50°.
-NEIGHBOUR_COSINE = 0.6
-#: The band in which channels are predicted from each other: above it, each has its own noise.
-SHARED_BAND = (1, 27)
-#: How far the weights of that prediction are expected to lie from a spherical spline's.
-WEIGHT_SPREAD = 0.15
+_POP_RECOGNISED, _POP_FREQUENT = (0.2, 0.5), (0.05, 0.15)
+_POP_SECONDS = 2  # a pop decays for longer than it is large
+_NEIGHBOUR_COSINE = 0.6  # an electrode is judged only if another lies within about 50°
+#: A dead channel's slow power over its beta power is below this, where EEG has 4 or more, and so
+#: is its correlation with any other channel, as in PREP (Bigdely-Shamlo et al. 2015).
+_DEAD_SLOPE, _DEAD_CORRELATION = 2, 0.4
 
 
 @dataclass(frozen=True)
@@ -59,121 +49,108 @@ class BadElectrodes(Stage):
         "Clinical Neurophysiology 72(2), 184–187."
     }
 
-    predictor: np.ndarray  # (channels, channels): each channel from the others
-    judged: np.ndarray  # (channels,): has the neighbours that a verdict needs
-    loose: np.ndarray  # (channels,): 1 if faulty throughout
-    restless: np.ndarray  # (channels,): 1 if faulty so often that no fault needs confirming
-    usual: float  # a sound channel's power in `FAULT_BAND`
-    usual_error: np.ndarray  # (bands,): what the predictor misses of a sound channel
+    predictor: np.ndarray  # (electrodes, electrodes): each from the others
+    judged: np.ndarray  # (electrodes,): has the neighbours that a verdict needs
+    loose: np.ndarray  # (electrodes,): 1 if bad throughout
+    restless: np.ndarray  # (electrodes,): 1 if it pops so often that no pop needs confirming
+    usual: float  # a good electrode's power in the slow band
+    usual_error: np.ndarray  # (bands,): what the predictor misses of a good electrode
+    derivations: np.ndarray | None = None  # (channels, electrodes), for a bipolar montage
 
     @classmethod
     def fit(cls, block: Block) -> Self:
-        montage = block.montage
-        stft = block.stft
-        x = block.cached(_framed)[stft.at_centres(block.usable)]
-        slow = x[..., stft.columns(FAULT_BAND)]
-        judged = _has_neighbours(montage)
-        levels = np.median(moving_average(power(slow), _SMOOTHING, axis=0), 0)
+        stft, (montage, derivations) = block.stft, block.montage.electrodes()
+        usable = stft.at_centres(block.usable)
+        x = block.cached(_coefficients, derivations is not None)[usable]
+        slow, judged = x[..., stft.columns(_SLOW_BAND)], _has_neighbours(montage)
+        levels = np.median(_level(slow), 0)
         usual = float(np.median(levels)) + TINY
         # Every frame weighs alike, so that a few violent ones do not decide.
         even = slow / np.sqrt(power(slow).mean(1) + usual)[:, None, None]
         precision = np.linalg.inv(diagonal_loading(covariance(even), LOADING))
-        own = power((precision / np.diag(precision)[:, None]).astype(np.float32) @ slow)
-        own = np.minimum(np.median(moving_average(own, _SMOOTHING, axis=0), 0), levels)
-        loose = judged * soft_threshold(own / usual, LOOSE_RATIO)
-        predictor = _predictor(x[..., stft.columns(SHARED_BAND)], loose == 0, montage)
+        unpredicted = (precision / np.diag(precision)[:, None]).astype(np.float32) @ slow
+        own = np.minimum(np.median(_level(unpredicted), 0), levels)
+        dead = judged & montage.has_position
+        dead &= derivations is None and dead.any() and _only_noise(block, usable)
+        loose = judged * np.maximum(soft_threshold(own / usual, _LOOSE), dead)
+        shared = x[..., stft.columns((_SLOW_BAND[0], _BETA_BAND[1]))]
+        predictor = fit_predictor(shared, loose == 0, dead, montage)
         error = x - predictor @ x
-        usual_error = [np.median(power(error[..., band])) for band in stft.bands(BANDS)]
-        pops = _pops(slow, predictor, loose, usual)
-        restless = soft_threshold(pops.mean(0), POP_FREQUENT)
-        return cls(predictor, judged, loose, restless, usual, np.array(usual_error))
+        usual_error = np.array([np.median(power(error[..., band])) for band in stft.bands(BANDS)])
+        restless = soft_threshold(_pops(slow, predictor, loose, usual).mean(0), _POP_FREQUENT)
+        return cls(predictor, judged, loose, restless, usual, usual_error, derivations)
 
     def estimate(self, block: Block) -> np.ndarray:
-        faults = np.zeros_like(block.x)
         if not self.judged.any():
-            return faults
-        stft = block.stft
-        x = block.cached(_centred)
-        slow = block.cached(_framed)[..., stft.columns(FAULT_BAND)]
+            return np.zeros_like(block.x)
+        stft, bipolar = block.stft, self.derivations is not None
+        x = block.cached(_signals, bipolar)
+        slow = block.cached(_coefficients, bipolar)[..., stft.columns(_SLOW_BAND)]
         pops = _pops(slow, self.predictor, self.loose, self.usual) * self.judged
-        for channel in np.flatnonzero(pops.any(0) | (self.loose > 0)):
-            departure = x[channel] - self.predictor[channel] @ x
+        faults = np.zeros_like(x)
+        for i in np.flatnonzero(pops.any(0) | (self.loose > 0)):
+            departure = x[i] - self.predictor[i] @ x
             error = stft.forward(departure[None])[:, 0]  # (frames, columns)
-            sure = np.full(stft.count, self.restless[channel])
-            if max(self.loose[channel], self.restless[channel]) < 1:
+            sure = np.full(stft.count, self.restless[i])
+            if max(self.loose[i], self.restless[i]) < 1:
                 # A rhythm or a spike at one electrode does occur, so the network must agree.
-                known = stft.forward(block.network(departure)[None])[:, 0]
-                share = moving_average(power(known), _SMOOTHING) / (
-                    moving_average(power(error), _SMOOTHING) + TINY
-                )
-                sure = np.maximum(sure, soft_threshold(share, POP_RECOGNISED))
-            faulty = moving_average(
-                moving_maximum(pops[:, channel] * sure, POP_SECONDS * stft.rate), _SMOOTHING
-            )
-            faulty = np.maximum(faulty, self.loose[channel])
+                marked = _level(stft.forward(block.network(departure)[None])[:, 0])
+                marked /= _level(error) + TINY
+                sure = np.maximum(sure, soft_threshold(marked, _POP_RECOGNISED))
+            bad = moving_maximum(pops[:, i] * sure, _POP_SECONDS * stft.rate)
+            bad = np.maximum(moving_average(bad, _SMOOTHING), self.loose[i])
             for band, usual in zip(stft.bands(BANDS), self.usual_error, strict=True):
-                part = error[:, band]
-                gain = np.maximum(
-                    1 - _DEPARTURE * usual / (moving_average(power(part), _SMOOTHING) + TINY), 0
-                )
-                part *= (faulty * gain)[:, None]
-            faults[channel] = stft.inverse(error[:, None])[0]
-        # On the average reference, a share of each fault has gone into every other channel.
+                gain = np.maximum(1 - _RAISED * usual / (_level(error[:, band]) + TINY), 0)
+                error[:, band] *= (bad * gain)[:, None]
+            faults[i] = stft.inverse(error[:, None])[0]
+        # On the average reference, a part of each fault has gone into every other channel.
         if np.std(block.x.sum(0)) < 0.01 * np.std(block.x):
             faults -= faults.mean(0)
-        return faults
+        return self.at_channels(faults)
+
+    def at_channels(self, x: np.ndarray) -> np.ndarray:
+        """From (electrodes, ...) to (channels, ...)."""
+        return x if self.derivations is None else self.derivations @ x
+
+    def topographies(self) -> dict[str, np.ndarray]:
+        return {"bad channels": np.abs(self.at_channels(self.loose))} if self.loose.any() else {}
 
 
-def on_midmean(x: np.ndarray) -> np.ndarray:
-    """Against the mean of the middle half of the channels, which no single one can move."""
-    ordered = np.sort(x, 0)
-    quarter = len(x) // 4
-    return x - ordered[quarter : len(x) - quarter].mean(0)
+def _level(coefficients: np.ndarray) -> np.ndarray:
+    return moving_average(power(coefficients), _SMOOTHING, axis=0)
 
 
-def _centred(block: Block) -> np.ndarray:
-    return on_midmean(block.x)
+def _signals(block: Block, bipolar: bool) -> np.ndarray:
+    return at_electrodes(block.x, block.montage.electrodes()[1] if bipolar else None)
 
 
-def _framed(block: Block) -> np.ndarray:
-    return block.stft.forward(block.cached(_centred))
+def _coefficients(block: Block, bipolar: bool) -> np.ndarray:
+    return block.stft.forward(block.cached(_signals, bipolar))
 
 
 def _has_neighbours(montage: Montage) -> np.ndarray:
-    """None in a bipolar montage, where a fault looks like a focal discharge."""
-    if len(montage.positions) < WHOLE_HEAD or montage.bipolar:
-        return np.zeros(len(montage.positions), bool)
-    near = (montage.positions @ montage.positions.T > NEIGHBOUR_COSINE).sum(1) > 1
-    return np.where(montage.has_position, near, len(montage.positions) >= 2 * WHOLE_HEAD)
+    count = len(montage.positions)
+    if count < WHOLE_HEAD or montage.bipolar:
+        return np.zeros(count, bool)
+    near = (montage.positions @ montage.positions.T > _NEIGHBOUR_COSINE).sum(1) > 1
+    return np.where(montage.has_position, near, count >= 2 * WHOLE_HEAD)
 
 
-def _predictor(x: np.ndarray, sound: np.ndarray, montage: Montage) -> np.ndarray:
-    """Regression on the sound channels. The noisier its target, the nearer it stays to a spline."""
-    channels = x.shape[1]
-    x = x / np.sqrt(np.mean(x[:, sound] ** 2, (0, 1)) + TINY)  # all frequencies count alike
-    x = x / np.sqrt(power(x).mean(1) + 1)[:, None, None]
-    products, predictor = covariance(x), np.zeros((channels, channels), np.float32)
-    samples = x.shape[0] * x.shape[2] / 2  # the frames overlap
-    for channel in range(channels):
-        others = sound & (np.arange(channels) != channel)
-        prior, placed = np.zeros(channels), others & montage.has_position
-        if not sound[channel] and montage.has_position[channel] and placed.sum() >= 3:
-            prior[placed] = spline_matrix(montage.positions[placed], montage.positions[[channel]])[
-                0
-            ]
-        ridge = products[channel, channel] / samples / WEIGHT_SPREAD**2
-        system = products[np.ix_(others, others)] + (ridge + TINY) * np.eye(others.sum())
-        change = np.linalg.solve(system, (products[channel] - products @ prior)[others])
-        predictor[channel, others] = prior[others] + change
-    return predictor
+def _only_noise(block: Block, usable: np.ndarray) -> np.ndarray:
+    """(channels,): whether each has white noise that no other shares, as an amplifier makes."""
+    slow, beta = (
+        block.coefficients[..., block.stft.columns(band)][usable]
+        for band in (_SLOW_BAND, _BETA_BAND)
+    )
+    is_white = np.median(power(slow), 0) < _DEAD_SLOPE * np.median(power(beta), 0)
+    products = covariance(slow / np.sqrt(power(slow) + TINY)[..., None])
+    return is_white & (np.abs(products - np.eye(len(products))).max(1) < _DEAD_CORRELATION)
 
 
 def _pops(slow: np.ndarray, predictor: np.ndarray, loose: np.ndarray, usual: float) -> np.ndarray:
-    """(frames, channels): 1 where a channel alone is far larger than usual."""
-    level = moving_average(power(slow), _SMOOTHING, axis=0) * (loose == 0)
-    own = np.minimum(level, moving_average(power(slow - predictor @ slow), _SMOOTHING, axis=0))
-    excess = np.maximum(level - _DEPARTURE * np.median(level, 0), 0)
+    """(frames, electrodes): 1 where an electrode alone is far larger than usual."""
+    level = _level(slow) * (loose == 0)
+    own = np.minimum(level, _level(slow - predictor @ slow))
+    excess = np.maximum(level - _RAISED * np.median(level, 0), 0)
     second = np.sort(excess, 1)[:, -2:-1] if level.shape[1] > 1 else excess
-    return soft_threshold(own / usual, POP_RATIO) * soft_threshold(
-        own / (second + TINY), POP_CONFINED
-    )
+    return soft_threshold(own / usual, _POP) * soft_threshold(own / (second + TINY), _POP_CONFINED)

@@ -1,0 +1,111 @@
+"""A recording's calm EEG, and a Wiener filter for what lies far outside it.
+
+The stages for movement and for other artifacts share this. Coefficients are those of an `STFT`.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from jaxeeg.artifacts.block import WHOLE_HEAD, Block
+from jaxeeg.dsp.measures import TINY, moving_average, soft_threshold
+from jaxeeg.dsp.spatial import diagonal_loading, whitening
+from jaxeeg.dsp.spectra import STFT, covariance, power
+
+_FRAME_SECONDS = 1.0
+_BANDS = (0, 3.5, 7.5, 13.5, 24.5, 45.5, float("inf"))
+_ALPHA = 2  # the index of that band
+_CALM = 0.5  # the quieter fraction of the frames
+#: Much loading, since what is new in a direction without EEG is not large for that.
+_LOADING = 0.05
+#: A direction's power over that of a calm frame's strongest, from which it is no calm EEG.
+_EXCESS = (2.5, 5)
+#: The most power that all channels can have in common, over what a usual one has besides. More
+#: is the reference electrode's own.
+_MOST_COMMON = 4
+
+
+@dataclass(frozen=True)
+class Calm:
+    covariances: np.ndarray  # (bands, channels, channels)
+    strongest: np.ndarray  # (bands,): a calm frame's largest eigenvalue, once whitened
+
+    @classmethod
+    def fit(cls, block: Block) -> Self:
+        stft, x = block.cached(frames_of)
+        usable = np.flatnonzero(stft.at_centres(block.usable))
+        bands = [x[..., columns] for columns in stft.bands(_BANDS)]
+        levels = np.array([moving_average(power(band).mean(1), 2)[usable] for band in bands])
+        levels /= np.quantile(levels, _CALM / 2, axis=1, keepdims=True) + TINY
+        # Alpha comes and goes in calm EEG, so it has no say in which frames are calm.
+        loudness = np.delete(levels, _ALPHA, 0)[:3].mean(0)
+        calm = usable[loudness <= np.quantile(loudness, _CALM)]
+        covariances, strongest = [], []
+        for band in bands:
+            own = diagonal_loading(covariance(band[calm]), _LOADING)
+            some = whitening(own)[0] @ _with_neighbours(band, calm[:: 1 + len(calm) // 32])
+            strongest.append(np.median(np.linalg.norm(some, 2, axis=(1, 2)) ** 2))
+            covariances.append(_without_reference(own))
+        return cls(np.array(covariances), np.maximum(strongest, 1))
+
+    def excess(self, stft: STFT, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The coefficients of what exceeds calm EEG, times `weights` (frames,)."""
+        found, bands = np.zeros_like(x), stft.bands(_BANDS)
+        elsewhere = np.zeros(len(x), np.float32)
+        for b in (*(b for b in range(len(bands)) if b != _ALPHA), _ALPHA):
+            # No artifact is in the alpha band alone.
+            scale = weights * elsewhere if b == _ALPHA else weights
+            rows = np.flatnonzero(scale)
+            part, sure = shrink(x[..., bands[b]], rows, self.covariances[b], self.strongest[b])
+            found[rows, :, bands[b]] = part * scale[rows, None, None]
+            if abs(b - _ALPHA) == 1:
+                elsewhere[rows] = np.maximum(elsewhere[rows], sure)
+        return found
+
+
+def frames_of(block: Block) -> tuple[STFT, np.ndarray]:
+    stft = STFT(block.x.shape[1], block.sfreq, _FRAME_SECONDS)
+    return stft, stft.forward(block.x)
+
+
+def shrink(
+    x: np.ndarray, rows: np.ndarray, calm: np.ndarray, strongest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """What exceeds a `calm` covariance in some `rows` of x, and from 0 to 1 whether anything does.
+
+    `x` is (frames, channels, columns).
+    """
+    whiten, colour = whitening(calm)
+    found, sure = np.zeros_like(x[rows]), np.zeros(len(rows), np.float32)
+    near = whiten @ _with_neighbours(x, rows)
+    local = near @ near.transpose(0, 2, 1)
+    # No eigenvalue exceeds the norm, which is far quicker to find.
+    large = np.flatnonzero(np.linalg.norm(local, axis=(1, 2)) > _EXCESS[0] * strongest)
+    ratios, axes = np.linalg.eigh(local[large])
+    sure[large] = soft_threshold(ratios[:, -1] / strongest, _EXCESS)
+    # Beside one direction that is far out, those count too that merely exceed any calm one.
+    gains = soft_threshold(ratios / strongest, (1, 2)) * sure[large, None]
+    gains *= 1 - strongest / np.maximum(ratios, strongest)
+    parts = axes.transpose(0, 2, 1) @ (whiten @ x[rows[large]])
+    found[large] = colour @ axes @ (parts * gains[..., None])
+    return found, sure
+
+
+def _with_neighbours(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Each row beside the two next to it, scaled so that its square is a mean covariance."""
+    near = [
+        w**0.5 * x[np.clip(rows + step, 0, len(x) - 1)] for step, w in ((-1, 1), (0, 4), (1, 1))
+    ]
+    return np.concatenate(near, -1) / np.float32(np.sqrt(6 * x.shape[-1]))
+
+
+def _without_reference(calm: np.ndarray) -> np.ndarray:
+    """A covariance in which the channels have no more in common than the brain can give them."""
+    channels, common = len(calm), calm.mean()
+    besides = np.diag(calm) - 2 * calm.mean(0) + common
+    even = np.ptp(calm.mean(0)) < common / 2
+    if channels < WHOLE_HEAD or not even or common <= _MOST_COMMON * np.median(besides):
+        return calm
+    keep = np.eye(channels) - (1 - np.sqrt(_MOST_COMMON * np.median(besides) / common)) / channels
+    return keep @ calm @ keep
