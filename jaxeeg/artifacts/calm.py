@@ -49,13 +49,13 @@ class Calm:
             covariances.append(_without_reference(own))
         return cls(np.array(covariances), np.maximum(strongest, 1))
 
-    def excess(self, stft: STFT, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The coefficients of what exceeds calm EEG, times `weights` (frames,)."""
+    def excess(self, stft: STFT, x: np.ndarray, weights: np.ndarray, in_delta: np.ndarray) -> np.ndarray:
+        """The coefficients of what exceeds calm EEG, times `weights` (frames,) or `in_delta`."""
         found, bands = np.zeros_like(x), stft.bands(_BANDS)
         elsewhere = np.zeros(len(x), np.float32)
         for b in (*(b for b in range(len(bands)) if b != _ALPHA), _ALPHA):
             # No artifact is in the alpha band alone.
-            scale = weights * elsewhere if b == _ALPHA else weights
+            scale = {0: in_delta, _ALPHA: weights * elsewhere}.get(b, weights)
             rows = np.flatnonzero(scale)
             part, sure = shrink(x[..., bands[b]], rows, self.covariances[b], self.strongest[b])
             found[rows, :, bands[b]] = part * scale[rows, None, None]

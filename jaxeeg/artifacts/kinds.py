@@ -22,6 +22,7 @@ STAGES: dict[Kind, str] = {
     "muscle": "jaxeeg.artifacts.muscle.stage:Muscle",
     "heart": "jaxeeg.artifacts.heart.stage:Heart",
     "eye": "jaxeeg.artifacts.eye.stage:Eyes",
+    "movement": "jaxeeg.artifacts.movement:Movement",
     "other": "jaxeeg.artifacts.other:Other",
 }
 _THOROUGH_ONLY = ("other",)

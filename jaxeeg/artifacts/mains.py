@@ -39,9 +39,9 @@ class LineNoise(Stage):
     @classmethod
     def fit(cls, block: Block) -> Self:
         found: list[float] = [f for f in _GRIDS if any(_stands_out(block, f * n) for n in (1, 2))]
-        return cls(
-            found + [_RAILWAY] * (_stands_out(block, _RAILWAY) and _is_stray(block, _RAILWAY))
-        )
+        if _stands_out(block, _RAILWAY) and _is_stray(block, _RAILWAY):
+            found.append(_RAILWAY)
+        return cls(found)
 
     def estimate(self, block: Block) -> np.ndarray:
         if not self.frequencies:

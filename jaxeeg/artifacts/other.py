@@ -41,7 +41,7 @@ class Other(Stage):
     def estimate(self, block: Block) -> np.ndarray:
         rest = block.cached(_without_gait)
         stft, x = rest.cached(frames_of)
-        return block.x - rest.x + stft.inverse(self.calm.excess(stft, x, np.ones(len(x))))
+        return block.x - rest.x + stft.inverse(self.calm.excess(stft, x, *np.ones((2, len(x)))))
 
     def notes(self) -> list[str]:
         return [

@@ -118,7 +118,8 @@ class ByStages:
         kinds = [kind for kind in STAGES if not self.fitted or kind in self.fitted.stages]
         while kinds[-1] not in (*DEFAULT_KINDS, *self.kinds):
             kinds.pop()
-        found, stages = {}, {}
+        found: dict[Kind, np.ndarray] = {}
+        block, stages = replace(block, removed=found), {}
         for kind in kinds:
             if kind == "electrode":
                 missing, cut_off = prediction_errors(block, gaps, clipped)

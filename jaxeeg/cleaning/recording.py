@@ -63,7 +63,7 @@ def subtract(
     def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
         """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
         sensors = {name: part[:, rows] for name, rows in plan.sensors.items()}
-        bad = marked(bad_samples, round(start * sfreq), part.shape[-1])
+        bad = marked(bad_samples, round(start * sfreq), part.shape[-1]).repeat(len(part), 0)
         found = plan.method.estimate(Pieces(part[:, picks], sfreq, sensors, bad), bool(parts))
         changes = _changes(found, plan, list(parts))
         # After the constraints, since a kept stretch must be exact.

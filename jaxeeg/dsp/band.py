@@ -7,6 +7,7 @@ from jaxeeg.dsp.windows import fade_in, smooth_step
 from jaxeeg.spec import ModelSpec
 
 _MARGIN = 3.0  # seconds of mirrored signal at each end, for the filters to settle in
+_DRIFT_SECONDS = 4  # the least in which a drift can be told from a blink
 
 
 class Band:
@@ -54,11 +55,11 @@ class Band:
 
     def _slope(self, x: np.ndarray) -> np.ndarray:
         """The drift per sample over the first seconds: a median, which a blink does not move."""
-        size = min(round(self.sfreq / 4), self.samples // 4)
-        count = min(self.samples // size, 16)
-        levels = x[..., : count * size].reshape(*x.shape[:-1], count, size).mean(-1)
-        lag = min(count // 2, 4)
-        return np.median(levels[..., lag:] - levels[..., :-lag], -1, keepdims=True) / (lag * size)
+        if self.samples < _DRIFT_SECONDS * self.sfreq:  # as in an epoch, which a blink can fill
+            return np.zeros(1, np.float32)
+        size = int(self.sfreq / 4)
+        levels = x[..., : 4 * _DRIFT_SECONDS * size].reshape(*x.shape[:-1], -1, size).mean(-1)
+        return np.median(levels[..., 4:] - levels[..., :-4], -1, keepdims=True) / (4 * size)
 
     def at_model_rate(self, spectrum: np.ndarray) -> np.ndarray:
         return fft.irfft(spectrum, self.model_size, norm="forward", workers=-1)

@@ -17,7 +17,9 @@ from experiments.studies.evaluations.decoding import accuracies
 from jaxeeg.channels.positions import standard_positions
 
 Scores = Mapping[str, float | None]  # by the row that they belong to
+Backgrounds = Callable[[str], Iterator[tuple[str, Signal, np.random.Generator]]]
 
+CLINICAL = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 _MONTAGES = (
     ["Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2"],
     ["Fp1", "Fp2", "T7", "T8"],
@@ -57,6 +59,16 @@ def backgrounds(split: str) -> Iterator[tuple[str, Signal, np.random.Generator]]
         yield file.stem, Signal.from_raw(raw), np.random.default_rng([seed, len(split)])
 
 
+def simulated_backgrounds(
+    split: str, names: Sequence[str] = CLINICAL
+) -> Iterator[tuple[str, Signal, np.random.Generator]]:
+    """eegmat was cleaned by ICA, which leaves spatial filters unusual room. This EEG has none."""
+    for seed in range(4):
+        rng = np.random.default_rng([seed, len(split), len(names)])
+        eeg = contamination.background(rng, standard_positions(names), 60 * 250, 250)
+        yield str(seed), Signal(eeg, list(names), 250), rng
+
+
 def artifacts(
     rng: np.random.Generator, pools: dict[str, np.ndarray], clean: Signal
 ) -> dict[str, np.ndarray]:
@@ -85,19 +97,10 @@ def added_artifacts(split: str) -> Iterator[Case]:
 
 
 def simulated_cap(split: str) -> Iterator[Case]:
-    """eegmat was cleaned by ICA, which leaves spatial filters unusual room. This EEG has none."""
-    pools, names = (
-        variety.segment_pools(split),
-        mne.channels.make_standard_montage("biosemi32").ch_names,
-    )
-    for seed in range(4):
-        rng = np.random.default_rng([seed, len(split), len(names)])
-        eeg = contamination.background(rng, standard_positions(names), 60 * 250, 250)
-        clean = Signal(eeg, names, 250)
+    pools, cap = variety.segment_pools(split), mne.channels.make_standard_montage("biosemi32")
+    for seed, clean, rng in simulated_backgrounds(split, cap.ch_names):
         for name, artifact in artifacts(rng, pools, clean).items():
-            yield one_case(
-                name, str(seed), clean.plus(artifact), partial(measures.error, clean=clean)
-            )
+            yield one_case(name, seed, clean.plus(artifact), partial(measures.error, clean=clean))
 
 
 def simulated_events(split: str) -> Iterator[Case]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from data_builders import brain_events, contamination, evoked, people, variety
 from experiments.studies.cleaner import measures
-from experiments.studies.cleaner.cases import Case, Scores, backgrounds, one_case
+from experiments.studies.cleaner.cases import CLINICAL, Backgrounds, Case, Scores, backgrounds, one_case
 from experiments.studies.cleaner.measures import Signal
 from jaxeeg.channels.positions import standard_positions
 
@@ -19,20 +19,19 @@ _EVENTS = {
     "a seizure's fast onset at one temple": (brain_events.fast_onset, ["T7"], 0.5, 0.25),
     "occipital gamma bursts": (brain_events.gamma_burst, ["O1", "O2"], 0.8, 0.2),
 }
-_CLINICAL = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 # The channels and their reference. None is their average, and eegmmidb's own is an earlobe.
 _MONTAGES = {
     "Pz against the forehead": ("Pz", "Fpz"),
     "Fz, Cz and Pz against the forehead": ("Fz Cz Pz", "Fpz"),
     "Fz, Cz and Pz against an ear": ("Fz Cz Pz", "T9"),
     "8 channels against Cz": ("Fp1 Fp2 Fz C3 C4 Pz O1 O2", "Cz"),
-    "19 channels against the forehead": (_CLINICAL, "Fpz"),
-    "19 channels against their average": (_CLINICAL, None),
+    "19 channels against the forehead": (" ".join(CLINICAL), "Fpz"),
+    "19 channels against their average": (" ".join(CLINICAL), None),
 }
 _EPOCH = (-0.2, 0.8)
 
 
-def delicate_events(split: str) -> Iterator[Case]:
+def delicate_events(split: str, backgrounds: Backgrounds = backgrounds) -> Iterator[Case]:
     pools = variety.segment_pools(split)
     for person, clean, rng in backgrounds(split):
         layout = (standard_positions(clean.names), clean.data.shape[1], clean.sfreq)

@@ -19,9 +19,9 @@ _LEAST_CONDITION_SECONDS = 20
 _STRETCH_SECONDS = 3  # of the real movement that is added to other EEG
 
 
-def added_mess(split: str) -> Iterator[Case]:
+def added_mess(split: str, backgrounds: cases.Backgrounds = cases.backgrounds) -> Iterator[Case]:
     pools, moves = variety.segment_pools(split), list(_real_movements(split))
-    for person, clean, rng in cases.backgrounds(split):
+    for person, clean, rng in backgrounds(split):
         layout = (standard_positions(clean.names), clean.data.shape[1], clean.sfreq)
         stretches = [resample(x, sfreq, clean.sfreq) for x, sfreq in moves]
         dead = np.eye(len(clean.names))[:, [rng.integers(len(clean.names))]]
@@ -34,6 +34,7 @@ def added_mess(split: str) -> Iterator[Case]:
             * (rng.normal(0, 2e-6, layout[1]) - clean.data),
             "an irregular heartbeat": disturbances.irregular_heartbeat(rng, *layout),
             "a steady line at 16.7 Hz": disturbances.railway_line(rng, *layout),
+            "nothing": np.zeros_like(clean.data),
         }
         usual = cases.artifacts(rng, pools, clean)
         added["eight kinds at once"] = np.sum(

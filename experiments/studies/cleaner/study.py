@@ -71,6 +71,10 @@ _TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
     "p300": (harm.added_p300, "A simulated P300 on eegmmidb's real EEG: the share kept."),
     "epochs": (harm.epochs, "Blinks added to eegmat's real EEG: the share of their error left."),
     "mess": (mess.added_mess, "Disturbances added to eegmat's 19 channels: relative error."),
+    "simulated-mess": (
+        partial(mess.added_mess, backgrounds=cases.simulated_backgrounds),
+        "The same on simulated EEG of 19 channels, four seeds: relative error.",
+    ),
     "real-mess": (mess.real_mess, "Raw recordings of a headset and of children."),
     "visual": (mess.visual_erps, "A real ERP in epochs of 1 s, with 61 channels and EOG."),
     "blinks": (cases.real_blinks, "Real blinks: the share left."),
