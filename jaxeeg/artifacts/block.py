@@ -13,8 +13,6 @@ from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.selection import Sensor
 from jaxeeg.dsp.spectra import STFT, split_bands
 
-#: Channels from which a topography says where a signal comes from. Fewer fit almost any source.
-WHOLE_HEAD = 8
 #: The diagonal loading of covariances, which re-referencing makes singular.
 LOADING = 1e-3
 #: Short enough to follow a burst of muscle, and long enough to tell delta from alpha.

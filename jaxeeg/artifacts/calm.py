@@ -3,12 +3,14 @@
 The stages for movement and for other artifacts share this. Coefficients are those of an `STFT`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from jaxeeg.artifacts.block import WHOLE_HEAD, Block
+from jaxeeg.artifacts.block import Block
+from jaxeeg.channels.head_model import WHOLE_HEAD
 from jaxeeg.dsp.measures import TINY, moving_average, soft_threshold
 from jaxeeg.dsp.spatial import diagonal_loading, whitening
 from jaxeeg.dsp.spectra import STFT, covariance, power
@@ -24,6 +26,10 @@ _EXCESS = (2.5, 5)
 #: The most power that all channels can have in common, over what a usual one has besides. More
 #: is the reference electrode's own.
 _MOST_COMMON = 4
+
+#: From a band's lower edge, some frames and their sources' topographies (frames, channels, sources)
+#: to the fraction of each source that may go.
+Judge = Callable[[float, np.ndarray, np.ndarray], np.ndarray | float]
 
 
 @dataclass(frozen=True)
@@ -49,18 +55,20 @@ class Calm:
             covariances.append(_without_reference(own))
         return cls(np.array(covariances), np.maximum(strongest, 1))
 
-    def excess(self, stft: STFT, x: np.ndarray, weights: np.ndarray, in_delta: np.ndarray) -> np.ndarray:
-        """The coefficients of what exceeds calm EEG, times `weights` (frames,) or `in_delta`."""
+    def excess(self, stft: STFT, x: np.ndarray, rows: np.ndarray, judge: Judge) -> np.ndarray:
+        """The coefficients of what exceeds calm EEG in the frames `rows`, as far as `judge` lets."""
         found, bands = np.zeros_like(x), stft.bands(_BANDS)
-        elsewhere = np.zeros(len(x), np.float32)
+        beside_alpha = np.zeros(len(x), np.float32)
         for b in (*(b for b in range(len(bands)) if b != _ALPHA), _ALPHA):
             # No artifact is in the alpha band alone.
-            scale = {0: in_delta, _ALPHA: weights * elsewhere}.get(b, weights)
-            rows = np.flatnonzero(scale)
-            part, sure = shrink(x[..., bands[b]], rows, self.covariances[b], self.strongest[b])
-            found[rows, :, bands[b]] = part * scale[rows, None, None]
-            if abs(b - _ALPHA) == 1:
-                elsewhere[rows] = np.maximum(elsewhere[rows], sure)
+            given = np.flatnonzero(beside_alpha) if b == _ALPHA else rows
+            far = far_from(x[..., bands[b]], given, self.covariances[b], self.strongest[b])
+            gains = far.gains * judge(_BANDS[b], far.rows, far.topographies)
+            if b == _ALPHA:
+                gains *= beside_alpha[far.rows, None]
+            elif abs(b - _ALPHA) == 1:
+                beside_alpha[far.rows] = np.maximum(beside_alpha[far.rows], gains.max(1))
+            found[far.rows, :, bands[b]] = far.topographies @ (far.sources * gains[..., None])
         return found
 
 
@@ -69,27 +77,28 @@ def frames_of(block: Block) -> tuple[STFT, np.ndarray]:
     return stft, stft.forward(block.x)
 
 
-def shrink(
-    x: np.ndarray, rows: np.ndarray, calm: np.ndarray, strongest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """What exceeds a `calm` covariance in some `rows` of x, and from 0 to 1 whether anything does.
+class Outliers(NamedTuple):
+    """Frames as sums of uncorrelated sources, by a generalised eigendecomposition."""
 
-    `x` is (frames, channels, columns).
-    """
+    rows: np.ndarray  # (n,)
+    topographies: np.ndarray  # (n, channels, sources)
+    sources: np.ndarray  # (n, sources, columns)
+    gains: np.ndarray  # (n, sources): the Wiener filter's, for the part that is not calm EEG
+
+
+def far_from(x: np.ndarray, rows: np.ndarray, calm: np.ndarray, strongest: float) -> Outliers:
+    """Those `rows` of x (frames, channels, columns) that may exceed a `calm` covariance."""
     whiten, colour = whitening(calm)
-    found, sure = np.zeros_like(x[rows]), np.zeros(len(rows), np.float32)
     near = whiten @ _with_neighbours(x, rows)
     local = near @ near.transpose(0, 2, 1)
     # No eigenvalue exceeds the norm, which is far quicker to find.
-    large = np.flatnonzero(np.linalg.norm(local, axis=(1, 2)) > _EXCESS[0] * strongest)
-    ratios, axes = np.linalg.eigh(local[large])
-    sure[large] = soft_threshold(ratios[:, -1] / strongest, _EXCESS)
+    large = np.linalg.norm(local, axis=(1, 2)) > _EXCESS[0] * strongest
+    ratios, axes = np.linalg.eigh(local[large] / np.float32(strongest))
     # Beside one direction that is far out, those count too that merely exceed any calm one.
-    gains = soft_threshold(ratios / strongest, (1, 2)) * sure[large, None]
-    gains *= 1 - strongest / np.maximum(ratios, strongest)
-    parts = axes.transpose(0, 2, 1) @ (whiten @ x[rows[large]])
-    found[large] = colour @ axes @ (parts * gains[..., None])
-    return found, sure
+    gains = soft_threshold(ratios, (1, 2)) * soft_threshold(ratios[:, -1:], _EXCESS)
+    gains *= 1 - 1 / np.maximum(ratios * strongest, 1)
+    sources = axes.transpose(0, 2, 1) @ (whiten @ x[rows[large]])
+    return Outliers(rows[large], colour @ axes, sources, gains)
 
 
 def _with_neighbours(x: np.ndarray, rows: np.ndarray) -> np.ndarray:

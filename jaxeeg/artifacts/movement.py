@@ -7,7 +7,7 @@ jolt is, so size is no evidence. These are, since the brain cannot give them:
 
 - a motion sensor moves;
 - one wave is the same in every channel all over the head, so it is the reference electrode's;
-- most channels are large and cannot be predicted from the others, as they otherwise can;
+- several electrodes carry large waves that their neighbours do not share;
 - a slow wave lies under muscle that contracts in a rhythm, as in chewing.
 """
 
@@ -16,21 +16,22 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from jaxeeg.artifacts.block import WHOLE_HEAD, Block
+from jaxeeg.artifacts.block import Block
 from jaxeeg.artifacts.calm import Calm, frames_of
 from jaxeeg.artifacts.muscle.rhythms import lasting
 from jaxeeg.artifacts.stage import WIENER_FILTER, Stage
+from jaxeeg.channels.head_model import WHOLE_HEAD
 from jaxeeg.dsp.measures import TINY, moving_average, moving_maximum, soft_threshold
-from jaxeeg.dsp.spatial import diagonal_loading
-from jaxeeg.dsp.spectra import STFT, band_pass, covariance, power
+from jaxeeg.dsp.spatial import smoothness
+from jaxeeg.dsp.spectra import STFT, band_pass, power
 
 _SLOW_BAND = (0, 7.5)  # in Hz: where movement has most of its power
 _MOVING = (10, 30)  # a sensor's power over its median
 _COMMON = (0.94, 0.97)  # the fraction of the power that all channels have in common
-#: The fraction of a usual channel that the others cannot predict, over its usual one, and that
-#: channel's power over its calm one. The larger it is, the less unpredictable it needs to be.
-_ROUGH, _LARGE = (3.5, 6), (2.5, 5)
-_SOMEWHAT_ROUGH, _HUGE = (1, 1.5), (100, 250)
+#: The second largest channel's power over a usual one's in calm EEG, for a large wave and a huge.
+_LARGE, _HUGE = (10, 25), (1000, 3000)
+#: The `smoothness` from which a wave is the brain's. Even a focal spike has 0.35 on 19 channels.
+_SMOOTH = (0.12, 0.25)
 #: Chewing's pace in Hz, and the fraction of the power of the muscle's envelope that lies there.
 _CHEWING_BAND, _CHEWING = (0.9, 2.5), (0.2, 0.3)
 
@@ -44,48 +45,52 @@ class Movement(Stage):
     references: ClassVar = WIENER_FILTER
 
     calm: Calm
-    unpredicted: np.ndarray  # (channels, channels): gives what the others cannot predict of each
-    usual_roughness: float
-    usual: float  # the slow power of a usual channel in calm EEG, on the average reference
+    usual: float  # the slow power of a usual channel in calm EEG
+    usual_smoothness: float
 
     @classmethod
     def fit(cls, block: Block) -> Self:
-        stft, x = block.cached(frames_of)
-        slow = x[stft.at_centres(block.usable)][..., stft.columns(_SLOW_BAND)]
-        slow = slow - slow.mean(1, keepdims=True)
-        # Every frame weighs alike, so that whatever recurs, as a seizure does, becomes predictable.
-        even = slow / np.sqrt(power(slow).mean(1) + TINY)[:, None, None]
-        precision = np.linalg.inv(diagonal_loading(covariance(even), 0.05))
-        unpredicted = (precision / np.diag(precision)[:, None]).astype(np.float32)
-        level, error = (_usual_channel(y) for y in (slow, unpredicted @ slow))
-        roughness, usual = np.median(error / level), np.quantile(level, 0.25)
-        return cls(Calm.fit(block), unpredicted, float(roughness), float(usual))
+        usable = block.cached(frames_of)[0].at_centres(block.usable)
+        levels, smooth = (measure[usable] for measure in block.cached(_slow_waves))
+        usual = np.quantile(np.median(levels, 1), 0.25) + TINY
+        return cls(Calm.fit(block), float(usual), float(np.median(smooth)))
 
     def estimate(self, block: Block) -> np.ndarray:
-        stft, x = block.cached(frames_of)
-        slow = x[..., stft.columns(_SLOW_BAND)]
-        centred = slow - slow.mean(1, keepdims=True)
-        size = _usual_channel(centred) / self.usual
-        moving, huge, chewing = _sensed(block, stft), np.zeros(len(x)), np.zeros(len(x))
-        if len(block.x) >= WHOLE_HEAD:
-            rough = _usual_channel(self.unpredicted @ centred) / (size * self.usual)
-            rough /= self.usual_roughness + TINY
-            huge = soft_threshold(size, _HUGE) * soft_threshold(rough, _SOMEWHAT_ROUGH)
-            apart = soft_threshold(size, _LARGE) * soft_threshold(rough, _ROUGH)
-            moving = np.max([moving, huge, apart, _at_reference(block, slow)], 0)
-            chewing = _chewing(block, stft, slow - np.median(slow, 1, keepdims=True))
-        if not (moving.any() or chewing.any()):
+        (stft, x), neighbours = block.cached(frames_of), block.montage.neighbours
+        slow, (levels, smooth) = x[..., stft.columns(_SLOW_BAND)], block.cached(_slow_waves)
+        size = np.sort(levels, 1)[:, -min(2, len(block.x))] / self.usual
+        rough = 1 - soft_threshold(smooth, _SMOOTH)
+        huge = rough * soft_threshold(size, _HUGE)
+        # Where electrodes are far apart or noisy, even calm EEG is not smooth.
+        rough *= soft_threshold(size, _LARGE) * soft_threshold(self.usual_smoothness, _SMOOTH)
+        moving = np.max([_sensed(block, stft), _at_reference(block, slow), huge], 0)
+        moving, rough = (moving_maximum(y, 2 * stft.rate) for y in (moving, rough))
+        chewing = _chewing(block, stft, slow)
+        if not len(rows := np.flatnonzero(moving + rough + chewing)):
             return np.zeros_like(block.x)
-        moving, huge = (moving_maximum(evidence, 2 * stft.rate) for evidence in (moving, huge))
+
+        def judge(band: float, frames: np.ndarray, topographies: np.ndarray) -> np.ndarray:
+            sure = np.maximum(moving, chewing * (band == 0))[frames, None]
+            if neighbours is None:
+                return sure
+            brain = soft_threshold(smoothness(topographies, neighbours) / 2, _SMOOTH)
+            return np.maximum(sure, rough[frames, None] * (1 - brain))
+
         # A seizure may go on beneath, unless nothing of it could be seen.
-        rhythms = stft.forward(lasting(block.x, block.sfreq))
-        rest = x - rhythms * (1 - huge * soft_threshold(size, _HUGE))[:, None, None].astype(np.float32)
-        return stft.inverse(self.calm.excess(stft, rest, moving, np.maximum(moving, chewing)))
+        spared = (1 - soft_threshold(size, _HUGE))[:, None, None]
+        rest = x - spared * stft.forward(lasting(block.x, block.sfreq))
+        return stft.inverse(self.calm.excess(stft, rest, rows, judge))
 
 
-def _usual_channel(x: np.ndarray) -> np.ndarray:
-    """(frames,): the median channel's power, which no focal event moves."""
-    return np.median(moving_average(power(x), 3, axis=0), 1) + TINY
+def _slow_waves(block: Block) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's power (frames, channels), and each frame's smoothness, or 1 if unknown."""
+    (stft, x), neighbours = block.cached(frames_of), block.montage.neighbours
+    slow = x[..., stft.columns(_SLOW_BAND)]
+    if neighbours is None:
+        return moving_average(power(slow), 3, axis=0), np.ones(len(x))
+    weights = power((slow - np.median(slow, 1, keepdims=True)).transpose(0, 2, 1))
+    smooth = np.sum(weights * smoothness(slow, neighbours), 1) / (weights.sum(1) + TINY)
+    return moving_average(power(slow - np.median(slow, 1, keepdims=True)), 3, axis=0), smooth
 
 
 def _sensed(block: Block, stft: STFT) -> np.ndarray:
@@ -110,8 +115,13 @@ def _at_reference(block: Block, slow: np.ndarray) -> np.ndarray:
 
 
 def _chewing(block: Block, stft: STFT, slow: np.ndarray) -> np.ndarray:
-    if (muscle := block.removed.get("muscle")) is None or not muscle.any():
+    if (
+        (muscle := block.removed.get("muscle")) is None
+        or len(muscle) < WHOLE_HEAD
+        or not muscle.any()
+    ):
         return np.zeros(len(slow))
+    slow = slow - np.median(slow, 1, keepdims=True)
     envelope = np.sqrt(moving_average(power(muscle.T), block.sfreq / 10))
     paced, total = (
         stft.at_centres(moving_average(y**2, 3 * block.sfreq))

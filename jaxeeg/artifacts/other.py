@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from jaxeeg.artifacts.block import Block
-from jaxeeg.artifacts.calm import Calm, frames_of, shrink
+from jaxeeg.artifacts.calm import Calm, far_from, frames_of
 from jaxeeg.artifacts.stage import WIENER_FILTER, Stage
 from jaxeeg.dsp.measures import TINY, soft_threshold
 from jaxeeg.dsp.spatial import diagonal_loading
@@ -41,7 +41,11 @@ class Other(Stage):
     def estimate(self, block: Block) -> np.ndarray:
         rest = block.cached(_without_gait)
         stft, x = rest.cached(frames_of)
-        return block.x - rest.x + stft.inverse(self.calm.excess(stft, x, *np.ones((2, len(x)))))
+        return (
+            block.x
+            - rest.x
+            + stft.inverse(self.calm.excess(stft, x, np.arange(len(x)), lambda *_: 1.0))
+        )
 
     def notes(self) -> list[str]:
         return [
@@ -74,7 +78,8 @@ def _without_gait(block: Block) -> Block:
     quiet = levels <= np.quantile(levels, 0.4)
     calm = diagonal_loading(covariance(y[quiet]), 0.05)
     strongest = (1 + np.sqrt(channels / frames / 2)) ** 2
-    found = shrink(y, np.arange(len(y)), calm, strongest)[0]
+    far, found = far_from(y, np.arange(len(y)), calm, strongest), np.zeros_like(y)
+    found[far.rows] = far.topographies @ (far.sources * far.gains[..., None])
     weight = soft_threshold(np.sum(found**2) / (np.sum((y - found) ** 2) + TINY), _STEP_SIZE)
     if not weight:
         return block

@@ -1,6 +1,7 @@
 """Electrode positions, and the topographies that the eyes and the heart must have there."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from jaxeeg.dsp.spatial import orthonormal_basis, project_out
 _EYES = np.array([[-0.0345, 0.094, 0.001], [0.0315, 0.094, 0.001]])
 _BLINK = np.array([0, 0.1, 1])  # the dipole that gives the usual topography of a blink
 _NEARLY_NEUTRAL = 0.02  # the fraction of a topography below which its shape is noise
+#: Channels from which a topography says where a signal comes from. Fewer fit almost any source.
+WHOLE_HEAD = 8
 _EARS = ("TP9", "TP10")
 _AT_AN_EAR = 0.93  # the cosine within which an electrode cannot have had the ears as reference
 
@@ -49,6 +52,20 @@ class Montage:
         first, second = np.split(np.eye(len(positions), dtype=np.float32)[index.ravel()], 2)
         return Montage(positions, np.full_like(positions, np.nan)), first - second
 
+    @cached_property
+    def neighbours(self) -> np.ndarray | None:
+        """(channels, channels): weights that average each channel's nearest ones.
+
+        None unless a whole head of referential channels has positions.
+        """
+        known = self.has_position
+        if known.sum() < max(WHOLE_HEAD, 0.8 * len(known)) or self.bipolar:
+            return None
+        cosines = np.nan_to_num(self.positions @ self.positions.T, nan=-1) - 2 * np.eye(len(known))
+        near = (cosines >= np.sort(cosines, 1)[:, [-3]]) & np.outer(known, known)
+        near |= near.T
+        return (near / np.maximum(near.sum(1, keepdims=True), 1)).astype(np.float32)
+
     def eye_topographies(self, blur: float = 0.0) -> np.ndarray:
         """(channels, 3): both eyes' dipoles pointing right, forward and up.
 
@@ -66,6 +83,16 @@ class Montage:
         # An electrode at an ear has its reference elsewhere: in headbands, on the forehead.
         at_an_ear = _at_an_ear(self.positions) & np.isnan(self.references[:, 0])
         return np.where(at_an_ear | ~self.has_position, 1, np.abs(self.blink_topography()))
+
+    def evoked_topographies(self) -> np.ndarray:
+        """(channels, n), of unit length: broad fields like a P300's, and any shared reference."""
+
+        def fields(positions: np.ndarray) -> np.ndarray:
+            return np.exp(2 * (positions @ standard_positions(["Cz", "Pz"]).T - 1))
+
+        broad = self._derived(fields(self.positions), fields(self.references))
+        both = np.hstack([broad, self.reference_topographies()])
+        return both / (np.linalg.norm(both, axis=0) + 1e-12)
 
     def gradient_topographies(self) -> np.ndarray:
         """(channels, 3): even gradients across the head, as a source as far as the heart makes."""

@@ -13,12 +13,14 @@ from jaxeeg.artifacts.stage import Stage
 from jaxeeg.channels.head_model import Montage
 from jaxeeg.cleaning.estimate import Estimate, FittedStages, Pieces
 from jaxeeg.cleaning.faults import Repaired, repair
+from jaxeeg.cleaning.position_check import positions_fit
 from jaxeeg.dsp.band import Band
 from jaxeeg.dsp.measures import moving_maximum
 from jaxeeg.dsp.spectra import power
 from jaxeeg.dsp.threads import serial_blas
 from jaxeeg.dsp.windows import overlap_add
 from jaxeeg.models.model import Model
+from jaxeeg.signals.raw import listed
 
 _WINDOW, _OVERLAP = 4096, 256  # samples
 _BATCH = 4  # windows a call, unless there is only one: the network compiles for each number
@@ -34,7 +36,7 @@ class ByStages:
     montage: Montage
     kinds: tuple[Kind, ...] = DEFAULT_KINDS
     fitted: FittedStages | None = None
-    passes = ()
+    by_name: bool = True  # whether the positions follow from standard names, and need no check
 
     @property
     def advice(self) -> str | None:
@@ -47,7 +49,11 @@ class ByStages:
         )
 
     def notes(self, names: list[str]) -> list[str]:
-        return []
+        known = self.montage.has_position
+        if known.all() or not known.any():
+            return []
+        unknown = listed([name for name, has in zip(names, known, strict=True) if not has])
+        return [f"No electrode position is known for {unknown}."]
 
     def fit(self, pieces: Pieces) -> "ByStages":
         """For every kind, so that the choice of kinds can change afterwards."""
@@ -62,7 +68,11 @@ class ByStages:
             _end_to_end(band.mask_at_model_rate(mask)) for mask in (repaired.gaps, repaired.clipped)
         )
         block = self._block(pieces, repaired, band, gaps | clipped)
-        found, stages = self._run(block, gaps, clipped)
+        unplaced = replace(block, montage=Montage.unknown(len(block.x)))
+        used_positions = (
+            self.fitted.used_positions if self.fitted else self.by_name or positions_fit(block)
+        )
+        found, stages = self._run(block if used_positions else unplaced, gaps, clipped)
 
         def in_pieces(x: np.ndarray) -> np.ndarray:
             return x.reshape(len(x), block.pieces, -1).transpose(1, 0, 2)
@@ -87,7 +97,7 @@ class ByStages:
             repaired,
             {kind: part[inner] for kind, part in by_kind.items()},
             {kind: at_own_rate([kind]) for kind in self.kinds if split},
-            FittedStages(stages, repaired.scale),
+            FittedStages(stages, repaired.scale, used_positions),
         )
 
     def _block(self, pieces: Pieces, repaired: Repaired, band: Band, missing: np.ndarray) -> Block:

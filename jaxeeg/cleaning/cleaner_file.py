@@ -93,7 +93,7 @@ def _method(header: Header, model: Model) -> Method:
     stored = fitted["stages"]
     stages = {kind: _decode(stage_of(kind), stored[kind]) for kind in STAGES if kind in stored}
     return ByStages(
-        model, Montage(**header["montage"]), fitted=FittedStages(stages, fitted["scale"])
+        model, Montage(**header["montage"]), fitted=FittedStages(**fitted | {"stages": stages})
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import SimpleNamespace
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +13,10 @@ from jaxeeg.channels.selection import Sensor
 from jaxeeg.cleaning.faults import Repaired
 
 _Stage = TypeVar("_Stage", bound=Stage)
+_WRONG_POSITIONS = (
+    "The electrode positions do not fit the data, so they were not used. Check their order and "
+    "their axes: x points to the right ear, and y to the nose."
+)
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,14 @@ class FittedStages:
 
     stages: dict[Kind, Stage]
     scale: float  # the unit of their amplitudes, in that of the recording
+    used_positions: bool = True  # false if the electrode positions did not fit the data
 
     def stage(self, of_type: type[_Stage]) -> _Stage:
         return next(stage for stage in self.stages.values() if isinstance(stage, of_type))
+
+    def notes(self) -> list[str]:
+        own = [note for stage in self.stages.values() for note in stage.notes()]
+        return own + [_WRONG_POSITIONS] * (not self.used_positions)
 
     @property
     def line_frequencies(self) -> list[float]:
@@ -62,7 +70,3 @@ class Estimate:
     def scale(self) -> float:
         """The unit of all the arrays."""
         return self.repaired.scale
-
-    @property
-    def learned(self) -> SimpleNamespace | None:
-        return SimpleNamespace(mains=self.fitted.line_frequencies) if self.fitted else None

@@ -34,7 +34,9 @@ def check_kinds(kinds: tuple[Kind, ...], model: Model) -> None:
 
 def method_for(info: mne.Info, picks: np.ndarray, model: Model, kinds: tuple[Kind, ...]) -> Method:
     if tells_kinds_apart(model):
-        return ByStages(model, Montage(*derivations(info, picks)), kinds)
+        montage, bare = Montage(*derivations(info, picks)), mne.create_info(info["ch_names"], 1.0)
+        by_name = np.array_equal(derivations(bare, picks)[0], montage.positions, equal_nan=True)
+        return ByStages(model, montage, kinds, by_name=by_name)
     if not (template := model.spec.channels):
         return ByNetwork(model)
     names = [info["ch_names"][i] for i in picks]

@@ -25,6 +25,15 @@ def lcmv_filter(covariance: np.ndarray, topography: np.ndarray) -> np.ndarray:
     return direction / (direction @ topography + TINY**2)
 
 
+def smoothness(x: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """(..., n): Moran's I of topographies (..., channels, n), against their median channel.
+
+    It is near 1 where neighbours agree, and near 0 or below where each channel is on its own.
+    """
+    x = x - np.median(x, -2, keepdims=True)
+    return np.sum(x * (neighbours @ x), -2) / (np.sum(x * x, -2) + TINY)
+
+
 def orthonormal_basis(*topographies: np.ndarray) -> np.ndarray:
     """(channels, rank), spanning the columns of all `topographies`."""
     columns = np.column_stack(topographies)

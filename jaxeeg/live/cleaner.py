@@ -17,6 +17,7 @@ from jaxeeg.cleaning.options import check_strength
 from jaxeeg.errors import JaxeegError
 from jaxeeg.live.engine import Engine
 from jaxeeg.live.learning import FittedChannels, Learner
+from jaxeeg.live.screening import Screen
 from jaxeeg.live.stft import LiveSTFT
 from jaxeeg.models.storage import load
 from jaxeeg.signals import limits
@@ -73,6 +74,7 @@ class LiveCleaner:
             )
         compile_network(self._model)  # now, and never in the stream
         self._engine: Engine | None = None
+        self._screen: Screen | None = None  # unless the channels were chosen
         self._waiting: np.ndarray | None = None  # the last whole hop, and what has come since
         if fitted:
             self._start_fitted(fitted, fitted.channels if ch_names is None else list(ch_names))
@@ -112,7 +114,8 @@ class LiveCleaner:
         waiting, ready = np.hstack([self._waiting, x]), [self._ready]
         while waiting.shape[1] >= 2 * hop:
             done, waiting = waiting[:, :hop].copy(), waiting[:, hop:]
-            artifact = self._engine.step(np.ascontiguousarray(waiting[self._picks, :hop]))
+            eeg = np.ascontiguousarray(waiting[self._picks, :hop])
+            artifact = self._engine.step(self._screen(eeg) if self._screen else eeg)
             done[self._picks] -= self._strength * artifact
             ready.append(done)
         joined = np.hstack(ready)
@@ -126,6 +129,7 @@ class LiveCleaner:
         noise = np.random.default_rng(0).normal(0, 1e-5, (channels, round(sfreq)))
         raw = as_raw(noise, sfreq, names)
         self._channels, self._picks = channels, select_channels(raw, *self._choice).picks
+        self._screen = Screen(len(self._picks), sfreq) if self._choice[0] is None else None
         learner = Learner(self._model, Montage(*derivations(raw.info, self._picks)), sfreq, None)
         self._engine = Engine(len(self._picks), self._stft, learner, self._kinds)
 

@@ -8,7 +8,14 @@ import numpy as np
 
 from data_builders import brain_events, contamination, evoked, people, variety
 from experiments.studies.cleaner import measures
-from experiments.studies.cleaner.cases import CLINICAL, Backgrounds, Case, Scores, backgrounds, one_case
+from experiments.studies.cleaner.cases import (
+    CLINICAL,
+    Backgrounds,
+    Case,
+    Scores,
+    backgrounds,
+    one_case,
+)
 from experiments.studies.cleaner.measures import Signal
 from jaxeeg.channels.positions import standard_positions
 
@@ -24,6 +31,7 @@ _MONTAGES = {
     "Pz against the forehead": ("Pz", "Fpz"),
     "Fz, Cz and Pz against the forehead": ("Fz Cz Pz", "Fpz"),
     "Fz, Cz and Pz against an ear": ("Fz Cz Pz", "T9"),
+    "Fz, Cz and Pz against a simulated nose": ("Fz Cz Pz", "nose"),
     "8 channels against Cz": ("Fp1 Fp2 Fz C3 C4 Pz O1 O2", "Cz"),
     "19 channels against the forehead": (" ".join(CLINICAL), "Fpz"),
     "19 channels against their average": (" ".join(CLINICAL), None),
@@ -65,6 +73,8 @@ def added_p300(split: str) -> Iterator[Case]:
 
 
 def _referenced(recording: Signal, names: list[str], reference: str | None) -> Signal:
+    if reference == "nose":  # it lies below the eyes, and sees them reversed
+        return recording.pick(names).plus(0.5 * recording.pick(["Fpz"]).data)
     against = recording.pick([reference] if reference else names).data.mean(0)
     return recording.pick(names).plus(-against)
 

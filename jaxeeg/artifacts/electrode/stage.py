@@ -12,10 +12,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from jaxeeg.artifacts.block import BANDS, LOADING, WHOLE_HEAD, Block
+from jaxeeg.artifacts.block import BANDS, LOADING, Block
 from jaxeeg.artifacts.electrode.prediction import at_electrodes, fit_predictor
 from jaxeeg.artifacts.stage import Stage
-from jaxeeg.channels.head_model import Montage
+from jaxeeg.channels.head_model import WHOLE_HEAD, Montage
 from jaxeeg.dsp.measures import TINY, moving_average, moving_maximum, soft_threshold
 from jaxeeg.dsp.spatial import diagonal_loading
 from jaxeeg.dsp.spectra import covariance, power
@@ -137,12 +137,13 @@ def _has_neighbours(montage: Montage) -> np.ndarray:
 
 
 def _only_noise(block: Block, usable: np.ndarray) -> np.ndarray:
-    """(channels,): whether each has white noise that no other shares, as an amplifier makes."""
+    """(channels,): whether each has only weak white noise that no other shares, as an amplifier makes."""
     slow, beta = (
         block.coefficients[..., block.stft.columns(band)][usable]
         for band in (_SLOW_BAND, _BETA_BAND)
     )
-    is_white = np.median(power(slow), 0) < _DEAD_SLOPE * np.median(power(beta), 0)
+    levels = np.median(power(slow), 0)
+    is_white = levels < np.minimum(_DEAD_SLOPE * np.median(power(beta), 0), np.median(levels) / 2)
     products = covariance(slow / np.sqrt(power(slow) + TINY)[..., None])
     return is_white & (np.abs(products - np.eye(len(products))).max(1) < _DEAD_CORRELATION)
 

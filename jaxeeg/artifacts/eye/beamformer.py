@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from jaxeeg.artifacts.block import LOADING, WHOLE_HEAD
+from jaxeeg.artifacts.block import LOADING
 from jaxeeg.artifacts.eye.sources import (
     BLINK_SECONDS,
-    EYE_BANDS,
-    EYE_SURPRISE,
+    SURPRISE,
     Activity,
     EyeSource,
     envelope,
     eye_band_power,
 )
-from jaxeeg.channels.head_model import contrast
+from jaxeeg.channels.head_model import WHOLE_HEAD, contrast
 from jaxeeg.dsp.measures import (
     TINY,
     moving_average,
@@ -28,14 +27,15 @@ from jaxeeg.dsp.subbands import Parts, Subbands
 _LOUD = 100  # times all the EEG's power: enough for a filter to shun a direction
 _FOLDS = 6  # interleaved parts of a block, which must agree on a `slope_topography`
 _LARGE = 0.98  # the quantile of a source's power that its larger events reach
-#: The source's power over the brain's from which a moment teaches the topography, and up to which
-#: it teaches the filters.
-EYE_STRONG, EYE_FAINT = 100, 10
-#: Further diagonal loading for each channel per observation, since slow bands offer few of those.
-EYE_CAUTION = 0.015
-#: The slope's topography counts from this power over what chance would give it, judged between
-#: stretches of this length, which mostly hold whole blinks.
-EYE_TURN, EYE_FOLD_SECONDS = (4, 10), 2
+#: The source's power over the brain's from which a moment teaches the topography. Up to a tenth of
+#: that, it teaches the filters.
+_STRONG = 100
+#: The slope's topography counts from this power over what chance would give it.
+_SURE = (4, 10)
+_FOLD_SECONDS = 2  # these mostly hold whole blinks
+#: The fraction of a topography that all channels share, from which the reference is by the eyes.
+_COMMON = (0.6, 0.8)
+_EVOKED = 0.3  # the power that evoked potentials are then assumed to have, over all the EEG's
 
 
 def fit_topography(
@@ -51,14 +51,14 @@ def fit_topography(
     `power` is that of `x`.
     """
     strength = bands.power(activity.wave) / source.brain_power[:, None]  # (bands, frames)
-    strong = usable * activity.calm**2 * strength / (strength + EYE_STRONG)
+    strong = usable * activity.calm**2 * strength / (strength + _STRONG)
     # A jolt ten times the size of the blinks must not count a hundred times.
     large = np.quantile(strength[:, usable], _LARGE, 1)[:, None]
-    strong /= 1 + strength / (large + EYE_STRONG)
+    strong /= 1 + strength / (large + _STRONG)
     # Nor must a jolt at the reference, which `calm` overlooks.
     total = moving_average(eye_band_power(power), BLINK_SECONDS * bands.rate)
     own = envelope(activity.wave, bands) * (source.topography @ source.topography)
-    expected = EYE_SURPRISE[0] * (np.median(total[usable]) + own)
+    expected = SURPRISE[0] * (np.median(total[usable]) + own)
     strong *= np.minimum(expected / (total + TINY), 1) ** 4
 
     parts = zip(x, bands.spread(strong / source.outside_power[:, None]), activity.wave, strict=True)
@@ -69,6 +69,7 @@ def fit_topography(
 def fit_filters(
     topography: np.ndarray,
     references: np.ndarray,
+    evoked: np.ndarray,
     source: EyeSource,
     activity: Activity,
     x: Parts,
@@ -81,17 +82,20 @@ def fit_filters(
     source with whatever follows it by chance. The unmarked stays in, so they learn to stop spikes.
     """
     marked = bands.power(activity.marked) / source.brain_power[:, None]
-    faint = bands.spread(usable * np.sqrt(activity.calm) / (1 + marked / EYE_FAINT))
-    observations = 2 * np.diff(EYE_BANDS) * usable.sum() / bands.rate
+    faint = bands.spread(usable * np.sqrt(activity.calm) / (1 + 10 * marked / _STRONG))
     filters, ignored = np.zeros_like(source.filters), orthonormal_basis(references)
     can_check = len(topography) >= WHOLE_HEAD and contrast(topography, ignored) is not topography
+    # With few channels, or a reference by the eyes, a P300 looks much like a blink. The filters
+    # then shun it as if it were large, which costs them some accuracy.
+    common = len(topography) * topography.mean() ** 2 / (topography @ topography + TINY)
+    spared = _EVOKED * (soft_threshold(common, _COMMON) if len(topography) >= WHOLE_HEAD else 1)
     for b, (part, marks) in enumerate(zip(x, activity.marked, strict=True)):
         gain = source.filters[b, 0] @ topography
         rest = np.outer(topography, marks * -gain / (gain * gain + TINY))
         rest += part
         rest *= np.sqrt(faint[b])
-        share = LOADING + EYE_CAUTION * len(part) / (observations[b] + 1)
-        covariance = diagonal_loading(rest @ rest.T, share)
+        covariance = diagonal_loading(rest @ rest.T, LOADING)
+        covariance += spared * np.trace(covariance) * (evoked @ evoked.T)
         filters[b] = lcmv_filter(covariance, topography)
         if can_check:
             loud = _LOUD * np.trace(covariance) * (ignored @ ignored.T)
@@ -104,7 +108,7 @@ def fit_slope_topography(
 ) -> np.ndarray:
     """(channels,): a blink's topography changes as the lid moves, in step with its slope."""
     slopes, weights = bands.slope(activity.wave), usable * activity.calm**2
-    folds = np.arange(bands.frames) // round(EYE_FOLD_SECONDS * bands.rate) % _FOLDS
+    folds = np.arange(bands.frames) // round(_FOLD_SECONDS * bands.rate) % _FOLDS
     members = np.equal.outer(np.arange(_FOLDS), folds)
     products, sizes = np.zeros((_FOLDS, len(source.topography))), np.zeros(_FOLDS)
     inside = zip(*(bands.spread(weights * member) for member in members), strict=True)
@@ -115,5 +119,5 @@ def fit_slope_topography(
     slope_topography = products.sum(0) / (sizes.sum() + TINY)
     # What the folds disagree on is EEG that followed the slope by chance.
     chance = np.sum((products - np.outer(sizes, slope_topography)) ** 2) / (sizes.sum() ** 2 + TINY)
-    sure = soft_threshold(slope_topography @ slope_topography / (chance + TINY), EYE_TURN)
+    sure = soft_threshold(slope_topography @ slope_topography / (chance + TINY), _SURE)
     return (slope_topography * sure * (sizes.max() < sizes.sum() / 2)).astype(np.float32)

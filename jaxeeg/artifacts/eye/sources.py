@@ -22,25 +22,26 @@ from jaxeeg.dsp.spatial import (
 )
 from jaxeeg.dsp.subbands import Parts, Subbands
 
-#: Each band has its own spatial filter. Events are judged by the weighted sum of their powers, in
-#: which drift counts little and the band of muscle not at all.
-EYE_BANDS = (0, 1.5, 4, 8, 16, 48)
-EYE_BAND_WEIGHTS = (0.25, 1, 1, 1, 0)
+#: Each band has its own beamformer. Events are judged by the weighted sum of their powers, in which
+#: drift counts little and the band of muscle not at all.
+EYE_BANDS, _BAND_WEIGHTS = (0, 1.5, 4, 8, 16, 48), (0.25, 1, 1, 1, 0)
 BLINK_SECONDS = 0.3
 #: An event's power over a usual channel's, below which it is left.
-EYE_SIZE = (0.7, 2)
+_SIZE = (0.7, 2)
 #: Its power over the brain's in the same waveform: to be beyond doubt; to count where such events
 #: are frequent; and for a band to be removed whole.
-EYE_CLEAR, EYE_WEAK, EYE_WHOLE = (4, 12), (0.5, 2), (2, 6)
+CLEAR, _WEAK, _WHOLE = (4, 12), (0.5, 2), (2, 6)
 #: A single channel loses all its brain signal with a whole band, so that needs this much more.
-LONE_WHOLE = 8
+_ONE_CHANNEL = 8
 #: Power outside the eyes' subspace over its usual, from which something else is going on.
-EYE_SURPRISE = (2.5, 6)
-#: The source is then left unless it exceeds that excess by so much, or by less if the network
-#: marks it. A brain event has at most about half of its power in the eyes' subspace.
-EYE_DOMINANCE, EYE_MARKED_DOMINANCE = (0.8, 2.4), (0.2, 0.7)
+SURPRISE = (2.5, 6)
+#: The source is then left unless it exceeds that excess by so much, or by a quarter of that if the
+#: network marks it. A brain event has at most about half of its power in the eyes' subspace.
+_DOMINANCE = (0.8, 2.4)
 #: The fraction of the waveform that the checking filter shows too. For the eyes it is one.
-EYE_CONFIRMED = (0.4, 0.7)
+_CONFIRMED = (0.4, 0.7)
+#: The fraction of its power above 8 Hz from which it is a spike. A quick blink has about 0.02.
+_SPIKE = (0.08, 0.16)
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,11 @@ class EyeSource:
     subspace: np.ndarray  # (channels, rank): see `eye_subspace`
     brain_power: np.ndarray  # (bands,): the usual power of the brain in the waveform
     outside_power: np.ndarray  # (bands,): the usual power outside the subspace
-    channel_power: float  # the eye_band_power power of a usual channel
+    channel_power: float  # the slow power of a usual channel
     located: bool  # whether enough of the montage is known for the topography alone to prove eyes
     recurring: float = 1.0  # 1 if it is active so often that weak events count too
-    weight: float = 1.0  # the share to subtract
+    weight: float = 1.0  # the fraction to subtract
+    is_blink: bool = False  # unlike saccades, which are as sharp as spikes
 
 
 @dataclass(frozen=True)
@@ -109,11 +111,11 @@ def beamform(
 
 def eye_band_power(power: np.ndarray) -> np.ndarray:
     """(...) from (bands, ...): the power in the bands that show the eyes best."""
-    return np.tensordot(np.array(EYE_BAND_WEIGHTS, np.float32), power, 1)
+    return np.tensordot(np.array(_BAND_WEIGHTS, np.float32), power, 1)
 
 
 def envelope(parts: Parts, bands: Subbands) -> np.ndarray:
-    """(frames,): the `eye_band_power` power over the length of a blink."""
+    """(frames,): the `eye_band_power` over the length of a blink."""
     return moving_average(eye_band_power(bands.power(parts)), BLINK_SECONDS * bands.rate)
 
 
@@ -127,20 +129,21 @@ def gate(source: EyeSource, output: BeamformerOutput, bands: Subbands) -> Activi
 
     # An event is what the network marks, or with a proven topography whatever stands out in it.
     brain_power, present = eye_band_power(source.brain_power), eye_band_power(total * allowed**2)
-    stands_out = source.located * soft_threshold(present / brain_power, EYE_CLEAR)
+    stands_out = source.located * soft_threshold(present / brain_power, CLEAR)
     evidence = np.maximum(eye_band_power(marked * allowed**2), stands_out * present)
-    large = soft_threshold(evidence / source.channel_power, EYE_SIZE)
-    clear = large * soft_threshold(evidence / brain_power, EYE_CLEAR)
+    large = soft_threshold(evidence / source.channel_power, _SIZE)
+    clear = large * soft_threshold(evidence / brain_power, CLEAR)
     event = np.maximum(
-        clear, source.recurring * large * soft_threshold(evidence / brain_power, EYE_WEAK)
+        clear,
+        source.recurring * large * soft_threshold(evidence / brain_power, _WEAK),
     )
 
     # Around an event the network's estimate goes. At it, so does the whole of each band that the
     # eyes dominate, since the network is timid with shapes that it has not seen.
     near = moving_average(moving_maximum(event, 4 * moment), moment)
-    brain = source.brain_power[:, None] * (1 if len(source.topography) > 1 else LONE_WHOLE)
+    brain = source.brain_power[:, None] * (1 if len(source.topography) > 1 else _ONE_CHANNEL)
     whole = moving_average(moving_maximum(event, moment), moment / 2) * soft_threshold(
-        total / brain, EYE_WHOLE
+        total / brain, _WHOLE
     )
     gains = (source.weight * allowed * gain for gain in (near * (1 - whole), whole))
     parts = zip(*map(bands.spread, gains), output.marked, output.waves, strict=True)
@@ -161,8 +164,14 @@ def _nothing_else(
     along, outside = moving_average(output.along, moment), moving_average(output.outside, moment)
     shared = ndimage.gaussian_filter1d(output.check.sum(0), moment / 3) / (total.sum(0) + TINY)
     other = other_activity(source, total, marked, along, outside, usual, shared)
+    # A spike under Fp1 has much of a blink's topography, but no lid moves so fast.
+    fast, brain = total[-2:].sum(0), source.brain_power[-2:].sum()
+    spike = soft_threshold(fast / brain, CLEAR) * soft_threshold(
+        fast / (total.sum(0) + TINY), _SPIKE
+    )
+    other = np.maximum(other, moving_maximum(spike, 2 * moment) * source.is_blink)
     surprise = eye_band_power(outside) / eye_band_power(source.outside_power)
-    return 1 - moving_average(other, moment), 1 / np.maximum(surprise / EYE_SURPRISE[0], 1)
+    return 1 - moving_average(other, moment), 1 / np.maximum(surprise / SURPRISE[0], 1)
 
 
 def other_activity(
@@ -182,8 +191,8 @@ def other_activity(
     excess, size = np.maximum(outside - usual_outside, TINY), source.topography @ source.topography
     # The filters may magnify a topography that they never met, so the plain projection caps them.
     dominant = np.maximum(
-        soft_threshold(np.minimum(size * total, along) / excess, EYE_DOMINANCE),
-        soft_threshold(np.minimum(size * marked, along) / excess, EYE_MARKED_DOMINANCE),
+        soft_threshold(np.minimum(size * total, along) / excess, _DOMINANCE),
+        soft_threshold(4 * np.minimum(size * marked, along) / excess, _DOMINANCE),
     )
-    other = soft_threshold(outside / usual_outside, EYE_SURPRISE) * (1 - dominant)
-    return np.maximum(other, 1 - soft_threshold(checked, EYE_CONFIRMED))
+    other = soft_threshold(outside / usual_outside, SURPRISE) * (1 - dominant)
+    return np.maximum(other, 1 - soft_threshold(checked, _CONFIRMED))

@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from jaxeeg.artifacts.block import WHOLE_HEAD, Block
+from jaxeeg.artifacts.block import Block
 from jaxeeg.artifacts.heart.beats import (
     BEAT_GAPS,
     BEAT_MATCH,
@@ -33,7 +33,7 @@ from jaxeeg.artifacts.heart.beats import (
 )
 from jaxeeg.artifacts.heart.template import BEAT_WINDOW, mean_beat, repeated
 from jaxeeg.artifacts.stage import Stage
-from jaxeeg.channels.head_model import explained_variance
+from jaxeeg.channels.head_model import WHOLE_HEAD, explained_variance
 from jaxeeg.dsp.measures import TINY, moving_average, robust_std, soft_threshold
 from jaxeeg.dsp.peaks import find_peaks
 from jaxeeg.dsp.spectra import Hertz, band_pass

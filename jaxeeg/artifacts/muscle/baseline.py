@@ -29,6 +29,8 @@ PASSED_SHARE = 0.02
 QUIET_SHARE, QUIET_MARGIN = 0.35, 1.5
 #: A source's level is at most this times its median over frequencies, which ignores a rhythm.
 BROADBAND = 2
+#: The `flatness` from which fast activity is broadband, unlike beta, gamma or a seizure's onset.
+FLAT = (0.06, 0.16)
 #: Tonic muscle has this much power in the fast band for one in the rhythm band. The brain has
 #: under 0.1.
 TONE_RATIO = (0.3, 0.6)
@@ -67,9 +69,15 @@ def baseline(x: np.ndarray, stft: STFT) -> Baseline:
     return Baseline(np.array(brain), fast_band, in_fast + noise, usual)
 
 
+def flatness(spectra: np.ndarray) -> np.ndarray:
+    """(...): the power in the weakest third of (..., frequencies), over the mean of the three."""
+    thirds = [part.mean(-1) for part in np.array_split(spectra, min(3, spectra.shape[-1]), -1)]
+    return np.min(thirds, 0) / (np.mean(thirds, 0) + TINY)
+
+
 def _passed(x: np.ndarray, stft: STFT) -> Hertz:
     low, high = FAST_BAND
-    spectrum = np.einsum("fck,fck->k", x, x)
+    spectrum = np.median(np.einsum("fck,fck->ck", x, x), 0)
     at_low = np.median(spectrum[stft.columns((low - _EDGE_HZ, low + _EDGE_HZ))])
     top = stft.frequencies[spectrum > PASSED_SHARE * at_low].max(initial=0)
     return low, float(np.clip(top - _EDGE_HZ / 3, low + _EDGE_HZ, high))
@@ -90,7 +98,7 @@ def _tone(quiet: np.ndarray, fast: slice, rhythms: slice, usual: float) -> np.nd
     filters = linalg.eigh(covariance(quiet[..., fast]), slow)[1]
     spectra = power((filters.T.astype(np.float32) @ quiet[..., fast]).transpose(1, 2, 0))
     level = np.minimum(spectra.mean(1), BROADBAND * np.median(spectra, 1))
-    level = level * soft_threshold(level, TONE_RATIO)
+    level *= soft_threshold(level, TONE_RATIO) * soft_threshold(flatness(spectra), FLAT)
     topographies = (slow @ filters * np.sqrt(level))[:, level > 0]
     # One clear muscle lets the weaker ones count too.
     return topographies * np.sqrt(

@@ -58,13 +58,13 @@ class Muscle(Stage):
         quiet = baseline(x[usable], stft)
         loudness = power(x[..., stft.columns(quiet.fast_band)]).sum(1) * usable
         loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
-        if not (found := _find_sources(quiet, x, loudest, stft)):
+        if not (found := _find_sources(quiet, block, loudest)):
             return cls(quiet, np.array(USUAL_SPECTRUM, float))
         return cls(quiet, _learn_spectrum(quiet, found, block.cached(_without_rhythms), stft))
 
     def estimate(self, block: Block) -> np.ndarray:
         x, stft = block.coefficients, block.stft
-        found = _find_sources(self.baseline, x, np.arange(len(x)), stft)
+        found = _find_sources(self.baseline, block, np.arange(len(x)))
         if not found:
             return np.zeros_like(block.x)
         rest = block.cached(_without_rhythms)
@@ -85,13 +85,12 @@ def _without_rhythms(block: Block) -> np.ndarray:
     return rhythms.without_rhythms(block.coefficients)
 
 
-def _find_sources(
-    quiet: Baseline, x: np.ndarray, candidates: np.ndarray, stft: STFT
-) -> list[MuscleSources]:
+def _find_sources(quiet: Baseline, block: Block, candidates: np.ndarray) -> list[MuscleSources]:
     """The muscle in those of the `candidates` frames that have any, in chunks."""
+    x, stft = block.coefficients, block.stft
     fast, mid = (x[..., stft.columns(band)] for band in (quiet.fast_band, MID_BAND))
     at_mid = quiet.brain[np.searchsorted(BANDS, MID_BAND[0])]
-    finder = SourceFinder(quiet.fast, at_mid, quiet.usual)
+    finder = SourceFinder(quiet.fast, at_mid, quiet.usual, block.montage.neighbours)
 
     def in_chunk(start: int) -> MuscleSources | None:
         rows = candidates[start : start + _CHUNK]

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxeeg.artifacts.muscle.baseline import BROADBAND, BURST_FLOOR
+from jaxeeg.artifacts.muscle.baseline import BROADBAND, BURST_FLOOR, FLAT, flatness
 from jaxeeg.dsp.measures import (
     TINY,
     soft_threshold,
 )
 from jaxeeg.dsp.spatial import (
+    smoothness,
     whitening,
 )
 from jaxeeg.dsp.spectra import power
@@ -28,6 +29,10 @@ SPIKE_RATIO = (2.5, 5)
 MUSCLE_EXCESS = 8
 #: Where muscle hides the brain, its usual level counts as this many channels' evidence.
 USUAL_LEVEL_WEIGHT = 3
+#: Mid over fast power below which there is too little for muscle, as in a burst of gamma.
+_ONLY_FAST = (0.05, 0.12)
+#: The `smoothness` from which a topography could be the brain's. It must then be so much flatter.
+_SMOOTH, _SMOOTH_FLATTER = (0.3, 0.5), 3
 
 
 @dataclass(frozen=True)
@@ -41,10 +46,12 @@ class MuscleSources:
 class SourceFinder:
     """`fast` and `mid` are the brain's covariances in those bands, and `usual` is `Baseline`'s."""
 
-    def __init__(self, fast: np.ndarray, mid: np.ndarray, usual: float) -> None:
+    def __init__(
+        self, fast: np.ndarray, mid: np.ndarray, usual: float, neighbours: np.ndarray | None = None
+    ) -> None:
         self._whiten, self._colour = whiten, _ = whitening(fast)
         self._mid = (whiten @ mid @ whiten).astype(np.float32)
-        self._usual = usual
+        self._usual, self._neighbours = usual, neighbours
         # The directions in which the brain stands above the amplifier's noise.
         self._dimensions = max(len(whiten) - BURST_FLOOR * usual * np.sum(whiten**2), 0)
 
@@ -73,11 +80,18 @@ class SourceFinder:
         # The median over frequencies, so that a narrow rhythm does not count.
         by_frequency = parts[..., ::2] ** 2 + parts[..., 1::2] ** 2
         level = np.minimum(power(parts), BROADBAND * np.median(by_frequency, -1))
+        at_fast, at_mid = power(parts) + TINY, power(filters @ (self._whiten @ mid[rows]))
         # A spike is sharp too, but has far more power lower down, beyond twice the brain's usual.
-        lower = power(filters @ (self._whiten @ mid[rows])) - 2 * np.sum(
-            axes * (self._mid @ axes), 1
-        )
-        flat = 1 - soft_threshold(lower / (power(parts) + TINY), SPIKE_RATIO)
+        lower = at_mid - 2 * np.sum(axes * (self._mid @ axes), 1)
+        flat = 1 - soft_threshold(lower / at_fast, SPIKE_RATIO)
+        flat *= soft_threshold(at_mid / at_fast, _ONLY_FAST)
+        spectra = ((filters @ near[rows]) ** 2).reshape(*ratios.shape, -1, fast.shape[-1]).mean(2)
+        even = flatness(spectra)
+        if self._neighbours is not None:
+            even /= _SMOOTH_FLATTER ** soft_threshold(
+                smoothness(topographies, self._neighbours), _SMOOTH
+            )
+        flat *= soft_threshold(even, FLAT)
         clear = flat * soft_threshold(np.minimum(ratios, 2 * level) / chance, BURST_RATIO)
         clear *= soft_threshold(np.max(topographies**2, 1) * (level - 1) / self._usual, MUSCLE_SIZE)
 
