@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Self, overload
+from typing import TYPE_CHECKING, Self, overload
 
 import mne
 import numpy as np
@@ -16,6 +16,7 @@ from jaxeeg.api.cleaning import advise_once
 from jaxeeg.artifacts.kinds import Kind, choose_kinds
 from jaxeeg.channels.selection import Channels, select_channels
 from jaxeeg.cleaning import cleaner_file, fitted
+from jaxeeg.cleaning.by_stages import ByStages
 from jaxeeg.cleaning.methods import check_kinds
 from jaxeeg.cleaning.options import check_strength
 from jaxeeg.errors import JaxeegError
@@ -24,6 +25,10 @@ from jaxeeg.models.model import Model
 from jaxeeg.models.own import ModuleSource
 from jaxeeg.models.storage import ModelSource, as_model
 from jaxeeg.signals.inputs import AnySignal, Signal, as_signal, like
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from sklearn.utils import Tags
 
 _log = logging.getLogger("jaxeeg")
 
@@ -46,9 +51,13 @@ class Cleaner(TransformerMixin, BaseEstimator):
         remove: As for `jaxeeg.clean`. Changing it needs no new fit.
         picks: As for `jaxeeg.clean`. The choice is made in `fit`.
         exclude: As for `jaxeeg.clean`.
+        thorough: As for `jaxeeg.clean`. Changing it needs no new fit.
 
     Attributes:
         ch_names_: The channels that it cleans, once it is fitted.
+        topographies_: What it learned, by name, such as "blinks" or "heartbeat". Each has a value
+            for each of `ch_names_`, and the largest is 1 or -1.
+        line_frequencies_: The frequencies of the line noise that it found, in Hz.
 
     >>> trials = np.random.default_rng(0).normal(size=(6, 2, 500))
     >>> Cleaner(250.0, ch_names=["Fp1", "Cz"]).fit(trials[:4]).transform(trials[4:]).shape
@@ -65,6 +74,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         remove: str | Iterable[str] | None = None,
         picks: Channels | None = None,
         exclude: Channels | None = None,
+        thorough: bool = False,
     ) -> None:
         self.sfreq = sfreq
         self.ch_names = ch_names
@@ -73,6 +83,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         self.remove = remove
         self.picks = picks
         self.exclude = exclude
+        self.thorough = thorough
 
     def fit(self, X: Signal | ArrayLike, y: object = None) -> Self:
         """Learn the artifacts' patterns, from up to ten minutes spread over the data.
@@ -89,7 +100,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         signal = as_signal(data, self.sfreq, names, trials=True)
         selection = select_channels(signal, self.picks, self.exclude, metadata_from_source(signal))
         self._keep(fitted.fit(signal, selection, model))
-        for note in selection.notes():
+        for note in selection.notes() + self._fitted.method.notes(self.ch_names_):
             _log.info(note)
         if advice := self._fitted.method.advice:
             advise_once(advice)
@@ -120,6 +131,28 @@ class Cleaner(TransformerMixin, BaseEstimator):
         for note in fitted.apply(known, signal, kinds, self.strength):
             _log.info(note)
         return like(data, signal)
+
+    def plot_topographies(self) -> "Figure":
+        """Draw `topographies_`, as scalp maps or, without enough electrode positions, as bars."""
+        from jaxeeg.reports.topographies import draw  # Matplotlib is slow to import
+
+        method = self._checked().method
+        if not (self.topographies_ and isinstance(method, ByStages)):
+            raise JaxeegError("This Cleaner found no artifact with a topography. There is no plot.")
+        return draw(self.topographies_, self.ch_names_, method.montage)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing, so that a `Pipeline` can set its other steps' output. Trials are no table.
+
+        Args:
+            transform: Ignored.
+        """
+        return self
+
+    def __sklearn_tags__(self) -> "Tags":
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = tags.input_tags.allow_nan = True
+        return tags
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write what was learned, with the model, to one file. Nothing is pickled.
@@ -153,6 +186,13 @@ class Cleaner(TransformerMixin, BaseEstimator):
 
     def _keep(self, known: fitted.FittedCleaner) -> None:
         self._fitted, self.ch_names_ = known, list(known.names)
+        stages = known.method.fitted if isinstance(known.method, ByStages) else None
+        self.line_frequencies_ = stages.line_frequencies if stages else []
+        self.topographies_ = {
+            name: values / np.abs(values).max()
+            for stage in (stages.stages.values() if stages else ())
+            for name, values in stage.topographies().items()
+        }
 
     def _checked(self) -> fitted.FittedCleaner:
         if not hasattr(self, "_fitted"):
@@ -162,7 +202,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
     def _kinds(self, model: Model) -> tuple[Kind, ...]:
         """Also checks the settings that may change between calls."""
         check_strength(self.strength)
-        check_kinds(kinds := choose_kinds(self.remove), model)
+        check_kinds(kinds := choose_kinds(self.remove, self.thorough), model)
         return kinds
 
 

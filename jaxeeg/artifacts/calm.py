@@ -56,7 +56,7 @@ class Calm:
         return cls(np.array(covariances), np.maximum(strongest, 1))
 
     def excess(self, stft: STFT, x: np.ndarray, rows: np.ndarray, judge: Judge) -> np.ndarray:
-        """The coefficients of what exceeds calm EEG in the frames `rows`, as far as `judge` lets."""
+        """The coefficients of what exceeds calm EEG in some frames, as far as `judge` lets."""
         found, bands = np.zeros_like(x), stft.bands(_BANDS)
         beside_alpha = np.zeros(len(x), np.float32)
         for b in (*(b for b in range(len(bands)) if b != _ALPHA), _ALPHA):

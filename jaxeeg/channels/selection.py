@@ -38,10 +38,6 @@ class Selection:
     left: dict[str, str]
     sensors: dict[Sensor, list[int]]  # the indices of those that it has
 
-    @property
-    def ecg(self) -> dict[Sensor, list[int]]:
-        return self.sensors
-
     def notes(self) -> list[str]:
         lines = [f"Left as they are: {_by_reason(self.left)}."] if self.left else []
         if NO_SIGN in self.left.values():
@@ -70,16 +66,24 @@ def select_channels(
     limits.check_signal(signal, len(channels) - len(reasons))
     flat = flat_channels(signal)
     reasons = dict.fromkeys(flat, FLAT) | reasons
-    others = [i for i in sorted(reasons) if not channels[i].bad and i not in flat]
-    sensors = {
-        sensor: [i for i in others if pattern.search(f"{channels[i].kind} {channels[i].name}")]
-        for sensor, pattern in _SENSORS.items()
-    }
+    others = [i for i in sorted(reasons) if i not in flat]
     return Selection(
         np.array([i for i in range(len(channels)) if i not in reasons], int),
         {channels[i].name: reasons[i] for i in sorted(reasons)},
-        {sensor: rows for sensor, rows in sensors.items() if rows},
+        find_sensors(channels, others),
     )
+
+
+def find_sensors(
+    channels: Sequence[ChannelMetadata], among: Sequence[int]
+) -> dict[Sensor, list[int]]:
+    """The indices of each kind of sensor that is `among` the channels, and not marked bad."""
+    labels = {i: f"{channels[i].kind} {channels[i].name}" for i in among if not channels[i].bad}
+    found = {
+        sensor: [i for i, label in labels.items() if pattern.search(label)]
+        for sensor, pattern in _SENSORS.items()
+    }
+    return {sensor: rows for sensor, rows in found.items() if rows}
 
 
 def find_channels(wanted: Channels, channels: Sequence[ChannelMetadata]) -> set[int]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxeeg.artifacts.kinds import DEFAULT_KINDS, Kind
-from jaxeeg.channels.selection import Selection
+from jaxeeg.channels.metadata import metadata_of
+from jaxeeg.channels.selection import Selection, find_sensors
 from jaxeeg.cleaning.by_stages import ByStages
 from jaxeeg.cleaning.constraints import constraints_of, empty_directions
 from jaxeeg.cleaning.estimate import Pieces
@@ -59,13 +60,26 @@ def apply(
 ) -> list[str]:
     """Clean a loaded Raw or Epochs in place. Returns notes for the user."""
     picks = find_channels(fitted, signal.info["sfreq"], signal.ch_names, signal.info["bads"])
-    method = fitted.method
+    method, notes = fitted.method, []
     if isinstance(method, ByStages):
         check_unit(fitted, samples_of(signal), picks)
         method = replace(method, kinds=kinds)
+        assert method.fitted
+        if "other" in kinds and "other" not in method.fitted.stages:
+            raise JaxeegError("This Cleaner is older than thorough cleaning. Fit it again.")
+        notes += replace(
+            method.fitted, stages={k: s for k, s in method.fitted.stages.items() if k in kinds}
+        ).notes()
     constraints = constraints_of(signal, picks, fitted.empty)
-    subtract(signal, Plan(method, picks, {}, constraints, strength, alone=True))
-    return constraints.notes()
+    others = np.setdiff1d(range(len(signal.ch_names)), picks).tolist()
+    motion = find_sensors(metadata_of(signal), others).get("motion")
+    subtract(
+        signal,
+        Plan(
+            method, picks, {"motion": motion} if motion else {}, constraints, strength, alone=True
+        ),
+    )
+    return notes + constraints.notes()
 
 
 def _sample(signal: Signal, picks: np.ndarray, room: float) -> tuple[np.ndarray, np.ndarray | None]:

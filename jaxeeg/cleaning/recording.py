@@ -15,8 +15,6 @@ from jaxeeg.cleaning.corrections import Corrections
 from jaxeeg.cleaning.estimate import Estimate, Pieces
 from jaxeeg.cleaning.events import BAD_GAP, Event
 from jaxeeg.cleaning.methods import Method
-from jaxeeg.cleaning.methods import check_kinds as check_kinds
-from jaxeeg.cleaning.methods import method_for as method_for
 from jaxeeg.cleaning.tally import Tally
 from jaxeeg.dsp.measures import runs
 from jaxeeg.dsp.windows import fade_in
@@ -45,10 +43,6 @@ class Plan:
     corrections: Corrections = field(default_factory=Corrections)
 
 
-def advice_on(method: Method) -> str | None:
-    return method.advice
-
-
 def subtract(
     signal: Signal,
     plan: Plan,
@@ -58,7 +52,7 @@ def subtract(
 ) -> None:
     """Carry out a `plan`, in place."""
     sfreq, picks, parts = signal.info["sfreq"], plan.picks, parts or {}
-    bad_samples = bad_stretches(signal) if isinstance(signal, mne.io.BaseRaw) else []
+    bad_samples = bad_stretches(signal) if isinstance(signal, mne.io.BaseRaw) else np.zeros(0)
 
     def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
         """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
@@ -71,8 +65,8 @@ def subtract(
         if tally:
             subtracted = changes[0] / -np.float64(found.scale * plan.strength or 1)
             tally.add(replace(found, artifact=subtracted), start, counted / sfreq, plan.strength)
-            stages = found.fitted.stages.values() if found.fitted else ()
-            tally.notes += [n for stage in stages for n in stage.notes() if n not in tally.notes]
+            notes = found.fitted.notes() if found.fitted else []
+            tally.notes += [note for note in notes if note not in tally.notes]
         if tally and tally.traces:
             tally.traces.add(part[..., :counted], changes[0][..., :counted], found, start)
         return changes

@@ -11,7 +11,7 @@ from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.positions import derivations
 from jaxeeg.channels.selection import Channels, select_channels
 from jaxeeg.cleaning.by_stages import ByStages, compile_network
-from jaxeeg.cleaning.fitted import FittedCleaner, find_channels
+from jaxeeg.cleaning.fitted import FittedCleaner, check_unit, find_channels
 from jaxeeg.cleaning.methods import tells_kinds_apart
 from jaxeeg.cleaning.options import check_strength
 from jaxeeg.errors import JaxeegError
@@ -75,6 +75,7 @@ class LiveCleaner:
         compile_network(self._model)  # now, and never in the stream
         self._engine: Engine | None = None
         self._screen: Screen | None = None  # unless the channels were chosen
+        self._unconfirmed, self._first = fitted, np.zeros((0, 0))  # until its unit is checked
         self._waiting: np.ndarray | None = None  # the last whole hop, and what has come since
         if fitted:
             self._start_fitted(fitted, fitted.channels if ch_names is None else list(ch_names))
@@ -106,6 +107,7 @@ class LiveCleaner:
         given = np.asarray(chunk)
         x = self._checked(given)
         assert self._engine is not None
+        self._confirm_unit(x)
         hop, count = self._stft.hop, x.shape[1]
         if self._waiting is None:
             if not count:
@@ -122,6 +124,18 @@ class LiveCleaner:
         self._waiting, self._ready = waiting.copy(), joined[:, count:].copy()
         kind = given.dtype if given.dtype.kind == "f" else np.float64
         return joined[:, :count].reshape(given.shape).astype(kind, copy=False)
+
+    def _confirm_unit(self, x: np.ndarray) -> None:
+        """By the first second: what was fitted in volts would remove nothing from microvolts."""
+        if self._unconfirmed is None:
+            return
+        second = round(self._stft.sfreq)
+        self._first = np.hstack(
+            [self._first.reshape(len(x), self._first.size // len(x)), x[:, :second]]
+        )[:, -second:]
+        if self._first.shape[1] == second:
+            check_unit(self._unconfirmed, self._first, self._picks)
+            self._unconfirmed = None
 
     def _start(self, channels: int, names: list[str] | None) -> None:
         # Only the names can speak yet, so noise stands in for the values.

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxeeg.channels.metadata import metadata_of
 from jaxeeg.channels.selection import FLAT, Channels, Selection
-from jaxeeg.channels.selection import _find as find_channels
+from jaxeeg.channels.selection import find_channels as find_channels
 from jaxeeg.cleaning.options import AVERAGE, Options
 from jaxeeg.cleaning.preprocessed import Filter, Preprocessed
 from jaxeeg.cleaning.tally import Tally

@@ -137,7 +137,7 @@ def _has_neighbours(montage: Montage) -> np.ndarray:
 
 
 def _only_noise(block: Block, usable: np.ndarray) -> np.ndarray:
-    """(channels,): whether each has only weak white noise that no other shares, as an amplifier makes."""
+    """(channels,): whether each has only weak white noise of its own, as an amplifier makes."""
     slow, beta = (
         block.coefficients[..., block.stft.columns(band)][usable]
         for band in (_SLOW_BAND, _BETA_BAND)

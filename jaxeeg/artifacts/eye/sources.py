@@ -41,7 +41,7 @@ _DOMINANCE = (0.8, 2.4)
 #: The fraction of the waveform that the checking filter shows too. For the eyes it is one.
 _CONFIRMED = (0.4, 0.7)
 #: The fraction of its power above 8 Hz from which it is a spike. A quick blink has about 0.02.
-_SPIKE = (0.08, 0.16)
+_SPIKE = (0.05, 0.1)
 
 
 @dataclass(frozen=True)
@@ -164,14 +164,26 @@ def _nothing_else(
     along, outside = moving_average(output.along, moment), moving_average(output.outside, moment)
     shared = ndimage.gaussian_filter1d(output.check.sum(0), moment / 3) / (total.sum(0) + TINY)
     other = other_activity(source, total, marked, along, outside, usual, shared)
-    # A spike under Fp1 has much of a blink's topography, but no lid moves so fast.
-    fast, brain = total[-2:].sum(0), source.brain_power[-2:].sum()
-    spike = soft_threshold(fast / brain, CLEAR) * soft_threshold(
-        fast / (total.sum(0) + TINY), _SPIKE
-    )
-    other = np.maximum(other, moving_maximum(spike, 2 * moment) * source.is_blink)
+    if source.is_blink and source.located:
+        other = np.maximum(other, moving_maximum(_spikes(source, output, total, bands), 2 * moment))
     surprise = eye_band_power(outside) / eye_band_power(source.outside_power)
     return 1 - moving_average(other, moment), 1 / np.maximum(surprise / SURPRISE[0], 1)
+
+
+def _spikes(
+    source: EyeSource, output: BeamformerOutput, total: np.ndarray, bands: Subbands
+) -> np.ndarray:
+    """(frames,): a spike under Fp1 has much of a blink's topography, but is sharp and negative."""
+    fast, brain = total[-2:].sum(0), source.brain_power[-2:].sum()
+    sharp = soft_threshold(fast / brain, CLEAR) * soft_threshold(
+        fast / (total.sum(0) + TINY), _SPIKE
+    )
+    if not sharp.any():
+        return sharp
+    wave = bands.join([part * (b >= 2) for b, part in enumerate(output.waves)])  # above 4 Hz
+    window = BLINK_SECONDS * bands.rate * bands.samples / bands.frames
+    down, up = (bands.at_frames(moving_maximum(y, 2 * window)) for y in (-wave, wave))
+    return sharp * soft_threshold(down / (np.abs(up) + TINY), (1, 1.3))
 
 
 def other_activity(

@@ -46,4 +46,7 @@ class Eyes(Stage):
         return signal_of(self.sources, block)
 
     def topographies(self) -> dict[str, np.ndarray]:
-        return {f"source {i + 1}": source.topography for i, source in enumerate(self.sources)}
+        return {
+            "blinks" if source.is_blink else f"eye source {i + 1}": source.topography
+            for i, source in enumerate(self.sources)
+        }

@@ -86,7 +86,7 @@ class Heart(Stage):
         return heart - heart.mean(1, keepdims=True)  # the block is high-passed, and has no mean
 
     def topographies(self) -> dict[str, np.ndarray]:
-        found = zip(("beat", "ectopic beat"), self.beats, strict=False)
+        found = zip(("heartbeat", "ectopic beat"), self.beats, strict=False)
         return {
             name: beat.template[:, np.sum(beat.template**2, 0).argmax()] for name, beat in found
         }
