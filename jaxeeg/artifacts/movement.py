@@ -32,6 +32,9 @@ _COMMON = (0.94, 0.97)  # the fraction of the power that all channels have in co
 _LARGE, _HUGE = (10, 25), (1000, 3000)
 #: The `smoothness` from which a wave is the brain's. Even a focal spike has 0.35 on 19 channels.
 _SMOOTH = (0.12, 0.25)
+#: The median channel's power over that in calm EEG, from which a frame is not calm; and the
+#: fraction of such frames within so many seconds from which there may be a seizure.
+_RAISED, _LASTING, _AROUND_SECONDS = (3, 6), (0.35, 0.55), 24
 #: Chewing's pace in Hz, and the fraction of the power of the muscle's envelope that lies there.
 _CHEWING_BAND, _CHEWING = (0.9, 2.5), (0.2, 0.3)
 
@@ -59,13 +62,17 @@ class Movement(Stage):
         (stft, x), neighbours = block.cached(frames_of), block.montage.neighbours
         slow, (levels, smooth) = x[..., stft.columns(_SLOW_BAND)], block.cached(_slow_waves)
         size = np.sort(levels, 1)[:, -min(2, len(block.x))] / self.usual
-        rough = 1 - soft_threshold(smooth, _SMOOTH)
+        # A seizure lasts, and may bring movement with it. So waves count only amid calm EEG.
+        raised = soft_threshold(np.median(levels, 1) / self.usual, _RAISED)
+        brief = 1 - soft_threshold(moving_average(raised, _AROUND_SECONDS * stft.rate), _LASTING)
+        brief = -moving_maximum(-brief, _AROUND_SECONDS / 2 * stft.rate)
+        rough = brief * (1 - soft_threshold(smooth, _SMOOTH))
         huge = rough * soft_threshold(size, _HUGE)
         # Where electrodes are far apart or noisy, even calm EEG is not smooth.
         rough *= soft_threshold(size, _LARGE) * soft_threshold(self.usual_smoothness, _SMOOTH)
         moving = np.max([_sensed(block, stft), _at_reference(block, slow), huge], 0)
         moving, rough = (moving_maximum(y, 2 * stft.rate) for y in (moving, rough))
-        chewing = _chewing(block, stft, slow)
+        chewing = brief * _chewing(block, stft, slow)
         if not len(rows := np.flatnonzero(moving + rough + chewing)):
             return np.zeros_like(block.x)
 

@@ -84,13 +84,12 @@ class SourceFinder:
         # A spike is sharp too, but has far more power lower down, beyond twice the brain's usual.
         lower = at_mid - 2 * np.sum(axes * (self._mid @ axes), 1)
         flat = 1 - soft_threshold(lower / at_fast, SPIKE_RATIO)
-        flat *= soft_threshold(at_mid / at_fast, _ONLY_FAST)
         spectra = ((filters @ near[rows]) ** 2).reshape(*ratios.shape, -1, fast.shape[-1]).mean(2)
         even = flatness(spectra)
         if self._neighbours is not None:
-            even /= _SMOOTH_FLATTER ** soft_threshold(
-                smoothness(topographies, self._neighbours), _SMOOTH
-            )
+            smooth = soft_threshold(smoothness(topographies, self._neighbours), _SMOOTH)
+            even /= _SMOOTH_FLATTER**smooth
+            flat *= 1 - smooth * (1 - soft_threshold(at_mid / at_fast, _ONLY_FAST))
         flat *= soft_threshold(even, FLAT)
         clear = flat * soft_threshold(np.minimum(ratios, 2 * level) / chance, BURST_RATIO)
         clear *= soft_threshold(np.max(topographies**2, 1) * (level - 1) / self._usual, MUSCLE_SIZE)
