@@ -22,10 +22,10 @@ _CALM = 0.5  # the quieter fraction of the frames
 #: Much loading, since what is new in a direction without EEG is not large for that.
 _LOADING = 0.05
 #: A direction's power over that of a calm frame's strongest, from which it is no calm EEG.
-_EXCESS = (2.5, 5)
-#: The most power that all channels can have in common, over what a usual one has besides. More
-#: is the reference electrode's own.
-_MOST_COMMON = 4
+_EXCESS = (3.5, 6)
+#: The power that the channels of a side have in common, over the rest, from which it is the
+#: reference electrode's. The brain gives them up to about 5.
+_COMMON = (6, 9)
 
 #: From a band's lower edge, some frames and their sources' topographies (frames, channels, sources)
 #: to the fraction of each source that may go.
@@ -52,8 +52,9 @@ class Calm:
             own = diagonal_loading(covariance(band[calm]), _LOADING)
             some = whitening(own)[0] @ _with_neighbours(band, calm[:: 1 + len(calm) // 32])
             strongest.append(np.median(np.linalg.norm(some, 2, axis=(1, 2)) ** 2))
-            covariances.append(_without_reference(own))
-        return cls(np.array(covariances), np.maximum(strongest, 1))
+            covariances.append(_without_reference(own, block.montage.sides))
+        # With few channels, a large evoked potential has no direction of its own to be spared in.
+        return cls(np.array(covariances), np.maximum(strongest, 1) * max(WHOLE_HEAD / len(block.x), 1) ** 1.5)
 
     def excess(self, stft: STFT, x: np.ndarray, rows: np.ndarray, judge: Judge) -> np.ndarray:
         """The coefficients of what exceeds calm EEG in some frames, as far as `judge` lets."""
@@ -109,12 +110,10 @@ def _with_neighbours(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.concatenate(near, -1) / np.float32(np.sqrt(6 * x.shape[-1]))
 
 
-def _without_reference(calm: np.ndarray) -> np.ndarray:
-    """A covariance in which the channels have no more in common than the brain can give them."""
-    channels, common = len(calm), calm.mean()
-    besides = np.diag(calm) - 2 * calm.mean(0) + common
-    even = np.ptp(calm.mean(0)) < common / 2
-    if channels < WHOLE_HEAD or not even or common <= _MOST_COMMON * np.median(besides):
+def _without_reference(calm: np.ndarray, sides: np.ndarray | None) -> np.ndarray:
+    """A covariance without what a restless reference electrode puts into even the calm frames."""
+    if sides is None:
         return calm
-    keep = np.eye(channels) - (1 - np.sqrt(_MOST_COMMON * np.median(besides) / common)) / channels
-    return keep @ calm @ keep
+    common = calm @ sides.T @ np.linalg.solve(sides @ calm @ sides.T, sides @ calm)
+    ratio = np.median(np.diag(common)) / (np.median(np.diag(calm - common)) + TINY)
+    return calm - common * soft_threshold(ratio, _COMMON) * (1 - 2 / max(ratio, 2))

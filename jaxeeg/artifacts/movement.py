@@ -6,7 +6,7 @@ C is the frame's covariance, and B that of the calm frames. A seizure is as far 
 jolt is, so size is no evidence. These are, since the brain cannot give them:
 
 - a motion sensor moves;
-- one wave is the same in every channel all over the head, so it is the reference electrode's;
+- one wave is the same in every channel of a side of the head, so it is a reference electrode's;
 - several electrodes carry large waves that their neighbours do not share;
 - a slow wave lies under muscle that contracts in a rhythm, as in chewing.
 """
@@ -27,7 +27,9 @@ from jaxeeg.dsp.spectra import STFT, band_pass, power
 
 _SLOW_BAND = (0, 7.5)  # in Hz: where movement has most of its power
 _MOVING = (10, 30)  # a sensor's power over its median
-_COMMON = (0.94, 0.97)  # the fraction of the power that all channels have in common
+#: The fraction of the power that the channels of each side have in common, and the most by which
+#: one of them may differ from that.
+_COMMON, _UNEVEN = (0.92, 0.96), (0.1, 0.2)
 #: The second largest channel's power over a usual one's in calm EEG, for a large wave and a huge.
 _LARGE, _HUGE = (10, 25), (1000, 3000)
 #: The `smoothness` from which a wave is the brain's. Even a focal spike has 0.35 on 19 channels.
@@ -110,15 +112,14 @@ def _sensed(block: Block, stft: STFT) -> np.ndarray:
 
 
 def _at_reference(block: Block, slow: np.ndarray) -> np.ndarray:
-    positions = block.montage.positions[block.montage.has_position]
-    # Electrodes that lie close together have the brain in common too.
-    if len(positions) < WHOLE_HEAD or block.montage.bipolar or positions.var(0).sum() < 0.5:
+    if (sides := block.montage.sides) is None:
         return np.zeros(len(slow))
-    common, total = (moving_average(y, 3) for y in (power(slow.mean(1)), power(slow).mean(1)))
+    own, common = slow[:, sides.any(0)], (sides > 0).T[sides.any(0)] @ sides @ slow
+    shared, total = (moving_average(power(y).mean(1), 3) for y in (common, own))
     # Activity under a reference on the scalp is weaker in the channels beside it.
-    gains = moving_average(np.maximum(np.mean(slow * slow.mean(1)[:, None], 2), 0), 3, axis=0)
-    everywhere = soft_threshold(gains.min(1) / (common + TINY), (0.65, 0.8))
-    return soft_threshold(common / (total + TINY), _COMMON) * everywhere
+    worst = moving_average(power(own - common), 3, axis=0).max(1)
+    everywhere = 1 - soft_threshold(worst / (shared + TINY), _UNEVEN)
+    return soft_threshold(shared / (total + TINY), _COMMON) * everywhere
 
 
 def _chewing(block: Block, stft: STFT, slow: np.ndarray) -> np.ndarray:

@@ -66,6 +66,19 @@ class Montage:
         near |= near.T
         return (near / np.maximum(near.sum(1, keepdims=True), 1)).astype(np.float32)
 
+    @cached_property
+    def sides(self) -> np.ndarray | None:
+        """(2, channels): weights that average the left channels, and the right ones.
+
+        A signal at the reference, or at each side's ear, is the same throughout a side. None
+        unless the electrodes cover the head, since near ones have the brain in common too.
+        """
+        if self.neighbours is None or self.positions[self.has_position].var(0).sum() < 0.5:
+            return None
+        members = np.array([self.positions[:, 0] < -0.1, self.positions[:, 0] > 0.1])
+        counts = members.sum(1, keepdims=True)
+        return (members / counts).astype(np.float32) if counts.min() >= WHOLE_HEAD / 2 else None
+
     def eye_topographies(self, blur: float = 0.0) -> np.ndarray:
         """(channels, 3): both eyes' dipoles pointing right, forward and up.
 
