@@ -8,7 +8,6 @@ from typing import TypeVar, TypeVarTuple, cast
 import numpy as np
 from scipy import fft
 
-from jaxeeg.artifacts.kinds import Kind
 from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.selection import Sensor
 from jaxeeg.dsp.spectra import STFT, split_bands
@@ -43,7 +42,7 @@ class Block:
     pieces: int = 1
     exact_sfreq: float = 256.0  # resampling to a fast FFT length misses `sfreq` by a little
     recorded_sfreq: float = 256.0
-    removed: Mapping[Kind, np.ndarray] = field(default_factory=dict)  # by the earlier stages
+    removed: Mapping[str, np.ndarray] = field(default_factory=dict)  # by the earlier kinds
     _cache: dict[Hashable, object] = field(default_factory=dict, init=False, repr=False)
 
     def minus(self, artifact: np.ndarray) -> "Block":

@@ -54,7 +54,10 @@ class Calm:
             strongest.append(np.median(np.linalg.norm(some, 2, axis=(1, 2)) ** 2))
             covariances.append(_without_reference(own, block.montage.sides))
         # With few channels, a large evoked potential has no direction of its own to be spared in.
-        return cls(np.array(covariances), np.maximum(strongest, 1) * max(WHOLE_HEAD / len(block.x), 1) ** 1.5)
+        return cls(
+            np.array(covariances),
+            np.maximum(strongest, 1) * max(WHOLE_HEAD / len(block.x), 1) ** 1.5,
+        )
 
     def excess(self, stft: STFT, x: np.ndarray, rows: np.ndarray, judge: Judge) -> np.ndarray:
         """The coefficients of what exceeds calm EEG in some frames, as far as `judge` lets."""

@@ -28,7 +28,7 @@ def test_every_measure_sees_a_halved_signal():
 
 
 def test_a_seizures_score_ignores_the_eyes_field():
-    blinks = np.outer(CLEAN.scalp.blink_map(), BLINKS[0])
+    blinks = np.outer(CLEAN.montage.blink_topography(), BLINKS[0])
     assert measures.seizure_kept(BRAIN, CLEAN.plus(blinks), 0) == pytest.approx(1, abs=1e-4)
 
 

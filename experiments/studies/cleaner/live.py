@@ -46,7 +46,7 @@ def run(config: Config, workdir: Path) -> Result:
         "jaxeeg, offline": lambda s: jaxeeg.clean(s.data, s.sfreq, ch_names=s.names, model=model),
         "jaxeeg, live": streamed,
     }
-    scores = study.score_all(peer_cleaners, ours, found, workdir / f"live-{config.split}.json")
+    scores = study.score_all(peer_cleaners | ours, found, workdir / f"live-{config.split}")
     caption = f"The cleaner's benchmark after the first {_WARM_UP} s of each recording."
     cost = Table(
         f"Simulated EEG with blinks and jaw clenches, in chunks of {1000 * _CHUNK_SECONDS:g} ms "
@@ -54,7 +54,7 @@ def run(config: Config, workdir: Path) -> Result:
         ["", "value"],
         [*in_new_process(_speed, config.minutes), *in_new_process(_memory, config.hours)],
     )
-    tables = {"scores": study.table(caption, scores), "cost": cost}
+    tables = {"scores": study.table(caption, scores, list(scores)), "cost": cost}
     return publish(workdir, "The live cleaner", tables, details={"config": config})
 
 

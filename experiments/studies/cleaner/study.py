@@ -1,6 +1,7 @@
 """The default cleaner, with and without channel names, beside ICA with ICLabel and ASR."""
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,18 +15,19 @@ from matplotlib.figure import Figure
 
 import jaxeeg
 from experiments.many_runs.study import Study
-from experiments.reporting.results import Result, publish
+from experiments.reporting.results import STORED, Result, publish, read_result
 from experiments.reporting.tables import Cell, Interval, Table
 from experiments.studies.cleaner import cases, harm, measures, mess, peers
 from experiments.studies.cleaner.cases import Case
 from experiments.studies.cleaner.measures import Signal
-from jaxeeg.artifacts.kinds import choose_kinds
+from jaxeeg.errors import JaxeegError
 from jaxeeg.reports import html, plots
 from jaxeeg.system.files import read_json, write_json
 from jaxeeg.system.progress import progress_bar
 
 Cleaner = Callable[[Signal], np.ndarray | None]
 Scores = dict[str, dict[str, list[float]]]  # by row and person
+_log = logging.getLogger(__name__)
 
 
 def untouched(signal: Signal) -> np.ndarray:
@@ -48,17 +50,16 @@ def by_jaxeeg(
     names = [*signal.names, *sensors] if named else [f"Ch{i + 1}" for i in range(count)]
     info = mne.create_info(names, signal.sfreq, "eeg")
     given = (mne.EpochsArray if x.ndim > 2 else mne.io.RawArray)(x, info, verbose="error")
-    cleaned = jaxeeg.clean(given, model=model, remove=choose_kinds(None, thorough))
+    cleaned = jaxeeg.clean(given, model=model, thorough=thorough)
     return cleaned.get_data()[..., :count, :]
 
 
+_PLAIN: dict[str, Cleaner] = {"untouched": untouched, "high-pass": high_pass}
 _PEERS: dict[str, Cleaner] = {
-    "untouched": untouched,
-    "high-pass": high_pass,
     "ICA + ICLabel": partial(peers.end_to_end, peers.ica_with_iclabel),
     "ASR": partial(peers.end_to_end, peers.asr),
 }
-_TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
+TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
     "real-kept": (cases.real_brain_activity, "Real brain activity: the share kept."),
     "simulated-kept": (
         cases.simulated_events,
@@ -89,10 +90,15 @@ _TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
 
 @dataclass(frozen=True)
 class Config:
-    """Tune on `split=validation` only. A second run in one folder reuses the peers' scores."""
+    """Tune on `split=validation` only. A second run in one folder goes on where the first stopped.
+
+    The peers take hours and do not change. So on test people, a table that is stored already keeps
+    its peers' columns, unless `rerun_peers` is set.
+    """
 
     model: str = "default"
     split: Literal["test", "validation"] = "test"
+    rerun_peers: bool = False
 
 
 def run(config: Config, workdir: Path) -> Result:
@@ -103,26 +109,40 @@ def run(config: Config, workdir: Path) -> Result:
         "no names": partial(by_jaxeeg, model=model, named=False),
         "thorough": partial(by_jaxeeg, model=model, thorough=True),
     }
+    may_reuse = config.split == "test" and not config.rerun_peers
+    earlier = read_result(STORED / "cleaner.json").tables if may_reuse else {}
     tables = {}
     with progress_bar("cleaner") as show:
-        for done, (key, (make_cases, caption)) in enumerate(_TABLES.items()):
-            show(done / len(_TABLES), key)
-            found, stored = list(make_cases(config.split)), workdir / f"{key}-{config.split}.json"
-            tables[key] = table(caption, score_all(_PEERS, ours, found, stored))
+        for done, (key, (make_cases, caption)) in enumerate(TABLES.items()):
+            show(done / len(TABLES), key)
+            try:
+                found = list(make_cases(config.split))
+            except JaxeegError as missing:
+                _log.warning(f"Skipped the table {key}. {missing}")
+                continue
+            stem, cleaners = workdir / f"{key}-{config.split}", _PLAIN | _PEERS | ours
+            known = _PEERS if key in earlier else ()
+            scores = score_all({k: c for k, c in cleaners.items() if k not in known}, found, stem)
+            tables[key] = table(caption, scores, list(cleaners), earlier.get(key))
+    example = next(cases.simulated_events(config.split)).inputs[0]
     figure = html.figure(
-        _example({**_PEERS, **ours}, next(cases.simulated_events(config.split)).inputs[0]),
+        _example({"untouched": untouched, **_PEERS, **ours}, example),
         "Simulated temporal spikes among blinks, on real EEG. Grey is the input.",
     )
     return publish(workdir, "The default cleaner", tables, [figure], details={"config": config})
 
 
 def score_all(
-    others: Mapping[str, Cleaner], ours: Mapping[str, Cleaner], found: Sequence[Case], stored: Path
+    cleaners: Mapping[str, Cleaner], found: Sequence[Case], stem: Path
 ) -> dict[str, Scores]:
-    """The `others` are slow and do not change, so their scores are kept in a file."""
-    if not stored.exists():
-        write_json(stored, {name: score(cleaner, found) for name, cleaner in others.items()})
-    return read_json(stored) | {name: score(cleaner, found) for name, cleaner in ours.items()}
+    """Each cleaner's scores wait in a file that begins with `stem`. Delete it to score anew."""
+    files = {
+        name: Path(f"{stem}-{re.sub(r'[^a-z]+', '-', name.lower())}.json") for name in cleaners
+    }
+    for name, file in files.items():
+        if not file.exists():
+            write_json(file, score(cleaners[name], found))
+    return {name: read_json(file) for name, file in files.items()}
 
 
 def score(cleaner: Cleaner, found: Sequence[Case]) -> Scores:
@@ -135,15 +155,23 @@ def score(cleaner: Cleaner, found: Sequence[Case]) -> Scores:
     return scores
 
 
-def table(caption: str, scores: Mapping[str, Scores]) -> Table:
-    def cell(by_person: Mapping[str, list[float]] | None) -> Cell:
+def table(
+    caption: str, scores: Mapping[str, Scores], columns: Sequence[str], earlier: Table | None = None
+) -> Table:
+    """The `columns` that have no `scores` are taken from an `earlier` table."""
+
+    def cell(row: str, column: str) -> Cell:
+        if earlier and column not in scores:
+            same = [old for old in earlier.rows if old[0] == row]
+            return same[0][list(earlier.columns).index(column)] if same else None
+        by_person = scores[column].get(row)
         return Interval.from_values([np.mean(v) for v in by_person.values()]) if by_person else None
 
     rows: list[list[Cell]] = [
-        [row, len(people), *(cell(by_row.get(row)) for by_row in scores.values())]
+        [row, len(people), *(cell(row, column) for column in columns)]
         for row, people in scores["untouched"].items()
     ]
-    return Table(caption, ["", "people", *scores], rows)
+    return Table(caption, ["", "people", *columns], rows)
 
 
 def _example(cleaners: Mapping[str, Cleaner], given: Signal) -> Figure:

@@ -99,7 +99,7 @@ def test_raw_keeps_everything_but_its_artifacts(case):
     raw.set_montage(standard_montage(), on_missing="ignore").set_meas_date(1e9)
     raw.set_annotations(mne.Annotations([1.0], [0.5], ["cue"]))
     raw.info["bads"] = ["Cz"]
-    out, alone = jaxeeg.clean(raw), jaxeeg.clean(x[:8], SFREQ, ch_names=names[:8])
+    out, alone = jaxeeg.clean(raw), jaxeeg.clean(x[:9], SFREQ, ch_names=names[:9])[:8]
     np.testing.assert_array_equal(raw.get_data(), x)
     np.testing.assert_array_equal(out.get_data(), np.vstack([alone, x[8:]]))
     assert mne.utils.object_diff(dict(out.info), dict(raw.info)) == ""

@@ -173,4 +173,4 @@ def test_the_report_is_one_file_with_every_part(result, tmp_path):
     methods, *references = re.findall("<p>(.*?)</p>", page.partition("<blockquote>")[2])
     assert result.summary()["model_hash"] in methods
     cited = re.findall(r"\((\w+) [\w .]*\d{4}\)", methods)
-    assert sorted(cited) == [reference.split()[0] for reference in references] != []
+    assert sorted(set(cited)) == [reference.split()[0] for reference in references] != []
