@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from jaxeeg.artifacts.kinds import KINDS, Kind
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS, Kind
 from jaxeeg.errors import JaxeegError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class Options:
     model: ModelSource | None = "default"
     module: str | None = None
     strength: float = 1.0
-    remove: tuple[Kind, ...] = KINDS
+    remove: tuple[Kind, ...] = DEFAULT_KINDS
     channels: Channels | None = None
     exclude: Channels | None = None
     sfreq: float | None = None

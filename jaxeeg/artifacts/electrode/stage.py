@@ -27,7 +27,7 @@ _RAISED = 2  # a power counts as raised from this many times its usual
 _SLOW_BAND, _BETA_BAND = (1, 7), (13, 27)
 #: What no other channel predicts, over a usual channel's whole power: throughout, where the brain
 #: stays below 2, and for a moment.
-_LOOSE, _POP = (4, 8), (18, 36)
+_LOOSE, _POP = (4, 8), (24, 48)
 #: A pop's power over the next most disturbed channel's. A focal spike has at most about 9.
 _POP_CONFINED = (12, 30)
 #: The fraction of a pop that the network must mark, and the fraction of the time from which pops

@@ -180,7 +180,7 @@ def _spikes(
     )
     if not sharp.any():
         return sharp
-    wave = bands.join([part * (b >= 2) for b, part in enumerate(output.waves)])  # above 4 Hz
+    wave = bands.join(output.waves)
     window = BLINK_SECONDS * bands.rate * bands.samples / bands.frames
     down, up = (bands.at_frames(moving_maximum(y, 2 * window)) for y in (-wave, wave))
     return sharp * soft_threshold(down / (np.abs(up) + TINY), (1, 1.3))

@@ -76,7 +76,7 @@ def test_a_seizure_stays_in_a_lone_channel_with_muscle():
     """There only its rhythm tells it apart."""
     seizure = 30e-6 * signal.chirp(TIME, 7, TIME[-1], 4)[None]
     clench = 60e-6 * scenes.rng().standard_normal(seizure.shape) * (TIME % 10 < 6)
-    assert share(seizure, muscle_in(BRAIN[[7]] + seizure + clench)) < 0.03
+    assert share(seizure, muscle_in(BRAIN[[7]] + seizure + clench, Montage.unknown(1))) < 0.03
 
 
 def test_only_what_is_narrow_and_lasts_is_a_rhythm():
