@@ -29,7 +29,7 @@ _SLOW_BAND = (0, 7.5)  # in Hz: where movement has most of its power
 _MOVING = (10, 30)  # a sensor's power over its median
 #: The fraction of the power that the channels of each side have in common, and the most by which
 #: one of them may differ from that.
-_COMMON, _UNEVEN = (0.92, 0.96), (0.1, 0.2)
+_COMMON, _UNEVEN = (0.92, 0.96), (0.08, 0.16)
 #: The second largest channel's power over a usual one's in calm EEG, for a large wave and a huge.
 _LARGE, _HUGE = (10, 25), (1000, 3000)
 #: The `smoothness` from which a wave is the brain's. Even a focal spike has 0.35 on 19 channels.

@@ -70,10 +70,11 @@ class Montage:
     def sides(self) -> np.ndarray | None:
         """(2, channels): weights that average the left channels, and the right ones.
 
-        A signal at the reference, or at each side's ear, is the same throughout a side. None
-        unless the electrodes cover the head, since near ones have the brain in common too.
+        A signal at the reference, or at each side's ear, is the same throughout a side. None where
+        the brain's can be too: if the electrodes lie close together, or Cz may be the reference.
         """
-        if self.neighbours is None or self.positions[self.has_position].var(0).sum() < 0.5:
+        known = self.positions[self.has_position]
+        if self.neighbours is None or known.var(0).sum() < 0.5 or known[:, 2].max() < 0.97:
             return None
         members = np.array([self.positions[:, 0] < -0.1, self.positions[:, 0] > 0.1])
         counts = members.sum(1, keepdims=True)

@@ -7,7 +7,9 @@ from jaxeeg.dsp.windows import fade_in, smooth_step
 from jaxeeg.spec import ModelSpec
 
 _MARGIN = 3.0  # seconds of mirrored signal at each end, for the filters to settle in
-_DRIFT_SECONDS = 4  # the least in which a drift can be told from a blink
+#: In a shorter piece, such as an epoch, a drift cannot be told from a blink. Mirrored, it repeats
+#: so slowly that a high-pass below `_SLOW_HZ` would only take a part of each blink.
+_SHORT_SECONDS, _SLOW_HZ = 6, 0.5
 
 
 class Band:
@@ -26,6 +28,9 @@ class Band:
         top = smooth_step((high * 1.05 - f) / (high * 0.05))
         self._into = top * (f**4 / (f**4 + (0.8 * low) ** 4 + 1e-30)).astype(np.float32)
         self._back = top * smooth_step((f - 0.3 * low) / (0.4 * low + 1e-30))
+        self._is_short = samples < _SHORT_SECONDS * sfreq
+        if self._is_short and low < _SLOW_HZ:
+            self._into = self._back = top
 
     @property
     def inner(self) -> slice:
@@ -37,28 +42,31 @@ class Band:
         """The band's Fourier coefficients, for a signal continued past its ends."""
         after = self.size - self.before - self.samples
         padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(self.before, after)], "symmetric")
-        # A mirror reverses a drift, and the kink would pass for a blink: let the drift go on.
-        for edge, margin in (
-            (x, padded[..., : self.before][..., ::-1]),
-            (x[..., ::-1], padded[..., -after:]),
-        ):
-            margin -= 2 * self._slope(edge) * np.minimum(np.arange(margin.shape[-1]), self.samples)
-        # The FFT joins both ends, so bring them to one level.
         level = max(round(self.sfreq / 2), 1)
-        first, last = (
-            end.mean(-1, keepdims=True) for end in (padded[..., :level], padded[..., -level:])
-        )
-        padded -= first + (last - first) * np.linspace(0, 1, self.size, dtype=np.float32)
+        if self._is_short:
+            padded -= np.median(x, -1, keepdims=True)
+        else:
+            # A mirror reverses a drift, and the kink would pass for a blink: let the drift go on.
+            for edge, margin in (
+                (x, padded[..., : self.before][..., ::-1]),
+                (x[..., ::-1], padded[..., -after:]),
+            ):
+                margin -= (
+                    2 * self._slope(edge) * np.minimum(np.arange(margin.shape[-1]), self.samples)
+                )
+            # The FFT joins both ends, so bring them to one level.
+            first, last = (
+                end.mean(-1, keepdims=True) for end in (padded[..., :level], padded[..., -level:])
+            )
+            padded -= first + (last - first) * np.linspace(0, 1, self.size, dtype=np.float32)
         padded[..., :level] *= fade_in(level)
         padded[..., -level:] *= fade_in(level)[::-1]
         return fft.rfft(padded, norm="forward", workers=-1)[..., : len(self._into)] * self._into
 
     def _slope(self, x: np.ndarray) -> np.ndarray:
-        """The drift per sample over the first seconds: a median, which a blink does not move."""
-        if self.samples < _DRIFT_SECONDS * self.sfreq:  # as in an epoch, which a blink can fill
-            return np.zeros(1, np.float32)
-        size = int(self.sfreq / 4)
-        levels = x[..., : 4 * _DRIFT_SECONDS * size].reshape(*x.shape[:-1], -1, size).mean(-1)
+        """The drift per sample over the first four seconds: a median, which no blink moves."""
+        size = round(self.sfreq / 4)
+        levels = x[..., : 16 * size].reshape(*x.shape[:-1], 16, size).mean(-1)
         return np.median(levels[..., 4:] - levels[..., :-4], -1, keepdims=True) / (4 * size)
 
     def at_model_rate(self, spectrum: np.ndarray) -> np.ndarray:

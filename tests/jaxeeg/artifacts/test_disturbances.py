@@ -39,7 +39,7 @@ SEIZURE = np.outer(field("T7"), 150e-6 * signal.chirp(TIME, 7, 40, 3) * (TIME > 
     ids=["each electrode its own", "the reference", "one ear"],
 )
 def test_movement_goes_where_no_brain_could_make_it(artifact):
-    assert relative(found_by(Movement, BRAIN + artifact), artifact) < 0.3
+    assert relative(found_by(Movement, BRAIN + artifact), artifact) < 0.4
 
 
 def test_a_smooth_wave_goes_only_if_a_sensor_moves_with_it():

@@ -60,7 +60,7 @@ def test_wrong_positions_are_set_aside_with_a_note(positions, wrong):
 
 
 def test_channels_without_a_position_are_named():
-    result = jaxeeg.separate(raw_of(BRAIN + BLINKS, ["Ch1", "Ch2", *NAMES[2:]]))
+    result = jaxeeg.separate(raw_of(BRAIN + BLINKS, ["Ch1", "Ch2", *NAMES[2:]]), picks="eeg")
     assert share(BLINKS, result.removed["eye"].get_data()) > 0.85
     assert "No electrode position is known for Ch1, Ch2." in result.summary()["notes"]
 
