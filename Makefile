@@ -25,6 +25,7 @@ test-lowest:
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	npx --yes @biomejs/biome@2.6.11 ci --error-on-warnings
 	$(BIN)/mypy
 	$(BIN)/python -m experiments report --check
 
