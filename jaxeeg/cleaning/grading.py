@@ -17,7 +17,7 @@ POOR, MUCH_IS_LEFT = "The quality is poor.", "Much is left:"  # how the warnings
 GOOD_FROM, POOR_BELOW = 0.85, 0.6  # usable fractions
 
 # Root mean squares in µV. Awake EEG has 5 to 30, and a child's deep sleep about 100.
-_LARGE, _TOO_LARGE = 60.0, 200.0
+_LARGE, _BEYOND_SLEEP, _TOO_LARGE = 60.0, 120.0, 200.0
 # Values below the first can only be volts. Up to the second, an array's may be millivolts.
 _SURELY_VOLTS, _PERHAPS_VOLTS = 2e-3, 0.2
 _UNSTEADY = 0.03  # of the time: clean EEG is large for less
@@ -72,7 +72,7 @@ def level_of(amplitudes: np.ndarray, flatness: float, common: float, unit: UnitS
     return Level(typical, quiet, unit, flatness > _NOISE, is_common)
 
 
-def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
+def verdict_on_all(level: Level, large_fraction: float, much_removed: bool) -> Verdict | None:
     """A recording that is dirty throughout has no calm EEG of its own to be compared with."""
     if level.is_noise:
         return Verdict(
@@ -85,7 +85,13 @@ def verdict_on_all(level: Level, large_fraction: float) -> Verdict | None:
             "electrode. An average reference may rescue it."
         )
     size = level.in_words()
-    if level.quiet_amplitude * level.to_microvolts <= _TOO_LARGE:
+    quiet = level.quiet_amplitude * level.to_microvolts
+    # Cleaning shrinks artifacts to the size of the calmest parts, even if those are artifact too.
+    if much_removed and quiet > _BEYOND_SLEEP:
+        return Verdict(
+            f"It was largely artifact, and is still too large throughout: typically {size}."
+        )
+    if quiet <= _TOO_LARGE:
         return None
     if level.unit_source == "stated":
         return Verdict(f"It is far too large to be EEG: typically {size}.")

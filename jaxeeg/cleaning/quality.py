@@ -92,6 +92,7 @@ def judge(
     faults: Sequence[tuple[int, Event]],
     skipped: Sequence[Event],
     source: Source,
+    much_removed: bool,
 ) -> Quality:
     """`faults` are the gaps and clipping, each with its channel. `skipped` was never cleaned."""
     manual = [Event(r.start, r.stop, BAD_MANUAL) for r in source.corrections.stretches("bad")]
@@ -122,7 +123,7 @@ def judge(
     level = level_of(typical[good], flatness, common, source.unit)
     sizes = residual.sizes(amplitudes[good], level.calm_limit).max(0)
     large = residual.large_steps(sizes)
-    verdict = verdict_on_all(level, float(large.mean()))
+    verdict = verdict_on_all(level, float(large.mean()), much_removed)
     large |= bool(verdict and verdict.is_certain)
     for row in source.corrections.stretches("keep"):
         if row.channel is None:

@@ -112,7 +112,8 @@ class Tally:
         measured = amplitudes.joined(self._amplitudes) if self._amplitudes else None
         skipped = [event for event in self.events if event.bad]
         self._amplitudes.clear()
-        self._quality = judge(measured, self.names, self._faults, skipped, self.source)
+        much = bool(self.removal and self.removal.halved() > _MUCH)
+        self._quality = judge(measured, self.names, self._faults, skipped, self.source, much)
         self.events = [event for event in self.events if not event.bad] + self._quality.events
         return self
 

@@ -182,6 +182,8 @@ def test_a_ruined_child_is_poor_and_bursts_in_a_calm_one_are_marked(data_dir):
         judged(mne.io.read_raw(data_dir / "children" / name, verbose="error"))
         for name in ("v109.edf", "v107.edf")
     )
+    cleaned = jaxeeg.separate(ruined[0].cleaned).summary()["quality"]
+    assert cleaned["grade"] == "poor"  # also once the reference's wave is shrunk
     assert (ruined[1]["grade"], ruined[1]["usable_share"]) == ("poor", 0)
     starts, stops = spans(bursts[0].unrepaired).T
     assert [((starts < t) & (t < stops)).any() for t in (2, 20, 44)] == [True, False, True]
