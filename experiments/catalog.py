@@ -37,6 +37,7 @@ STUDIES = {
     "small-presets": ("small_presets:STUDY", "every `small` preset by its own recipe"),
     "paper-steps": ("paper_steps:STUDY", "time and memory of each full-size step"),
     "cleaner": ("cleaner.study:STUDY", "the default cleaner against ICA with ICLabel and ASR"),
+    "cleaner-quality": ("cleaner.quality:STUDY", "its marks against epochs and motion sensors"),
     "cleaner-live": ("cleaner.live:STUDY", "the live cleaner against the offline one and ASR"),
     "cleaner-example": ("cleaner.example:STUDY", "the README's picture: a seizure with blinks"),
     "cleaner-speed": ("cleaner.speed:STUDY", "its time beside that of ICA and ASR"),

@@ -16,7 +16,7 @@ _CALM, _CALMEST, _CALM_OVER_CALMEST = 0.2, 0.07, 1.5  # two quantiles, and their
 _FLOOR = 0.75  # the quantile of the channels' calm amplitudes to which smaller ones are raised
 # A step is large at this multiple of the calm windows' largest step, which grows with the number
 # of channels, but within these multiples of its channel's calm amplitude.
-_OVER_CALM_PEAK, _LIMITS = 2.25, (4.0, 8.0)
+_OVER_CALM_PEAK, _LIMITS = 2.1, (4.0, 8.0)
 _EDGE = 0.8  # of the threshold: a large stretch lasts while it exceeds this
 _PAUSE = round(0.5 / STEP_SECONDS)  # steps: a pause no longer than this does not end it
 
