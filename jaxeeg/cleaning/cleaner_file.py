@@ -8,6 +8,7 @@ import json
 import tempfile
 import typing
 from pathlib import Path
+from types import UnionType
 
 import numpy as np
 import safetensors
@@ -100,6 +101,8 @@ def _method(header: Header, model: Model) -> Method:
 def _decode(declared: type, value: typing.Any) -> typing.Any:
     """A value from JSON as the type that it was declared with. No stored name is ever imported."""
     origin = typing.get_origin(declared)
+    if origin is UnionType and value is not None:  # an optional field
+        return _decode(typing.get_args(declared)[0], value)
     if dataclasses.is_dataclass(declared):
         types = typing.get_type_hints(declared)
         return declared(**{name: _decode(types[name], item) for name, item in value.items()})

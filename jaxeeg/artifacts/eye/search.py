@@ -24,12 +24,14 @@ from jaxeeg.artifacts.eye.sources import (
     eye_subspace,
     gate,
 )
+from jaxeeg.artifacts.eye.template import BlinkResponse
 from jaxeeg.channels.head_model import WHOLE_HEAD, Montage
 from jaxeeg.dsp.measures import TINY, moving_average, soft_threshold
 from jaxeeg.dsp.subbands import Parts, Subbands
 
 #: Channels that see less of a blink than this fraction of Fp1's, as Cz does, are never searched.
 _LEAST_REACH = 0.15
+_NEAR = 0.3  # and from this fraction, they are near the eyes
 _ROUNDS = 4  # of fitting, after which little changes
 #: The fraction of a fitted topography that the head model must explain, and what real eyes
 #: usually have. A temporal spike has 0.5 to 0.7.
@@ -57,6 +59,7 @@ class _Search:
     channel_power: float  # the slow power of a usual channel
     evoked: np.ndarray  # (channels, n): topographies to spare
     network: Network
+    near_eyes: bool  # whether any channel is
 
 
 def find_sources(block: Block) -> tuple[list[EyeSource], np.ndarray]:
@@ -72,7 +75,15 @@ def find_sources(block: Block) -> tuple[list[EyeSource], np.ndarray]:
     bands = Subbands(block.x.shape[1], block.sfreq, EYE_BANDS)
     x, usable = bands.from_spectrum(both.spectrum), bands.at_frames(block.usable)
     usual = _usual_channel([part[:count] for part in x], usable, bands)
-    search = _Search(x, bands, usable, usual, both.montage.evoked_topographies(), block.network)
+    search = _Search(
+        x,
+        bands,
+        usable,
+        usual,
+        both.montage.evoked_topographies(),
+        block.network,
+        both.montage.blink_reach().max() > _NEAR,
+    )
     sources: list[EyeSource] = []
     waves: list[np.ndarray] = []
 
@@ -186,9 +197,14 @@ def _fit_source(guess: guesses.Guess, search: _Search) -> tuple[EyeSource, Parts
     recurring = float(soft_threshold(activity.clear[usable].mean(), _RECURRING))
     source = replace(source, recurring=recurring, weight=weight)
     activity = gate(source, output, bands)
-    return replace(
+    source = replace(
         source, slope_topography=fit_slope_topography(source, activity, x, usable, bands)
-    ), activity.wave
+    )
+    if search.near_eyes or (guess.located and not guess.is_blink):
+        return source, activity.wave
+    whole = [weight * part for part in output.waves]
+    response = BlinkResponse.fit(activity.wave, whole, usable, bands)
+    return replace(source, response=response), response.predict(activity.wave, bands)
 
 
 def _agreement(source: EyeSource, output: BeamformerOutput, search: _Search) -> float:

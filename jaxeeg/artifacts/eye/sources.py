@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from jaxeeg.artifacts.block import Network
+from jaxeeg.artifacts.eye.template import BlinkResponse
 from jaxeeg.channels.head_model import contrast
 from jaxeeg.dsp.measures import (
     TINY,
@@ -61,6 +62,7 @@ class EyeSource:
     recurring: float = 1.0  # 1 if it is active so often that weak events count too
     weight: float = 1.0  # the fraction to subtract
     is_blink: bool = False  # unlike saccades, which are as sharp as spikes
+    response: BlinkResponse | None = None  # if no electrode is near the eyes
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,8 @@ def gate(source: EyeSource, output: BeamformerOutput, bands: Subbands) -> Activi
     parts = zip(*map(bands.spread, gains), output.marked, output.waves, strict=True)
     wave = [a * marks + b * waves for a, b, marks, waves in parts]
     own = [a * marks for a, marks in zip(bands.spread(allowed), output.marked, strict=True)]
+    if source.response:
+        wave = source.response.predict(wave, bands)
     return Activity(wave, own, clear, calm)
 
 

@@ -6,8 +6,9 @@ For a source with topography a, in each band with the covariance C of the other 
 
 The topographies start from a dipole model of the eyes and are fitted to the recording. The gate
 opens where a network recognises the waveform, and closes where the rest of the scalp shows that
-something else is going on. The beamformer is that of Van Veen et al. (1997), and correcting eye
-artifacts by a spatial filter that models the brain's activity too is due to Ille et al. (2002).
+something else is going on. With no electrode near the eyes, see `template.py`. The beamformer is
+that of Van Veen et al. (1997), and correcting eye artifacts by a spatial filter that models the
+brain's activity too is due to Ille et al. (2002).
 """
 
 from dataclasses import dataclass

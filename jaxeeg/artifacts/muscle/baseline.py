@@ -22,26 +22,24 @@ from jaxeeg.dsp.spectra import STFT, Hertz, covariance, power
 _EDGE_HZ = 6  # about the width of a recorder's filter's edge
 #: Muscle is measured in the fast band, where the brain has little power. The mid band tells it
 #: from a spike, and the rhythm band gives the brain's usual power.
-FAST_BAND, MID_BAND, RHYTHM_BAND = (27, 81), (13, 27), (5, 19)
+FAST_BAND, MID_BAND, _RHYTHM_BAND = (27, 81), (13, 27), (5, 19)
 #: Frequencies with less than this fraction of the power at 30 Hz were cut by the recorder.
-PASSED_SHARE = 0.02
+_PASSED_SHARE = 0.02
 #: The brain's covariance is taken from this fraction of the frames, and from all as quiet.
-QUIET_SHARE, QUIET_MARGIN = 0.35, 1.5
-#: A source's level is at most this times its median over frequencies, which ignores a rhythm.
-BROADBAND = 2
+_QUIET_SHARE, _QUIET_MARGIN = 0.35, 1.5
 #: The `flatness` from which fast activity is broadband, unlike beta, gamma or a seizure's onset.
 FLAT = (0.06, 0.16)
 #: Tonic muscle has this much power in the fast band for one in the rhythm band. The brain has
 #: under 0.1.
-TONE_RATIO = (0.3, 0.6)
+_TONE_RATIO = (0.3, 0.6)
 #: The brain's power under tonic muscle, over what a usual channel has to itself.
-TONE_LEAK = 1.5
+_TONE_LEAK = 1.5
 #: The fraction of a tonic muscle's power at an electrode that may lie outside its topography.
-TONE_SHIFT = 0.03
-#: Its fast power, over the usual rhythm power, from which it is worth the EEG that goes with it.
-TONE_SIZE = (0.15, 0.3)
+_TONE_SHIFT = 0.03
+#: Fast power, over the usual rhythm power, from which muscle is worth the EEG that goes with it.
+MUSCLE_SIZE = (0.15, 0.35)
 #: Over the same: sources weaker than these are taken for the amplifier's noise.
-TONE_FLOOR, BURST_FLOOR = 0.1, 0.01
+_TONE_FLOOR, BURST_FLOOR = 0.1, 0.01
 #: The most power that muscle is believed to have in each of `BANDS`, over that in the fast band.
 MOST_SPECTRUM = (6, 2.5, 1, 1, 1.5, 3, 3, 3, 3)
 
@@ -51,13 +49,13 @@ class Baseline:
     brain: np.ndarray  # (bands, channels, channels): the covariance in each of `BANDS`
     fast_band: Hertz  # the part of `FAST_BAND` that the recorder passed
     fast: np.ndarray  # (channels, channels): the covariance there, with the amplifier's noise
-    usual: float  # a usual channel's power in `RHYTHM_BAND`
+    usual: float  # a usual channel's power in `_RHYTHM_BAND`
 
 
 def baseline(x: np.ndarray, stft: STFT) -> Baseline:
     """`x` holds the usable frames."""
     fast_band = _passed(x, stft)
-    fast, rhythms = stft.columns(fast_band), stft.columns(RHYTHM_BAND)
+    fast, rhythms = stft.columns(fast_band), stft.columns(_RHYTHM_BAND)
     quiet = _quiet(x, fast)
     # The median over frequencies too, so that a strong alpha rhythm does not hide muscle.
     usual = float(np.median(power(quiet[..., rhythms].transpose(1, 2, 0)))) + TINY
@@ -79,30 +77,30 @@ def _passed(x: np.ndarray, stft: STFT) -> Hertz:
     low, high = FAST_BAND
     spectrum = np.median(np.einsum("fck,fck->ck", x, x), 0)
     at_low = np.median(spectrum[stft.columns((low - _EDGE_HZ, low + _EDGE_HZ))])
-    top = stft.frequencies[spectrum > PASSED_SHARE * at_low].max(initial=0)
+    top = stft.frequencies[spectrum > _PASSED_SHARE * at_low].max(initial=0)
     return low, float(np.clip(top - _EDGE_HZ / 3, low + _EDGE_HZ, high))
 
 
 def _quiet(x: np.ndarray, fast: slice) -> np.ndarray:
     """The frames without bursts, and in any case the quietest share."""
     level = moving_average(power(x[..., fast]), 3, axis=0)  # (frames, channels)
-    floor = np.quantile(level, QUIET_SHARE, axis=0)
+    floor = np.quantile(level, _QUIET_SHARE, axis=0)
     loudness = np.mean(level / (np.maximum(floor, np.median(floor) / 10) + TINY), 1)
-    return x[loudness <= QUIET_MARGIN * np.quantile(loudness, QUIET_SHARE)]
+    return x[loudness <= _QUIET_MARGIN * np.quantile(loudness, _QUIET_SHARE)]
 
 
 def _tone(quiet: np.ndarray, fast: slice, rhythms: slice, usual: float) -> np.ndarray:
     """(channels, sources): the topographies of steady muscles, scaled to their fast power."""
     slow = diagonal_loading(covariance(quiet[..., rhythms]), 0)
-    slow += TONE_FLOOR * usual * np.eye(len(slow))
+    slow += _TONE_FLOOR * usual * np.eye(len(slow))
     filters = linalg.eigh(covariance(quiet[..., fast]), slow)[1]
     spectra = power((filters.T.astype(np.float32) @ quiet[..., fast]).transpose(1, 2, 0))
-    level = np.minimum(spectra.mean(1), BROADBAND * np.median(spectra, 1))
-    level *= soft_threshold(level, TONE_RATIO) * soft_threshold(flatness(spectra), FLAT)
+    level = spectra.mean(1)
+    level *= soft_threshold(level, _TONE_RATIO) * soft_threshold(flatness(spectra), FLAT)
     topographies = (slow @ filters * np.sqrt(level))[:, level > 0]
     # One clear muscle lets the weaker ones count too.
     return topographies * np.sqrt(
-        soft_threshold(np.max(topographies**2, initial=0) / usual, TONE_SIZE)
+        soft_threshold(np.max(topographies**2, initial=0) / usual, MUSCLE_SIZE)
     )
 
 
@@ -112,7 +110,7 @@ def _without_tone(quiet: np.ndarray, stft: STFT, columns: slice, tone: np.ndarra
     if not tone.any() or not len(stft.frequencies[columns]):
         return total
     # A muscle's topography shifts a little from band to band, and must not cancel itself for that.
-    precision = np.linalg.inv(total + TONE_SHIFT * np.diag(np.sum(tone**2, 1)))
+    precision = np.linalg.inv(total + _TONE_SHIFT * np.diag(np.sum(tone**2, 1)))
     shares, rotation = np.linalg.eigh(tone.T @ precision @ tone)
     topographies = tone @ rotation  # (channels, sources), now independent of each other
     seen = 1 / np.maximum(shares, TINY)  # along each topography, in units of its fast power
@@ -120,7 +118,7 @@ def _without_tone(quiet: np.ndarray, stft: STFT, columns: slice, tone: np.ndarra
     # No moment shows the brain alone along these topographies. Assume what a usual channel has to
     # itself, and from the mid band on a fall with the square of the frequency.
     own = np.median(1 / np.diag(np.linalg.inv(total))) / (np.sum(topographies**2, 0) + TINY)
-    brain, centre = TONE_LEAK * own, stft.frequencies[columns].mean()
+    brain, centre = _TONE_LEAK * own, stft.frequencies[columns].mean()
     if centre > MID_BAND[0]:
         mid = diagonal_loading(covariance(quiet[..., stft.columns(MID_BAND)]), LOADING)
         at_mid = 1 / np.maximum(np.sum(topographies * np.linalg.solve(mid, topographies), 0), TINY)

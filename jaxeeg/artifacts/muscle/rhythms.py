@@ -16,9 +16,9 @@ _FRAMES = 5  # through which a peak must last
 _LOG_MEAN = np.exp(-np.euler_gamma)  # noise's geometric mean power over its mean power
 #: Rhythms are sought in this band, in frames long enough to show them as narrow peaks. Below it,
 #: the spectrum falls too steeply to tell a peak.
-LASTING_BAND, LASTING_SECONDS = (2.5, 20), 2
+_LASTING_BAND, _LASTING_SECONDS = (2.5, 20), 2
 #: A peak's power over that within so many Hz. Noise reaches 5 once in thousands of tries.
-LASTING_RATIO, LASTING_SURROUNDINGS = (5, 10), 3
+_LASTING_RATIO, _LASTING_SURROUNDINGS = (5, 10), 3
 
 
 def without_rhythms(x: np.ndarray) -> np.ndarray:
@@ -33,17 +33,17 @@ def without_rhythms(x: np.ndarray) -> np.ndarray:
 
 def lasting(x: np.ndarray, sfreq: float) -> np.ndarray:
     """(channels, time): the narrow peaks of each channel's spectrum that outlast a few frames."""
-    stft = STFT(x.shape[1], sfreq, LASTING_SECONDS)
+    stft = STFT(x.shape[1], sfreq, _LASTING_SECONDS)
     coefficients, frequencies = stft.forward(x), stft.frequencies[::2]
-    low, high = LASTING_BAND
-    bins = np.searchsorted(frequencies, high + LASTING_SURROUNDINGS)
+    low, high = _LASTING_BAND
+    bins = np.searchsorted(frequencies, high + _LASTING_SURROUNDINGS)
     spectra = coefficients.view(np.complex64)[..., :bins]  # (frames, channels, bins)
 
     # In logarithms, and against each frame's own surroundings, so that one loud burst is no peak.
     levels = np.log(spectra.real**2 + spectra.imag**2 + TINY)
-    around = round(2 * LASTING_SURROUNDINGS / frequencies[1]) | 1
+    around = round(2 * _LASTING_SURROUNDINGS / frequencies[1]) | 1
     peaks = levels - ndimage.uniform_filter1d(levels, around, mode="nearest")
-    sure = soft_threshold(np.exp(ndimage.uniform_filter1d(peaks, _FRAMES, axis=0)), LASTING_RATIO)
+    sure = soft_threshold(np.exp(ndimage.uniform_filter1d(peaks, _FRAMES, axis=0)), _LASTING_RATIO)
     if not (sure := sure * ((low <= frequencies) & (frequencies < high))[:bins]).any():
         return np.zeros_like(x)
 

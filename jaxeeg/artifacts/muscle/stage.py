@@ -17,6 +17,7 @@ from jaxeeg.artifacts.block import BANDS, Block
 from jaxeeg.artifacts.muscle import rhythms
 from jaxeeg.artifacts.muscle.baseline import MID_BAND, MOST_SPECTRUM, Baseline, baseline
 from jaxeeg.artifacts.muscle.wiener import (
+    PRIOR_WEIGHT,
     MuscleSources,
     Separated,
     SourceFinder,
@@ -37,9 +38,7 @@ from jaxeeg.dsp.threads import in_threads
 _CHUNK = 64  # frames solved together
 _NEAR = {-1: 0.75, 0: 1.5, 1: 0.75}  # the weights of a frame and those beside it
 _SPECTRUM_FRAMES, _ROUNDS = 128, 3  # enough to learn the spectrum
-#: Muscle's power in each of `BANDS` over that in the fast band, as assumed until bursts show
-#: otherwise, and the number of sources that this assumption counts as.
-USUAL_SPECTRUM, USUAL_SPECTRUM_WEIGHT = (0.5, 0.5, 0.4, 0.5, 0.7, 1, 1, 1, 1), 3
+_USUAL = 0.6  # muscle's power in a band over that in the fast band, until bursts show otherwise
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Muscle(Stage):
         loudness = power(x[..., stft.columns(quiet.fast_band)]).sum(1) * usable
         loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]
         if not (found := _find_sources(quiet, block, loudest)):
-            return cls(quiet, np.array(USUAL_SPECTRUM, float))
+            return cls(quiet, np.full(len(BANDS) - 1, _USUAL))
         return cls(quiet, _learn_spectrum(quiet, found, block.cached(_without_rhythms), stft))
 
     def estimate(self, block: Block) -> np.ndarray:
@@ -106,24 +105,23 @@ def _learn_spectrum(
 ) -> np.ndarray:
     """(bands,): how much power comes with this person's muscle in each band."""
     spectrum = []
-    for columns, brain, usual, most in zip(
+    for columns, brain, most in zip(
         stft.bands(BANDS),
         quiet.brain,
-        USUAL_SPECTRUM,
         MOST_SPECTRUM,
         strict=True,
     ):
         whiten = whitening(brain)[0]
         chunks = [separate(whiten, sources, x[..., columns]) for sources in found]
-        spectrum.append(_band_share(chunks, usual, most))
+        spectrum.append(_band_share(chunks, most))
     return np.array(spectrum)
 
 
-def _band_share(chunks: list[Separated], usual: float, most: float) -> float:
+def _band_share(chunks: list[Separated], most: float) -> float:
     """Muscle's power in a band over its fast power, found in turns with the brain's level."""
-    share = usual
+    share = _USUAL
     for _ in range(_ROUNDS):
-        total, count = usual * USUAL_SPECTRUM_WEIGHT, USUAL_SPECTRUM_WEIGHT
+        total, count = _USUAL * PRIOR_WEIGHT, PRIOR_WEIGHT
         for seen in chunks:
             brain = brain_level(seen, share)
             # Only sources well above the brain tell, and no single one may decide.

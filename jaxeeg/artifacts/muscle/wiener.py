@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxeeg.artifacts.muscle.baseline import BROADBAND, BURST_FLOOR, FLAT, flatness
+from jaxeeg.artifacts.muscle.baseline import BURST_FLOOR, FLAT, MUSCLE_SIZE, flatness
 from jaxeeg.dsp.measures import (
     TINY,
     soft_threshold,
@@ -19,16 +19,14 @@ from jaxeeg.dsp.spatial import (
 from jaxeeg.dsp.spectra import power
 
 _INDEPENDENT = 2 / 3  # of the coefficients of overlapping frames
-#: Fast power, over the usual rhythm power, from which a burst is worth the EEG that goes with it.
-MUSCLE_SIZE = (0.15, 0.4)
 #: Fast power over the most that chance gives: for a frame's strongest source, and for its others.
-BURST_RATIO, SOURCE_RATIO = (2.5, 6), (1, 2)
+_BURST_RATIO, _SOURCE_RATIO = (2.5, 6), (1, 2)
 #: Mid over fast power. Muscle has about 0.6, and even a spike of 20 ms has more than 6.
-SPIKE_RATIO = (2.5, 5)
+_SPIKE_RATIO = (2.5, 5)
 #: A frame holds few coefficients, so by chance muscle may be this much above its mean.
-MUSCLE_EXCESS = 8
-#: Where muscle hides the brain, its usual level counts as this many channels' evidence.
-USUAL_LEVEL_WEIGHT = 3
+_MUSCLE_EXCESS = 8
+#: What is assumed of the brain's level, or of muscle's spectrum, counts as this many observations.
+PRIOR_WEIGHT = 3
 #: Mid over fast power below which there is too little for muscle, as in a burst of gamma.
 _ONLY_FAST = (0.05, 0.12)
 #: The `smoothness` from which a topography could be the brain's. It must then be so much flatter.
@@ -65,37 +63,34 @@ class SourceFinder:
         # So few coefficients spread the brain's own eigenvalues up to here (Marchenko-Pastur).
         chance = np.float32((1 + np.sqrt(self._dimensions / (_INDEPENDENT * near.shape[-1]))) ** 2)
         # No eigenvalue exceeds the norm, which is far quicker to find.
-        rows = np.flatnonzero(np.linalg.norm(local, axis=(1, 2)) > BURST_RATIO[0] * chance)
+        rows = np.flatnonzero(np.linalg.norm(local, axis=(1, 2)) > _BURST_RATIO[0] * chance)
         if not len(rows):
             return None
 
         # Each of these axes is a candidate source. All that follows is (frames, sources).
         ratios, axes = np.linalg.eigh(local[rows])
-        candidates = np.any(ratios > SOURCE_RATIO[0] * chance, 0)
+        candidates = np.any(ratios > _SOURCE_RATIO[0] * chance, 0)
         if not candidates.any():
             return None
         ratios, axes = ratios[:, candidates], axes[..., candidates]
         filters, topographies = axes.transpose(0, 2, 1), self._colour @ axes
         parts = filters @ (self._whiten @ fast[rows])
-        # The median over frequencies, so that a narrow rhythm does not count.
-        by_frequency = parts[..., ::2] ** 2 + parts[..., 1::2] ** 2
-        level = np.minimum(power(parts), BROADBAND * np.median(by_frequency, -1))
-        at_fast, at_mid = power(parts) + TINY, power(filters @ (self._whiten @ mid[rows]))
+        level, at_mid = power(parts) + TINY, power(filters @ (self._whiten @ mid[rows]))
         # A spike is sharp too, but has far more power lower down, beyond twice the brain's usual.
         lower = at_mid - 2 * np.sum(axes * (self._mid @ axes), 1)
-        flat = 1 - soft_threshold(lower / at_fast, SPIKE_RATIO)
+        flat = 1 - soft_threshold(lower / level, _SPIKE_RATIO)
         spectra = ((filters @ near[rows]) ** 2).reshape(*ratios.shape, -1, fast.shape[-1]).mean(2)
         even = flatness(spectra)
         if self._neighbours is not None:
             smooth = soft_threshold(smoothness(topographies, self._neighbours), _SMOOTH)
             even /= _SMOOTH_FLATTER**smooth
-            flat *= 1 - smooth * (1 - soft_threshold(at_mid / at_fast, _ONLY_FAST))
+            flat *= 1 - smooth * (1 - soft_threshold(at_mid / level, _ONLY_FAST))
         flat *= soft_threshold(even, FLAT)
-        clear = flat * soft_threshold(np.minimum(ratios, 2 * level) / chance, BURST_RATIO)
+        clear = flat * soft_threshold(np.minimum(ratios, 2 * level) / chance, _BURST_RATIO)
         clear *= soft_threshold(np.max(topographies**2, 1) * (level - 1) / self._usual, MUSCLE_SIZE)
 
         # One clear source lets the frame's weaker ones count too.
-        strength = flat * np.maximum(level - 1, 0) * soft_threshold(ratios / chance, SOURCE_RATIO)
+        strength = flat * np.maximum(level - 1, 0) * soft_threshold(ratios / chance, _SOURCE_RATIO)
         strength *= clear.max(1, keepdims=True)
         active, used = strength.any(1), strength.any(0)
         if not active.any():
@@ -135,7 +130,7 @@ def separate(whiten: np.ndarray, sources: MuscleSources, x: np.ndarray) -> Separ
 def brain_level(seen: Separated, share: float) -> np.ndarray:
     """(n, 1): the brain's power over its usual, judged where there is least muscle to hide it."""
     expected = np.float32(share) * seen.strength
-    weights, prior = (expected + 1) ** -2, USUAL_LEVEL_WEIGHT
+    weights, prior = (expected + 1) ** -2, PRIOR_WEIGHT
     total = np.sum(weights * (seen.power - expected), 1) + seen.spare_power + prior
     return np.maximum(total / (weights.sum(1) + seen.spare + prior), 1)[:, None]
 
@@ -145,5 +140,5 @@ def muscle_part(seen: Separated, share: float) -> np.ndarray:
     expected = np.float32(share) * seen.strength
     total = expected + brain_level(seen, share)
     # What far exceeds both is something else, and stays.
-    gain = expected / np.maximum(total, seen.power / MUSCLE_EXCESS)
+    gain = expected / np.maximum(total, seen.power / _MUSCLE_EXCESS)
     return seen.axes @ (seen.parts * gain[..., None])
