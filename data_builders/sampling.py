@@ -21,6 +21,7 @@ _CLEAN_FRACTION = 0.5
 _LEAST_GAIN = 0.03  # of the others' artifacts
 _SLOPE_SPREAD = 0.35  # the standard deviation of the exponent that tilts their EEG's spectrum
 _SLOPE_KNEE = 1 / 128  # cycles per sample, below which the tilt levels off: 2 Hz at 256 Hz
+_SLOWING = 8  # their slow activity is their own EEG, slowed down by this factor
 
 
 class _Draws(NamedTuple):
@@ -160,14 +161,15 @@ def with_mild(data: TrainingData, fraction: float) -> TrainingData:
     """With `fraction` of the training and validation windows clean or lightly contaminated.
 
     A network that always meets a large artifact learns to always remove something. The EEG of
-    these windows also varies in its spectral slope, as it does between people and amplifiers.
+    these windows also varies in its spectral slope, and gains slow activity of up to its own size:
+    training EEG is high-passed at 1 Hz, so all that is slower would pass for an eye artifact.
     """
 
     def weaken(batch: Batch, rng: np.random.Generator) -> Batch:
         shape = (len(batch.noisy), 1, 1)
         gains = _LEAST_GAIN ** rng.random(shape) * (rng.random(shape) >= _CLEAN_FRACTION)
         slopes = rng.normal(0, _SLOPE_SPREAD, shape)
-        return _weaken(batch, rng.random(shape) < fraction, gains, slopes)
+        return _weaken(batch, rng.random(shape) < fraction, gains, slopes, rng.random(shape))
 
     def sample(seed: int, step: int, size: int) -> Batch:
         return weaken(data.sample(seed, step, size), np.random.default_rng([seed, step, 2]))
@@ -178,10 +180,12 @@ def with_mild(data: TrainingData, fraction: float) -> TrainingData:
 
 
 @jax.jit
-def _weaken(batch: Batch, chosen: Array, gains: Array, slopes: Array) -> Batch:
+def _weaken(batch: Batch, chosen: Array, gains: Array, slopes: Array, slow_sizes: Array) -> Batch:
     length = batch.clean.shape[1]
     tilt = (jnp.fft.rfftfreq(length)[:, None] + _SLOPE_KNEE) ** slopes
-    clean = jnp.fft.irfft(jnp.fft.rfft(batch.clean, axis=1) * tilt, length, axis=1)
+    spectrum = jnp.fft.rfft(batch.clean, axis=1)
+    tilted, slow = (jnp.fft.irfft(x, length, 1) for x in (spectrum * tilt, spectrum[:, ::_SLOWING]))
+    clean = tilted / _deviation(tilted) + slow_sizes * slow / _deviation(slow)
     clean *= _deviation(batch.clean) / _deviation(clean)
     noisy = clean + gains * (batch.noisy - batch.clean)
     scale = _deviation(noisy)
