@@ -11,6 +11,7 @@ from experiments.many_runs.launcher import Launcher
 from experiments.one_run.config import RunConfig, default_config
 from jaxeeg.errors import JaxeegError, unknown
 from jaxeeg.models import own, registry
+from jaxeeg.models.networks.ar_wgan import WITH_MSE
 from jaxeeg.models.recipes import COMMON_OPTIMIZER
 from jaxeeg.spec import Options
 
@@ -39,7 +40,7 @@ class Variant:
 FLOORS = ("untouched", "linear_filter")
 SINGLE_CHANNEL = tuple(n for n in registry.NAMES if "channels" not in registry.lookup(n).signal)
 VARIANTS = {
-    "ar_wgan+mse": Variant("ar_wgan", train={"reconstruction_weight": 1.0}),
+    "ar_wgan+mse": Variant("ar_wgan", train=WITH_MSE),
     "ar_wgan:no-critic": Variant("ar_wgan", train={"objective": "supervised"}),
     "ar_wgan:conditional": Variant("ar_wgan", train={"conditional_critic": True}),
     "ar_wgan:penalty": Variant("ar_wgan", train={"gradient_penalty": 10.0}),

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from experiments.one_run.config import RunConfig
+from experiments.one_run.named import RUNS
 from jaxeeg.models import registry
 from jaxeeg.models.migrations import with_added_options
 from jaxeeg.spec import Options
@@ -24,7 +25,14 @@ _OPTIONS_OF_VERSION_1: Mapping[tuple[str, str], Options] = {
 
 def _to_version_2(config: RunConfig) -> RunConfig:
     """Release 0.2.0."""
+    if config.model == "ar_wgan":
+        return replace(config, train=replace(config.train, weight_clip=0.01))
     return config
+
+
+def _ar_wgan_with_mse_of_version_2(config: RunConfig) -> RunConfig:
+    train = RUNS["ar_wgan+mse"].adjust(config).train
+    return replace(config, train=replace(train, adversarial_weight=config.train.adversarial_weight))
 
 
 def _to_version_1(config: RunConfig) -> RunConfig:
@@ -38,7 +46,9 @@ def _to_version_1(config: RunConfig) -> RunConfig:
 
 _DOWNGRADES: Mapping[int, Adjustment] = {2: _to_version_2, 1: _to_version_1}  # newest first
 #: By name, the `NamedRun.adjust` of each named run that has changed since version 2.
-NAMED_RUNS_OF_VERSION_2: Mapping[str, Adjustment] = {}
+NAMED_RUNS_OF_VERSION_2: Mapping[str, Adjustment] = {
+    "ar_wgan+mse": _ar_wgan_with_mse_of_version_2,
+}
 
 
 def defaults_of(version: int, config: RunConfig) -> RunConfig:

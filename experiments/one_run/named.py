@@ -61,10 +61,11 @@ def _benchmark_second_stage(config: RunConfig) -> RunConfig:
 
 def _with_mse(config: RunConfig) -> RunConfig:
     """AR-WGAN with our MSE term, at the leaderboard's batch and best rate."""
+    from jaxeeg.models.networks.ar_wgan import WITH_MSE
     from jaxeeg.models.recipes import COMMON_OPTIMIZER
 
     optimizer = replace(COMMON_OPTIMIZER, learning_rate=2e-2)
-    train = replace(config.train, reconstruction_weight=1.0, optimizer=optimizer)
+    train = replace(config.train, **WITH_MSE, optimizer=optimizer)
     return replace(config, train=replace(train, steps=1000, batch_size=32))
 
 
@@ -87,6 +88,12 @@ def _for_all_artifacts(steps: int, rate: float) -> Callable[[RunConfig], RunConf
     return adjust
 
 
+def _bundled_ar_wgan(config: RunConfig) -> RunConfig:
+    """The shipped weights were trained at the paper's clip, at which the critic dies."""
+    config = _for_all_artifacts(steps=5000, rate=2e-2)(config)
+    return replace(config, train=replace(config.train, weight_clip=0.01))
+
+
 def _on_all_cohorts(steps: int) -> Callable[[RunConfig], RunConfig]:
     data = IcaPairsConfig(cohorts=COHORTS)
     return lambda config: replace(config, data=data, train=replace(config.train, steps=steps))
@@ -104,13 +111,13 @@ RUNS = {
         lambda config: replace(config, data=IcaPairsConfig()),
         model="ic_unet",
     ),
-    "ar_wgan+mse": NamedRun("the AR-WGAN that works: with our MSE term", _with_mse, "ar_wgan"),
+    "ar_wgan+mse": NamedRun("AR-WGAN with our MSE term, which does the work", _with_mse, "ar_wgan"),
     **{
         f"bundled-{model}": NamedRun(f"retrain the bundled {model}", adjust, model)
         for model, adjust in {
             "multires_unet3plus": _for_all_artifacts(steps=2500, rate=1e-2),
             "dhct_gan": _for_all_artifacts(steps=3000, rate=2e-2),
-            "ar_wgan": _for_all_artifacts(steps=5000, rate=2e-2),
+            "ar_wgan": _bundled_ar_wgan,
             "art": _on_all_cohorts(steps=6000),
             "ic_unet": _on_all_cohorts(steps=2000),
         }.items()

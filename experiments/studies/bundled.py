@@ -16,6 +16,8 @@ from experiments.reporting.results import Result, publish
 from experiments.reporting.tables import INTERVALS, Row, Table
 from experiments.studies.cleaner import cases
 from experiments.studies.cleaner import study as cleaner
+from jaxeeg.models.model import fit_classical
+from jaxeeg.models.registry import make_spec
 
 Models = Mapping[str, jaxeeg.Model]
 
@@ -36,6 +38,8 @@ def run(config: Config, workdir: Path) -> Result:
     single = {name: model for name, model in models.items() if not model.spec.channels}
     several = {name: model for name, model in models.items() if model.spec.channels}
     tables = {"mixtures": _on_mixtures(single)} if single else {}
+    if unseen := {n: m for n, m in single.items() if "eegmat" not in m.spec.trained_on}:
+        tables["other-source"] = _on_other_source(unseen)
     if several:
         tables["ica-pairs"] = _on_ica_pairs(several)
     tables["recordings"] = _on_recordings(models)
@@ -64,6 +68,20 @@ def _on_mixtures(models: Models) -> Table:
     records = [{**row, "parameters": sizes.get(name)} for name, row in rows.items()]
     caption = f"Temporal RRMSE of one network for all four artifacts. {INTERVALS}"
     return Table.from_records(caption, records, protocol=f"{dataset.description}.")
+
+
+def _on_other_source(models: Models) -> Table:
+    """The same EOG segments in EEG from another laboratory, which none of `models` has seen."""
+    home, away = (datasets.mixtures(MixtureConfig(source=s)) for s in ("eegdenoisenet", "eegmat"))
+    train = home.tests["eog"].train
+    linear = fit_classical(make_spec("linear_filter", "paper"), train.noisy, train.clean)
+    scores = _scores({"linear_filter, fitted on EEGdenoiseNet": linear, **models}, away)
+    rows = [{"method": name, **headline(s)} for name, s in scores.items()]
+    caption = (
+        "On EOG in another source's EEG, which only linear_filter was fitted on. "
+        "± is a 95% interval over people."
+    )
+    return Table.from_records(caption, rows, protocol=f"{away.description}.")
 
 
 def _on_ica_pairs(models: Models) -> Table:

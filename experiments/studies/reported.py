@@ -79,6 +79,6 @@ RANKINGS = (
         for artifact in ARTIFACTS
     ),
     # Its Wiener filter is fitted to clean EEG, as our linear filter is.
-    _ranking("AR-WGAN", "eog+emg", "ar_wgan+mse < dae linear_filter emd"),
+    _ranking("AR-WGAN", "eog+emg", "ar_wgan < dae linear_filter emd"),
     _ranking("ART", "eog+emg", "gctnet < duocl < res_cnn"),  # it does not name the artifact
 )

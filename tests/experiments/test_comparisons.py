@@ -114,9 +114,7 @@ def test_a_networks_own_optimiser_is_a_candidate(run):
 def test_only_experiment_a_has_deep_supervision_and_repeats_differ_in_seed():
     for name, deep in (("multires-a", True), ("multires-b", False)):
         assert {c.train.deep_supervision for c in configs(catalog.configure(name, {}))} == {deep}
-    wgans = [
-        c for c in configs(catalog.configure("ar-wgan-comparison", {})) if c.model == "ar_wgan"
-    ]
+    wgans = [c for c in configs(catalog.configure("ar-wgan-people", {})) if c.model == "ar_wgan"]
     assert [(c.train.reconstruction_weight, c.seed) for c in wgans] == [
         (1, 0),
         (0, 0),
@@ -171,8 +169,11 @@ def test_an_ablation_takes_adversarial_steps(run, tmp_path):
 
 
 def test_the_ar_wgan_report_has_its_figures(run, tmp_path):
-    scores = run("ar-wgan-comparison", "methods=wiener")["scores"]
-    assert float(scores[0]["RRMSE time"]) == pytest.approx(10**0.4, abs=1e-3)
+    tables = run("ar-wgan-comparison", "methods=wiener")
+    # Two independent artifacts, each as large as the EEG.
+    assert float(tables["scores"][0]["RRMSE time"]) == pytest.approx(2**0.5, abs=3e-3)
+    flat = tables["min-max"][0]
+    assert float(flat["the noisy segment"]) < 0.5 < 0.95 < float(flat["unscaled"])
     assert images(tmp_path) == 3
 
 
@@ -261,3 +262,9 @@ def test_an_experiment_never_replaces_a_runs_report(tmp_path, capsys):
     for command in (["run", "leak"], ["sweep", "model=wiener"]):
         assert main([*command, "--workdir", str(tmp_path)]) == 1
         assert "holds a training run" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["ar_wgan", "ar_wgan+mse", "bundled-ar_wgan"])
+def test_an_ar_wgan_run_of_the_last_release_keeps_its_critic(name):
+    train = catalog.run_config(name, {}, version=2).train
+    assert (train.weight_clip, train.adversarial_weight) == (0.01, 1.0)

@@ -72,7 +72,7 @@ def evaluate(cleaners: Cleaners, people: Sequence[int]) -> Findings:
         "SSVEP: Oz in ssvep-exo, mean over four people and three rates. p is Wilcoxon's over "
         "those twelve ratios, uncorrected; one person's three are not independent."
     )
-    figures = [
+    figures: list[str] = [
         html.figure(
             _erp_images(images, time), "Target trials, smoothed over ten, and their average."
         ),
