@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from experiments.one_run.config import RunConfig
-from experiments.one_run.named import RUNS
 from jaxeeg.models import registry
 from jaxeeg.models.migrations import with_added_options
+from jaxeeg.models.recipes import COMMON_OPTIMIZER
 from jaxeeg.spec import Options
 
 Adjustment = Callable[[RunConfig], RunConfig]
@@ -31,8 +31,9 @@ def _to_version_2(config: RunConfig) -> RunConfig:
 
 
 def _ar_wgan_with_mse_of_version_2(config: RunConfig) -> RunConfig:
-    train = RUNS["ar_wgan+mse"].adjust(config).train
-    return replace(config, train=replace(train, adversarial_weight=config.train.adversarial_weight))
+    optimizer = replace(COMMON_OPTIMIZER, learning_rate=2e-2)
+    train = replace(config.train, reconstruction_weight=1.0, optimizer=optimizer)
+    return replace(config, train=replace(train, steps=1000, batch_size=32))
 
 
 def _to_version_1(config: RunConfig) -> RunConfig:
