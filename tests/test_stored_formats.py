@@ -156,8 +156,9 @@ def test_a_model_of_ones_own_computes_what_it_did():
     np.testing.assert_allclose(model.denoise([[1.0, 2, 3, 4]]), [[1, 2, 3, 2.75]], atol=1e-6)
 
 
-def test_a_fitted_cleaner_removes_what_it_learned():
-    cleaner = jaxeeg.Cleaner.load(FIXTURES / "cleaner-v1.safetensors")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_fitted_cleaner_removes_what_it_learned(version):
+    cleaner = jaxeeg.Cleaner.load(FIXTURES / f"cleaner-v{version}.safetensors")
     rows = [scenes.NAMES.index(name) for name in cleaner.ch_names_]
     parts = [x[rows] for x in (scenes.BRAIN, 2 * scenes.HEART, scenes.HUM)]
     removed = sum(parts) - cleaner.transform(sum(parts))

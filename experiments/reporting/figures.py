@@ -14,7 +14,12 @@ from jaxeeg.reports import plots
 from jaxeeg.system.files import atomic_path
 
 Tables = Mapping[str, Table]
-_PEERS = {"jaxeeg": plots.AFTER, "ICA + ICLabel": "#e0a030", "ASR": "#8a8a8a"}
+_PEERS = {
+    "jaxeeg": plots.AFTER,
+    "thorough": "#7fb8e6",
+    "ICA + ICLabel": "#e0a030",
+    "ASR": "#8a8a8a",
+}
 # For each panel of the cleaner's figure: its title, and each bar's label, table and row.
 _PANELS = {
     "Brain activity kept\n(higher is better)": [
@@ -33,25 +38,27 @@ _PANELS = {
         ("jaw clenches", "added", "jaw clenches, 19 channels"),
         ("reading", "added", "reading saccades, 19 channels"),
         ("a small heartbeat", "added", "a heartbeat of 20 µV, 19 channels"),
+        ("real movement", "simulated-mess", "real movement"),
+        ("chewing", "simulated-mess", "chewing"),
         ("nothing added", "added", "nothing, 19 channels"),
     ],
 }
 
 
 def _cleaner(tables: Tables) -> Figure:
-    figure, axes = plots.grid(1, len(_PANELS), 3.8)
+    figure, axes = plots.grid(1, len(_PANELS), 4.6)
     for ax, (title, bars) in zip(axes, _PANELS.items(), strict=True):
         rows = [next(r for r in tables[name].records() if r[""] == row) for _, name, row in bars]
-        for offset, (peer, colour) in enumerate(_PEERS.items(), -1):
+        for offset, (peer, colour) in enumerate(_PEERS.items()):
             means, margins = _bounds([row[peer] for row in rows])
-            places = np.arange(len(rows)) + 0.27 * offset
+            places = np.arange(len(rows)) + 0.21 * (offset - 1.5)
             ax.barh(
-                places, means, 0.25, xerr=margins, color=colour, label=peer, error_kw={"lw": 0.7}
+                places, means, 0.2, xerr=margins, color=colour, label=peer, error_kw={"lw": 0.7}
             )
         ax.set_yticks(range(len(bars)), [label for label, *_ in bars])
         ax.set(title=title, xlim=(0, 1.25), ylim=(len(bars) - 0.5, -0.5))
         _tidy(ax)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

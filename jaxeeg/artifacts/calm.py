@@ -16,7 +16,7 @@ from jaxeeg.dsp.spatial import diagonal_loading, whitening
 from jaxeeg.dsp.spectra import STFT, covariance, power
 
 _FRAME_SECONDS = 1.0
-_BANDS = (0, 3.5, 7.5, 13.5, 24.5, 45.5, float("inf"))
+CALM_BANDS = (0, 3.5, 7.5, 13.5, 24.5, 45.5, float("inf"))
 _ALPHA = 2  # the index of that band
 _CALM = 0.5  # the quieter fraction of the frames
 #: Much loading, since what is new in a direction without EEG is not large for that.
@@ -41,7 +41,7 @@ class Calm:
     def fit(cls, block: Block) -> Self:
         stft, x = block.cached(frames_of)
         usable = np.flatnonzero(stft.at_centres(block.usable))
-        bands = [x[..., columns] for columns in stft.bands(_BANDS)]
+        bands = [x[..., columns] for columns in stft.bands(CALM_BANDS)]
         levels = np.array([moving_average(power(band).mean(1), 2)[usable] for band in bands])
         levels /= np.quantile(levels, _CALM / 2, axis=1, keepdims=True) + TINY
         # Alpha comes and goes in calm EEG, so it has no say in which frames are calm.
@@ -61,13 +61,13 @@ class Calm:
 
     def excess(self, stft: STFT, x: np.ndarray, rows: np.ndarray, judge: Judge) -> np.ndarray:
         """The coefficients of what exceeds calm EEG in some frames, as far as `judge` lets."""
-        found, bands = np.zeros_like(x), stft.bands(_BANDS)
+        found, bands = np.zeros_like(x), stft.bands(CALM_BANDS)
         beside_alpha = np.zeros(len(x), np.float32)
         for b in (*(b for b in range(len(bands)) if b != _ALPHA), _ALPHA):
             # No artifact is in the alpha band alone.
             given = np.flatnonzero(beside_alpha) if b == _ALPHA else rows
             far = far_from(x[..., bands[b]], given, self.covariances[b], self.strongest[b])
-            gains = far.gains * judge(_BANDS[b], far.rows, far.topographies)
+            gains = far.gains * judge(CALM_BANDS[b], far.rows, far.topographies)
             if b == _ALPHA:
                 gains *= beside_alpha[far.rows, None]
             elif abs(b - _ALPHA) == 1:

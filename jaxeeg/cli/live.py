@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--name", help="of the cleaned stream (default: the source's, with -clean)")
     add("--strength", type=float, default=1.0, help="from 0 (unchanged) to 1 (the default)")
     add("--remove", metavar="KINDS", help="the kinds to remove, such as eye,muscle (default: all)")
+    add("--thorough", action="store_true", help="also remove whatever is large, seizures too")
     add("--channels", metavar="A,B", help="the channels to clean (default: those named as EEG)")
     add("--exclude", metavar="A,B", help="channels to leave as they are")
     add("--sfreq", type=float, metavar="HZ", help="the sampling rate, if the source states none")
@@ -64,6 +65,7 @@ def _relay(source: "Source", arguments: argparse.Namespace, replay: "Replay | No
         names,
         remove=arguments.remove,
         strength=arguments.strength,
+        thorough=arguments.thorough,
         picks=arguments.channels,
         exclude=exclude + ([] if arguments.channels else layout.not_eeg),
     )

@@ -1,6 +1,7 @@
 """`jaxeeg.LiveCleaner`."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,6 +28,14 @@ if TYPE_CHECKING:
     from jaxeeg.api.transformer import Cleaner
 
 _FRAME_SECONDS = 0.125  # the delay is one sample less than a frame
+_LIVE_KINDS = (
+    "eye",
+    "muscle",
+    "heart",
+    "mains",
+    "electrode",
+    "other",
+)  # those that `Engine` follows
 
 
 class LiveCleaner:
@@ -45,6 +54,7 @@ class LiveCleaner:
         exclude: Channels to leave as they are, in the same form.
         start_from: A `Cleaner` fitted at this rate and in this unit. It then works from the first
             sample, on that cleaner's channels and with its model.
+        thorough: As for `jaxeeg.clean`. Live, only this removes movement.
 
     >>> live = LiveCleaner(sfreq=250.0, ch_names=["Fp1", "Cz"])
     >>> live.delay, live.process(np.zeros((2, 10))).shape
@@ -61,11 +71,18 @@ class LiveCleaner:
         picks: Channels | None = None,
         exclude: Channels | None = None,
         start_from: "Cleaner | None" = None,
+        thorough: bool = False,
     ) -> None:
         check_strength(strength)
         limits.check_rate(sfreq)
         self._stft = LiveSTFT(float(sfreq), int(_FRAME_SECONDS * sfreq / 2))
-        self._kinds, self._strength, self._choice = choose_kinds(remove), strength, (picks, exclude)
+        self._kinds = tuple(kind for kind in choose_kinds(remove, thorough) if kind in _LIVE_KINDS)
+        if remove is not None and (lacking := set(choose_kinds(remove)) - set(_LIVE_KINDS)):
+            raise JaxeegError(
+                f"The kind {min(lacking)!r} cannot be told within the live delay. Leave it out; "
+                "thorough cleaning removes whatever is large."
+            )
+        self._strength, self._choice = strength, (picks, exclude)
         fitted = None if start_from is None else start_from._checked()
         self._model = fitted.method.model if fitted else load()
         if not tells_kinds_apart(self._model):
@@ -144,7 +161,11 @@ class LiveCleaner:
         raw = as_raw(noise, sfreq, names)
         self._channels, self._picks = channels, select_channels(raw, *self._choice).picks
         self._screen = Screen(len(self._picks), sfreq) if self._choice[0] is None else None
-        learner = Learner(self._model, Montage(*derivations(raw.info, self._picks)), sfreq, None)
+        learner = Learner(
+            ByStages(self._model, Montage(*derivations(raw.info, self._picks)), self._kinds),
+            sfreq,
+            None,
+        )
         self._engine = Engine(len(self._picks), self._stft, learner, self._kinds)
 
     def _start_fitted(self, fitted: FittedCleaner, names: list[str]) -> None:
@@ -154,7 +175,7 @@ class LiveCleaner:
         self._channels, self._picks = len(names), find_channels(fitted, sfreq, names)
         assert isinstance(method, ByStages) and method.fitted
         known = FittedChannels(method.fitted, np.arange(len(self._picks)), self._model.spec.sfreq)
-        learner = Learner(self._model, method.montage, sfreq, known)
+        learner = Learner(replace(method, kinds=self._kinds), sfreq, known)
         self._engine = Engine(len(self._picks), self._stft, learner, self._kinds)
         self._engine.adopt(known)
 

@@ -12,9 +12,10 @@ from jaxeeg.artifacts.heart.stage import Heart
 from jaxeeg.artifacts.kinds import Kind
 from jaxeeg.artifacts.muscle.baseline import FAST_BAND
 from jaxeeg.artifacts.muscle.stage import Muscle
+from jaxeeg.artifacts.other import Other
 from jaxeeg.live.learning import FittedChannels, Learner
 from jaxeeg.live.stft import LEVEL_HZ, LiveSTFT
-from jaxeeg.live.trackers import EyeTracker, HeartTracker, MuscleTracker
+from jaxeeg.live.trackers import EyeTracker, HeartTracker, MuscleTracker, OtherTracker
 
 Tracker = Callable[[np.ndarray], np.ndarray | None]
 
@@ -57,6 +58,9 @@ class Engine:
             self._trackers.append(("muscle", MuscleTracker(muscle, known.sfreq, stft)))
         for beat in known.fitted.stage(Heart).beats[:1]:
             self._trackers.append(("heart", HeartTracker(beat, muscle, known.sfreq, stft)))
+        if "other" in self._kinds and "other" in known.fitted.stages:
+            calm = known.fitted.stage(Other).calm
+            self._trackers.append(("other", OtherTracker(calm, known.sfreq, stft)))
         self._resonators = {
             f: self._resonators.get(f) or _Resonator(f, stft.sfreq, np.nan_to_num(self._level))
             for mains in known.fitted.line_frequencies

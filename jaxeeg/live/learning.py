@@ -9,7 +9,6 @@ from jaxeeg.artifacts.eye.stage import Eyes
 from jaxeeg.channels.head_model import Montage
 from jaxeeg.cleaning.by_stages import ByStages
 from jaxeeg.cleaning.estimate import FittedStages, Pieces
-from jaxeeg.models.model import Model
 
 _MEMORY_SECONDS = 60
 _FIRST_SECONDS = 5  # the least signal that is worth learning from
@@ -34,11 +33,11 @@ class Learner:
     output depends on the signal alone, and not on the machine or the sizes of the chunks.
     """
 
-    def __init__(
-        self, model: Model, montage: Montage, sfreq: float, known: FittedChannels | None
-    ) -> None:
-        self._model, self._montage, self._sfreq, self._known = model, montage, sfreq, known
-        self._past = np.full((len(montage.positions), round(_MEMORY_SECONDS * sfreq)), np.nan)
+    def __init__(self, method: ByStages, sfreq: float, known: FittedChannels | None) -> None:
+        self._method, self._sfreq, self._known = method, sfreq, known
+        self._past = np.full(
+            (len(method.montage.positions), round(_MEMORY_SECONDS * sfreq)), np.nan
+        )
         self._count = 0  # of all samples so far
         # A fitted cleaner knows more than the first seconds can teach.
         self._due = round((_MEMORY_SECONDS / 2 if known else _FIRST_SECONDS) * sfreq)
@@ -69,12 +68,18 @@ class Learner:
         rows = np.flatnonzero(np.isfinite(past).mean(1) > _SOUND)
         if not len(rows):
             return None
-        montage = Montage(self._montage.positions[rows], self._montage.references[rows])
-        new = ByStages(self._model, montage).estimate(Pieces(past[None, rows], self._sfreq)).fitted
+        montage = Montage(
+            self._method.montage.positions[rows], self._method.montage.references[rows]
+        )
+        new = (
+            replace(self._method, montage=montage, fitted=None)
+            .estimate(Pieces(past[None, rows], self._sfreq))
+            .fitted
+        )
         assert new is not None
         if not new.stage(Eyes).sources and self._known and np.array_equal(self._known.rows, rows):
             new = _with_eyes_of(self._known.fitted, new)
-        return FittedChannels(new, rows, self._model.spec.sfreq)
+        return FittedChannels(new, rows, self._method.model.spec.sfreq)
 
 
 def _with_eyes_of(old: FittedStages, new: FittedStages) -> FittedStages:

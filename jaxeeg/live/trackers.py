@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from jaxeeg.artifacts.block import BANDS
+from jaxeeg.artifacts.calm import CALM_BANDS, Calm, far_from
 from jaxeeg.artifacts.eye.sources import EYE_BANDS, EyeSource, eye_band_power, other_activity
 from jaxeeg.artifacts.heart.stage import Beat, main_topography
 from jaxeeg.artifacts.heart.template import BEAT_WINDOW
@@ -36,6 +37,7 @@ _HOLD_SECONDS = 0.2
 _NEAR = (1.6, 1.2, 0.8, 0.4)
 #: The edges of the muscle's bands. Below 28 Hz each holds one bin.
 _MUSCLE_BANDS = (0, 4, 12, 20, 28, 44, 68, float("inf"))
+_OTHER_BANDS = (0, 4, 20, float("inf"))
 #: The bins that hold the sharp part of a beat.
 _QRS_BAND = (4, 44)
 #: A frame's power over that of the mean beat: what is far weaker or stronger is no beat.
@@ -159,3 +161,33 @@ class HeartTracker:
         artifact = np.zeros_like(x)
         artifact[:, self._bins] = np.outer(self._topography, gain * wave)
         return artifact
+
+
+class OtherTracker:
+    """What lies far outside calm EEG. `sfreq` is the rate of the fit."""
+
+    def __init__(self, calm: Calm, sfreq: float, stft: LiveSTFT) -> None:
+        shares = stft.shares(CALM_BANDS) * stft.sfreq / sfreq
+        self._bands = [
+            (bins, np.tensordot(shares[bins].mean(0), calm.covariances, 1))
+            for bins in map(stft.bins, pairwise(_OTHER_BANDS))
+            if bins.stop > bins.start
+        ]
+        self._recent: deque[np.ndarray] = deque(maxlen=len(_NEAR))
+
+    def __call__(self, x: np.ndarray) -> np.ndarray | None:
+        self._recent.appendleft(x.astype(np.complex64))
+        artifact = np.zeros_like(x)
+        for bins, calm in self._bands:
+            near = np.hstack([frame[:, bins] for frame in self._recent]).view(np.float32)
+            # So few columns spread calm EEG's eigenvalues up to here (Marchenko-Pastur).
+            far = far_from(
+                near[None], np.arange(1), calm, (1 + np.sqrt(2 * len(x) / near.shape[1])) ** 2
+            )
+            if not far.gains.any():
+                break  # an artifact begins in the lowest band, unlike a burst of alpha
+            part = far.topographies[0] @ (far.sources[0] * far.gains[0, :, None])
+            artifact[:, bins] = part.astype(np.float32).view(np.complex64)[
+                :, : bins.stop - bins.start
+            ]
+        return artifact if artifact.any() else None

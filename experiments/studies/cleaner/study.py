@@ -60,17 +60,17 @@ _PEERS: dict[str, Cleaner] = {
     "ASR": partial(peers.end_to_end, peers.asr),
 }
 TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
-    "real-kept": (cases.real_brain_activity, "Real brain activity: the share kept."),
+    "real-kept": (cases.real_brain_activity, "Real brain activity: the fraction kept."),
     "simulated-kept": (
         cases.simulated_events,
-        "Simulated brain events on eegmat's real EEG: the share kept.",
+        "Simulated brain events on eegmat's real EEG: the fraction kept.",
     ),
     "delicate": (
         harm.delicate_events,
-        "Simulated brain activity that resembles artifacts, on eegmat's real EEG: the share kept.",
+        "Simulated brain activity that resembles artifacts, on eegmat's EEG: the fraction kept.",
     ),
-    "p300": (harm.added_p300, "A simulated P300 on eegmmidb's real EEG: the share kept."),
-    "epochs": (harm.epochs, "Blinks added to eegmat's real EEG: the share of their error left."),
+    "p300": (harm.added_p300, "A simulated P300 on eegmmidb's real EEG: the fraction kept."),
+    "epochs": (harm.epochs, "Blinks added to eegmat's real EEG: the fraction of their error left."),
     "mess": (mess.added_mess, "Disturbances added to eegmat's 19 channels: relative error."),
     "simulated-mess": (
         partial(mess.added_mess, backgrounds=cases.simulated_backgrounds),
@@ -78,7 +78,7 @@ TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
     ),
     "real-mess": (mess.real_mess, "Raw recordings of a headset and of children."),
     "visual": (mess.visual_erps, "A real ERP in epochs of 1 s, with 61 channels and EOG."),
-    "blinks": (cases.real_blinks, "Real blinks: the share left."),
+    "blinks": (cases.real_blinks, "Real blinks: the fraction left."),
     "added": (cases.added_artifacts, "Artifacts added to eegmat's real EEG: relative error."),
     "simulated": (
         cases.simulated_cap,
@@ -86,6 +86,7 @@ TABLES: dict[str, tuple[Callable[[str], Iterator[Case]], str]] = {
     ),
     "studies": (cases.studies, "What a study would measure."),
 }
+_ALSO_WITHOUT_NAMES = ("real-kept", "simulated-kept", "blinks", "added")
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,8 @@ def run(config: Config, workdir: Path) -> Result:
                 _log.warning(f"Skipped the table {key}. {missing}")
                 continue
             stem, cleaners = workdir / f"{key}-{config.split}", _PLAIN | _PEERS | ours
+            if key not in _ALSO_WITHOUT_NAMES:
+                del cleaners["no names"]
             known = _PEERS if key in earlier else ()
             scores = score_all({k: c for k, c in cleaners.items() if k not in known}, found, stem)
             tables[key] = table(caption, scores, list(cleaners), earlier.get(key))

@@ -10,6 +10,7 @@ import pytest
 
 import jaxeeg
 from data_builders import brain_events
+from jaxeeg.live import learning
 from jaxeeg.live.relay import Relay, Status
 from tests import scenes
 from tests.helpers import noise, relative
@@ -127,18 +128,40 @@ def bytes_held():
     return tracemalloc.get_traced_memory()[0]
 
 
-def test_memory_does_not_grow(fitted):
+@pytest.mark.slow
+def test_memory_does_not_grow_from_one_fit_to_the_next(monkeypatch):
     gc.collect()  # which ends the threads of earlier cleaners, whose last fit would be counted
     for thread in threading.enumerate():
         if thread.name.startswith("jaxeeg-live"):
             thread.join(10)
-    live, held = jaxeeg.LiveCleaner(SFREQ, start_from=fitted), []
+    for name, seconds in {"_MEMORY_SECONDS": 6, "_SLOWEST_SECONDS": 2, "_FIT_SECONDS": 1}.items():
+        monkeypatch.setattr(learning, name, seconds)
+    live, held, known = jaxeeg.LiveCleaner(SFREQ, NAMES[:2]), [], None
+    live.process(NOISY[:2, : 10 * SFREQ])
     tracemalloc.start()
-    for _ in range(4):
-        live.process(NOISY[:, : 5 * SFREQ])
-        held.append(bytes_held())
+    for chunk in np.split(NOISY[:2, 10 * SFREQ : 30 * SFREQ], 40, 1):
+        live.process(chunk)
+        if live._engine._known is not known:  # a fit has just ended, and none is running
+            known = live._engine._known
+            held.append(bytes_held())
     tracemalloc.stop()
-    assert held[-1] - held[1] < 5 * SFREQ * 8  # less than one channel of one chunk
+    assert len(held) >= 8
+    assert held[-1] - held[3] < 2 * 6 * SFREQ * 8  # less than one fit's signal
+
+
+def test_thorough_removes_a_jolt_live_and_keeps_a_burst_of_alpha(fitted):
+    burst, x = np.exp(-(((scenes.TIME - 5) / 1.5) ** 4))[: 9 * SFREQ], BRAIN[:, : 9 * SFREQ]
+    jolt, alpha = (
+        np.outer(
+            scenes.field(site), size * burst * np.sin(2 * np.pi * hertz * scenes.TIME[: len(burst)])
+        )
+        for site, size, hertz in (("C3", 400e-6, 2), ("O1", 50e-6, 10))
+    )
+    for added, kept in ((jolt, (-0.05, 0.25)), (alpha, (0.95, 1.05))):
+        live = jaxeeg.LiveCleaner(SFREQ, start_from=fitted, remove="other")
+        assert kept[0] < share(added, aligned(live, x + added) - x) < kept[1]
+    with pytest.raises(jaxeeg.JaxeegError, match="live delay"):
+        jaxeeg.LiveCleaner(SFREQ, remove="movement")
 
 
 def test_bad_input_is_named(fitted):
