@@ -6,7 +6,7 @@ LOWEST ?= .venv-lowest
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-lowest lint docs pins
+.PHONY: demo test test-quick test-lowest lint docs pins
 
 demo: $(VENV)/.base
 	$(BIN)/python -m experiments run quickstart
@@ -14,6 +14,11 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+# The cleaner and the files that it reads, without training or subprocesses.
+test-quick: $(VENV)/.dev
+	$(BIN)/python -m pytest --numprocesses 2 -m "not slow" tests/test_imports.py \
+		$(addprefix tests/jaxeeg/,artifacts channels cleaning dsp io) $(ARGS)
 
 # The tests, with every dependency at the lowest version that pyproject.toml allows. Needs uv.
 test-lowest:

@@ -1,3 +1,4 @@
+import logging
 import os
 import subprocess
 import sys
@@ -41,6 +42,13 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JAXEEG_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def audible_logger():
+    """The studies silence it, which would fail later tests of what is logged."""
+    yield
+    logging.getLogger("jaxeeg").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jaxeeg.batch import dataset, derivative, table
 from jaxeeg.batch.jobs import METHODS, PAGE, TABLE, Job, Numbers, Outcome, printable
-from jaxeeg.batch.plans import Plan
+from jaxeeg.batch.plans import Batch
 from jaxeeg.batch.records import Records, Stored, chosen
 from jaxeeg.errors import in_use
 from jaxeeg.reports import methods
@@ -32,7 +32,7 @@ def withdraw_overview(folder: Path) -> None:
 
 
 def write_overview(
-    plan: Plan, results: Results, records: Records, may_replace: bool
+    plan: Batch, results: Results, records: Records, may_replace: bool
 ) -> tuple[list[Row], list[str]]:
     """They are the folder's: they also cover what earlier commands put there.
 

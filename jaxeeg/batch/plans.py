@@ -17,7 +17,7 @@ from jaxeeg.system.files import path_from
 
 
 @dataclass(frozen=True)
-class Plan:
+class Batch:
     """`folder` takes the table and the records. `resumes` is true where folders were named.
 
     With `amends`, the jobs replace outputs of an earlier study there, whose settings file stays.
@@ -41,7 +41,7 @@ def make_plan(
     *,
     file_format: str | None = None,
     with_positions: bool = False,
-) -> Plan:
+) -> Batch:
     """`report` names the reports. Without it, `reports` says whether several recordings get any.
 
     Outputs keep their source's format, unless there is a `file_format`. `with_positions` asks for
@@ -97,7 +97,7 @@ def make_plan(
         elif reports and several:
             page = folder / REPORTS / f"{job.label}.html"
         jobs.append(replace(job, report=page))
-    plan = Plan(jobs, folder if several or resume else None, is_study, root, notes=notes + more)
+    plan = Batch(jobs, folder if several or resume else None, is_study, root, notes=notes + more)
     plan = _within_study(plan, reports, keep_reports=bool(report))
     return replace(plan, jobs=list(_refusing_clashes(plan.jobs)))
 
@@ -134,7 +134,7 @@ def _common_folder(paths: list[Path]) -> Path:
         return Path(folders[0])
 
 
-def _within_study(plan: Plan, reports: bool, keep_reports: bool) -> Plan:
+def _within_study(plan: Batch, reports: bool, keep_reports: bool) -> Batch:
     """Outputs that replace those of a study become part of it, or its table would be stale."""
     found = study_of([job.target for job in plan.jobs])
     if found is None or (plan.folder and found.folder == plan.folder.resolve()):

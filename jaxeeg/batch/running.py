@@ -13,7 +13,7 @@ from jaxeeg.batch import dataset, table, workers
 from jaxeeg.batch.jobs import SETTINGS, Job, Outcome
 from jaxeeg.batch.one import Rules, Worker
 from jaxeeg.batch.overview import describe, withdraw_overview, write_overview
-from jaxeeg.batch.plans import Plan
+from jaxeeg.batch.plans import Batch
 from jaxeeg.batch.records import FOLDER
 from jaxeeg.cleaning.corrections_file import unmatched_tables
 from jaxeeg.cleaning.options import Options
@@ -43,7 +43,7 @@ class Finished:
     notes: list[str] = field(default_factory=list)
 
 
-def check_corrections(plan: Plan, options: Options) -> list[str]:
+def check_corrections(plan: Batch, options: Options) -> list[str]:
     """Returns a warning for each table in a folder of corrections that fits no recording."""
     if options.corrections is None:
         return []
@@ -59,7 +59,7 @@ def check_corrections(plan: Plan, options: Options) -> list[str]:
 
 
 def run_plan(
-    plan: Plan,
+    plan: Batch,
     options: Options,
     rules: Rules,
     spread: Spread,

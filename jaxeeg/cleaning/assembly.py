@@ -15,8 +15,8 @@ from jaxeeg.cleaning.corrections import Corrections, corrections_for
 from jaxeeg.cleaning.grading import UnitSource
 from jaxeeg.cleaning.methods import check_kinds, method_for
 from jaxeeg.cleaning.options import Options
-from jaxeeg.cleaning.quality import Source
-from jaxeeg.cleaning.recording import Plan, subtract
+from jaxeeg.cleaning.quality import RecordingFacts
+from jaxeeg.cleaning.recording import Setup, subtract
 from jaxeeg.cleaning.tally import Tally
 from jaxeeg.cleaning.traces import traces_for
 from jaxeeg.dsp.threads import serial_blas
@@ -60,10 +60,10 @@ def clean_in_place(
     constraints = constraints_of(signal, picks)
     tally.notes += [*method.notes(tally.names), *constraints.notes()]
     tally.advice = method.advice
-    plan = Plan(
+    setup = Setup(
         method, picks, selection.sensors, constraints, options.strength, corrections=corrections
     )
-    subtract(signal, plan, tally, progress, parts)
+    subtract(signal, setup, tally, progress, parts)
     return tally.finish(), selection
 
 
@@ -73,7 +73,7 @@ def _source(
     metadata: Sequence[ChannelMetadata],
     corrections: Corrections,
     is_array: bool,
-) -> Source:
+) -> RecordingFacts:
     names, left = signal.ch_names, selection.left
     flat = [i for i, name in enumerate(names) if left.get(name) == FLAT]
     reference = flat_references(signal, flat, selection.picks) if flat else []
@@ -85,7 +85,7 @@ def _source(
     bad |= {name: BAD for name in corrections.bad_channels() if name not in left}
     is_raw = isinstance(signal, mne.io.BaseRaw)
     marked = (bad_stretches(signal) / signal.info["sfreq"]).tolist() if is_raw else []
-    return Source(
+    return RecordingFacts(
         seconds=corrections.seconds,
         unit="array" if is_array else _unit_source(signal, [metadata[i] for i in selection.picks]),
         bad_channels=bad,

@@ -12,7 +12,7 @@ from jaxeeg.cleaning.by_stages import ByStages
 from jaxeeg.cleaning.constraints import constraints_of, empty_directions
 from jaxeeg.cleaning.estimate import Pieces
 from jaxeeg.cleaning.methods import Method, method_for
-from jaxeeg.cleaning.recording import Plan, marked, most_seconds, stretches, subtract
+from jaxeeg.cleaning.recording import Setup, marked, most_seconds, stretches, subtract
 from jaxeeg.errors import JaxeegError
 from jaxeeg.models.model import Model
 from jaxeeg.signals.annotations import bad_stretches
@@ -75,7 +75,7 @@ def apply(
     motion = find_sensors(metadata_of(signal), others).get("motion")
     subtract(
         signal,
-        Plan(
+        Setup(
             method, picks, {"motion": motion} if motion else {}, constraints, strength, alone=True
         ),
     )

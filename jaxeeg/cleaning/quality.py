@@ -33,7 +33,7 @@ class QualitySummary(TypedDict):
     amplitude_unit: Literal["µV", "unknown"]
 
 
-class Source(NamedTuple):
+class RecordingFacts(NamedTuple):
     """What is known of a recording before it is cleaned."""
 
     seconds: float = 0.0
@@ -91,7 +91,7 @@ def judge(
     names: list[str],
     faults: Sequence[tuple[int, Event]],
     skipped: Sequence[Event],
-    source: Source,
+    source: RecordingFacts,
     much_removed: bool,
 ) -> Quality:
     """`faults` are the gaps and clipping, each with its channel. `skipped` was never cleaned."""
@@ -151,7 +151,7 @@ def _as_events(large: np.ndarray, edges: np.ndarray) -> list[Event]:
     return merged([Event(start, stop, BAD_RESIDUAL) for start, stop in edges[large].tolist()])
 
 
-def _usable(events: list[Event], source: Source) -> tuple[float, float]:
+def _usable(events: list[Event], source: RecordingFacts) -> tuple[float, float]:
     """In seconds, and as a fraction of the time that was recorded and not marked bad before."""
     end = source.seconds
     gaps = merged([event for event in events if event.description == BAD_GAP])

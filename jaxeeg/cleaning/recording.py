@@ -31,7 +31,7 @@ _BLOCK_VALUES = 16_000_000  # bounds the working memory
 
 
 @dataclass(frozen=True)
-class Plan:
+class Setup:
     """All that is settled before the first block. `picks` and `sensors` are channels' indices."""
 
     method: Method
@@ -45,40 +45,40 @@ class Plan:
 
 def subtract(
     signal: Signal,
-    plan: Plan,
+    setup: Setup,
     tally: Tally | None = None,
     progress: Callable[[float], None] = lambda done: None,
     parts: Mapping[Kind, np.ndarray] | None = None,
 ) -> None:
-    """Carry out a `plan`, in place."""
-    sfreq, picks, parts = signal.info["sfreq"], plan.picks, parts or {}
+    """Clean by a `setup`, in place."""
+    sfreq, picks, parts = signal.info["sfreq"], setup.picks, parts or {}
     bad_samples = bad_stretches(signal) if isinstance(signal, mne.io.BaseRaw) else np.zeros(0)
 
     def changes_to(part: np.ndarray, start: float, counted: int) -> list[np.ndarray]:
         """For each target, (pieces, picks, time). `part` is (pieces, all channels, time)."""
-        sensors = {name: part[:, rows] for name, rows in plan.sensors.items()}
+        sensors = {name: part[:, rows] for name, rows in setup.sensors.items()}
         bad = marked(bad_samples, round(start * sfreq), part.shape[-1]).repeat(len(part), 0)
-        found = plan.method.estimate(Pieces(part[:, picks], sfreq, sensors, bad), bool(parts))
-        changes = _changes(found, plan, list(parts))
+        found = setup.method.estimate(Pieces(part[:, picks], sfreq, sensors, bad), bool(parts))
+        changes = _changes(found, setup, list(parts))
         # After the constraints, since a kept stretch must be exact.
-        found = plan.corrections.keep(found, changes, [signal.ch_names[i] for i in picks], start)
+        found = setup.corrections.keep(found, changes, [signal.ch_names[i] for i in picks], start)
         if tally:
-            subtracted = changes[0] / -np.float64(found.scale * plan.strength or 1)
-            tally.add(replace(found, artifact=subtracted), start, counted / sfreq, plan.strength)
+            subtracted = changes[0] / -np.float64(found.scale * setup.strength or 1)
+            tally.add(replace(found, artifact=subtracted), start, counted / sfreq, setup.strength)
             notes = found.fitted.notes() if found.fitted else []
             tally.notes += [note for note in notes if note not in tally.notes]
         if tally and tally.traces:
             tally.traces.add(part[..., :counted], changes[0][..., :counted], found, start)
         return changes
 
-    seconds = most_seconds(len(picks), sfreq, plan.method.model)
+    seconds = most_seconds(len(picks), sfreq, setup.method.model)
     size = round(np.clip(seconds, 4 * _OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
     if isinstance(signal, mne.BaseEpochs):
         data = samples_of(signal)
         # Epochs share a filter. Each is padded by some seconds, which count towards the block.
         length = data.shape[-1]
         groups = min(len(data), -(-len(data) * round(length + 2 * sfreq) // size))
-        for rows in np.array_split(range(len(data)), len(data) if plan.alone else groups):
+        for rows in np.array_split(range(len(data)), len(data) if setup.alone else groups):
             group = slice(rows[0], rows[-1] + 1)
             changes = changes_to(data[group], rows[0] * length / sfreq, length)
             for target, change in zip([data, *parts.values()], changes, strict=True):
@@ -128,12 +128,12 @@ def most_seconds(channels: int, sfreq: float, model: Model) -> float:
     return _BLOCK_VALUES / (channels * max(sfreq, model.spec.sfreq))
 
 
-def _changes(found: Estimate, plan: Plan, kinds: list[Kind]) -> list[np.ndarray]:
+def _changes(found: Estimate, setup: Setup, kinds: list[Kind]) -> list[np.ndarray]:
     """What to add to the data, and then to the part of each of `kinds`. Their sum is zero."""
-    unit = np.float64(found.scale * plan.strength)
+    unit = np.float64(found.scale * setup.strength)
     changes = [found.artifact * -unit, *(found.parts[kind] * unit for kind in kinds)]
     for change in changes:
-        plan.constraints.impose(change)
+        setup.constraints.impose(change)
     if kinds:  # the largest part takes the rounding, so that an empty one stays empty
         largest = max(changes[1:], key=lambda change: np.abs(change).max())
         largest -= sum(changes)

@@ -14,7 +14,7 @@ from jaxeeg.cleaning.events import BAD_MANUAL, BLINK, Event, find_events, find_f
 from jaxeeg.cleaning.grading import GOOD_FROM, MUCH_IS_LEFT, POOR
 from jaxeeg.cleaning.options import Options
 from jaxeeg.cleaning.preprocessed import Preprocessed
-from jaxeeg.cleaning.quality import Quality, QualitySummary, Source, judge
+from jaxeeg.cleaning.quality import Quality, QualitySummary, RecordingFacts, judge
 from jaxeeg.cleaning.removal import ChannelSummary, Removal
 from jaxeeg.cleaning.traces import Traces
 
@@ -50,7 +50,7 @@ class Tally:
     names: list[str]
     sfreq: float
     options: Options = field(default_factory=Options)
-    source: Source = field(default_factory=Source)
+    source: RecordingFacts = field(default_factory=RecordingFacts)
     notes: list[str] = field(default_factory=list)
     traces: Traces | None = None
     advice: str | None = None

@@ -7,7 +7,7 @@ import pytest
 
 from jaxeeg.batch.jobs import METHODS, TABLE, Job
 from jaxeeg.batch.overview import write_overview
-from jaxeeg.batch.plans import Plan
+from jaxeeg.batch.plans import Batch
 from jaxeeg.batch.records import Records
 from jaxeeg.cleaning.corrections_file import table_name
 from jaxeeg.cli import main
@@ -94,7 +94,7 @@ def test_records_of_format_1_are_read_and_newer_ones_refused(tmp_path, folder, c
     assert records.finished(job, {"strength": 1.0}, [job.source])["by_kind"] == {"eye": 0.25}
     assert records.finished(job, {"strength": 1.0, "highpass": None}, [job.source])
     assert records.owns(job, job.target)
-    write_overview(Plan([], study), [], records, may_replace=True)
+    write_overview(Batch([], study), [], records, may_replace=True)
     assert "a.csv\tcleaned" in (study / TABLE).read_text("utf-8")
     assert "removed 25% of the power" in (study / METHODS).read_text("utf-8")
 

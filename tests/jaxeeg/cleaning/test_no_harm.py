@@ -89,13 +89,14 @@ def test_a_p300_between_the_blinks_stays_under_any_reference(reference, names):
 def test_far_from_the_eyes_a_p300_stays_even_beside_a_blink(tmp_path):
     names = ["Fz", "Cz", "Pz"]
     rows = [NAMES.index(name) for name in names]
-    host = (BRAIN + 2 * BLINKS)[rows] - (BRAIN + 2 * BLINKS)[:2].mean(0)
+    blinks = np.outer([-1.2, -2.2, -2.6], BLINKS[0])  # against the forehead
+    host = BRAIN[rows] + blinks
     p300 = np.outer([0.4, 0.8, 1], 30e-6 * scenes.repeat(np.hanning(128), np.r_[0.7:38:2.3]))
     cleaner = jaxeeg.Cleaner(SFREQ, ch_names=names).fit(host + p300)
     cleaner.save(tmp_path / "cleaner")
     without, with_ = map(jaxeeg.Cleaner.load(tmp_path / "cleaner").transform, (host, host + p300))
     assert share(p300, with_ - without) > 0.9
-    assert share(-2 * BLINKS[[0, 0, 0]], host - without) > 0.5
+    assert share(blinks, host - without) > 0.5
 
 
 def test_a_fitted_cleaner_shows_and_plots_the_blinks_topography(cleaner):
