@@ -1,4 +1,4 @@
-"""The sources' BibTeX entries, for TFDS. docs/references.md has their licences."""
+"""The sources' BibTeX entries, for TFDS. docs/reference/references.md has their licences."""
 
 CITATIONS = {
     "eegdenoisenet": """@article{zhang2021eegdenoisenet,

@@ -59,7 +59,7 @@ SOURCES = {
         "github.com/sylvchev/dataset-ssvep-exoskeleton",
         dict.fromkeys(f"subject{p:02}{end}.fif" for p in range(1, 5) for end in ("_raw", "-eve")),
     ),
-    # Of these, one file stands for the folder. docs/data.md says how they are cut and named.
+    # One file stands for each of these folders. docs/reference/data.md says how they are cut.
     "children": SourceFolder("doi:10.21227/rzfh-zn36", {"v1p.edf": None}),
     "siena": SourceFolder(
         "physionet.org/content/siena-scalp-eeg", {"PN00/PN00-1_seizure.edf": None}

@@ -156,7 +156,7 @@ class TableBuilder(tfds.core.GeneratorBasedBuilder, Generic[Settings], skip_regi
         return tfds.core.DatasetInfo(
             builder=self,
             description=self.__doc__,
-            homepage="docs/data.md in jaxeeg",  # or TFDS names a page that it does not have
+            homepage="docs/reference/data.md in jaxeeg",  # or TFDS names a page that it lacks
             citation=self.builder_config.citation,
             supervised_keys=("noisy", "clean"),
             features=tfds.features.FeaturesDict(fields),

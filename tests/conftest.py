@@ -32,7 +32,7 @@ def pytest_sessionfinish(session):
 def data_dir():
     """The folder of real recordings."""
     if not os.environ.get("JAXEEG_DATA"):
-        pytest.skip("needs real recordings: set JAXEEG_DATA (see docs/data.md)")
+        pytest.skip("needs real recordings: set JAXEEG_DATA (see docs/reference/data.md)")
     return Path(os.environ["JAXEEG_DATA"]).resolve()
 
 

@@ -15,7 +15,7 @@ from experiments.__main__ import main
 from experiments.reporting.results import STORED, read_result
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "jaxeeg/weights/README.md"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md")), ROOT / "jaxeeg/weights/README.md"]
 
 
 def script_of(page, folder):
@@ -41,7 +41,7 @@ def test_the_notebook_and_then_every_example_run_from_the_wheel(
     monkeypatch.setenv("PYTHONPATH", str(installed))
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    notebook = nbformat.read(ROOT / "docs/tour.ipynb", 4)
+    notebook = nbformat.read(ROOT / "docs/tutorials/tour.ipynb", 4)
     stored = plots(notebook)
     with monkeypatch.context() as patch:
         patch.delenv("XLA_FLAGS")  # this one trains in earnest
@@ -63,7 +63,7 @@ def plots(notebook):
 
 
 def test_the_api_page_lists_every_public_name():
-    page = (ROOT / "docs/api.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/api.md").read_text("utf-8")
     packages = (jaxeeg, jaxeeg.models, jaxeeg.training, jaxeeg.metrics, data_builders)
     names = [name for package in (*packages, jaxeeg.training.losses) for name in package.__all__]
     assert [name for name in names if not re.search(rf"[`.]{name}`", page)] == []
@@ -91,7 +91,7 @@ def test_the_readmes_table_repeats_the_stored_result():
 
 
 def test_every_run_command_is_valid(capsys, tmp_path, monkeypatch):
-    script_of(ROOT / "docs/adding-a-model.md", tmp_path)  # writes mine.py
+    script_of(ROOT / "docs/guides/adding-a-model.md", tmp_path)  # writes mine.py
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     text = "\n".join(page.read_text("utf-8") for page in PAGES)

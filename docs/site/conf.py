@@ -27,20 +27,30 @@ html_show_copyright = html_copy_source = False
 html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 
+# Each caption's folder and pages.
 _SIDEBAR = {
-    "Cleaning recordings": "installing cleaning preprocessing report python studies live "
-    "files tables channels results",
-    "Building methods": "library adding-a-model training own-recordings tour "
-    "data models multichannel metrics scaling",
-    "Benchmarks": "leaderboard papers papers-tables ../jaxeeg/weights/README speed",
-    "Reference": "api site/functions site/commands references contributing architecture",
+    "Tutorials": ("tutorials", "tour"),
+    "Guides to cleaning": (
+        "guides",
+        "installing cleaning preprocessing report python studies live",
+    ),
+    "Guides to building methods": (
+        "guides",
+        "library adding-a-model training own-recordings scaling contributing",
+    ),
+    "Results": ("results", "cleaner leaderboard papers papers-tables speed"),
+    "Reference": (
+        "reference",
+        "files tables channels data models multichannel ../../jaxeeg/weights/README metrics "
+        "api ../site/functions ../site/commands references architecture",
+    ),
 }
 
 
 def _add_sidebar(app: Sphinx, name: str, source: list[str]) -> None:
     """Here and not in the README, which must stay plain Markdown."""
-    for caption, pages in _SIDEBAR.items() if name == root_doc else ():
-        entries = "\n".join(f"docs/{page}" for page in pages.split())
+    for caption, (folder, pages) in _SIDEBAR.items() if name == root_doc else ():
+        entries = "\n".join(f"docs/{folder}/{page}" for page in pages.split())
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 

@@ -39,7 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
         details = {key: value for key, value in result.details.items() if key != "tests"}
         stored = replace(result, details=details).as_json()
         write_json(results / f"{folder.resolve().name}.json", stored)
-    for page in sorted([*root.glob("*.md"), *root.glob("docs/*.md"), *root.glob("jaxeeg/*/*.md")]):
+    patterns = ("*.md", "docs/**/*.md", "jaxeeg/*/*.md")
+    for page in sorted(page for pattern in patterns for page in root.glob(pattern)):
         old = page.read_text(encoding="utf-8")
         if (new := with_tables(old, results)) != old:
             if arguments.check:

@@ -20,7 +20,7 @@ Span = tuple[float, float]
 
 
 class QualitySummary(TypedDict):
-    """See "Quality" in docs/report.md."""
+    """See "Quality" in docs/guides/report.md."""
 
     grade: Grade
     reason: str

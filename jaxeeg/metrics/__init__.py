@@ -1,4 +1,4 @@
-"""Scores of denoised segments, and statistics over them. docs/metrics.md defines each."""
+"""Scores of denoised segments, and statistics over them. docs/reference/metrics.md defines each."""
 
 from jaxeeg.metrics.scores import evaluate
 from jaxeeg.metrics.statistics import holm, kruskal_wallis, mean_difference, paired_test, summarise

@@ -1,1 +1,1 @@
-"""The experiments of each paper. docs/papers.md says how each `cpu` budget is thinned."""
+"""The experiments of each paper. docs/results/papers.md says how each `cpu` budget is thinned."""

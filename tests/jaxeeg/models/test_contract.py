@@ -47,7 +47,7 @@ COUNTS = {
 
 
 def test_every_model_has_a_case_and_a_row_in_the_docs():
-    page = (Path(__file__).parents[3] / "docs" / "models.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/models.md").read_text(encoding="utf-8")
     assert set(TINY) == set(registry.NETWORKS)
     assert [name for name in registry.NAMES if f"| `{name}` |" not in page] == []
 
