@@ -163,3 +163,6 @@ def test_a_fitted_cleaner_removes_what_it_learned(version):
     parts = [x[rows] for x in (scenes.BRAIN, 2 * scenes.HEART, scenes.HUM)]
     removed = sum(parts) - cleaner.transform(sum(parts))
     assert [scenes.share(part, removed) for part in parts] == pytest.approx([0, 1, 1], abs=0.1)
+    if version == 1:
+        with pytest.raises(jaxeeg.JaxeegError, match="Fit it again"):
+            cleaner.set_params(thorough=True).transform(sum(parts))

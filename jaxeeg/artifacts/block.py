@@ -27,7 +27,9 @@ _Arguments = TypeVarTuple("_Arguments")
 
 @dataclass(frozen=True)
 class Block:
-    """Up to some minutes of EEG at 256 Hz, high-passed at 0.25 Hz, without gaps.
+    """Up to some minutes of EEG at 256 Hz, without gaps or spikes of a sample or two.
+
+    It is high-passed at 0.25 Hz, but pieces under 6 s only lose their median.
 
     Its unit is the recording's usual amplitude, so values are near one whatever the file's unit.
     Epochs are `pieces` of equal length that lie end to end, each with padding on both sides.
@@ -71,6 +73,11 @@ class Block:
     @cached_property
     def spectrum(self) -> np.ndarray:
         return fft.rfft(self.x, workers=-1)
+
+    def usable_frames(self, stft: STFT) -> np.ndarray:
+        """(frames,): those to learn from, which are all if the good samples miss every centre."""
+        usable = stft.at_centres(self.usable)
+        return usable if usable.any() else ~usable
 
     def bands(self, edges: Sequence[float]) -> Iterator[np.ndarray]:
         """The signal between each two `edges` in Hz, (channels, time)."""

@@ -19,7 +19,7 @@ _FRAME_SECONDS = 1.0
 CALM_BANDS = (0, 3.5, 7.5, 13.5, 24.5, 45.5, float("inf"))
 _ALPHA = 2  # the index of that band
 _CALM = 0.5  # the quieter fraction of the frames
-#: Much loading, since what is new in a direction without EEG is not large for that.
+#: Heavy diagonal loading, so that directions with little variance are not amplified.
 _LOADING = 0.05
 #: A direction's power over that of a calm frame's strongest, from which it is no calm EEG.
 _EXCESS = (3.5, 6)
@@ -40,7 +40,7 @@ class Calm:
     @classmethod
     def fit(cls, block: Block) -> Self:
         stft, x = block.cached(frames_of)
-        usable = np.flatnonzero(stft.at_centres(block.usable))
+        usable = np.flatnonzero(block.usable_frames(stft))
         bands = [x[..., columns] for columns in stft.bands(CALM_BANDS)]
         levels = np.array([moving_average(power(band).mean(1), 2)[usable] for band in bands])
         levels /= np.quantile(levels, _CALM / 2, axis=1, keepdims=True) + TINY

@@ -4,7 +4,7 @@
 
 A sharp peak is brought down to the level of the spectrum around it, so no notch is left. Only the
 frequencies of power grids count, since a response to a steady flicker is as sharp. A harmonic
-above half the sampling rate is sought where it folds to.
+above half the sampling rate is sought where it folds to, but 50 or 60 Hz itself is not.
 """
 
 from dataclasses import dataclass

@@ -55,7 +55,7 @@ class Movement(Stage):
 
     @classmethod
     def fit(cls, block: Block) -> Self:
-        usable = block.cached(frames_of)[0].at_centres(block.usable)
+        usable = block.usable_frames(block.cached(frames_of)[0])
         levels, smooth = (measure[usable] for measure in block.cached(_slow_waves))
         usual = np.quantile(np.median(levels, 1), 0.25) + TINY
         return cls(Calm.fit(block), float(usual), float(np.median(smooth)))
@@ -107,7 +107,7 @@ def _sensed(block: Block, stft: STFT) -> np.ndarray:
         return np.zeros(stft.count)
     levels = power(stft.forward(sensors))  # (frames, sensors)
     # A coarse sensor can be perfectly still, and its least step is then no movement.
-    still = np.maximum(np.median(levels[stft.at_centres(block.usable)], 0), 1e-4 * levels.max(0))
+    still = np.maximum(np.median(levels[block.usable_frames(stft)], 0), 1e-4 * levels.max(0))
     return soft_threshold(np.max(levels / (still + TINY), 1), _MOVING)
 
 

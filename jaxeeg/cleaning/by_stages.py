@@ -25,7 +25,7 @@ from jaxeeg.signals.raw import listed
 _WINDOW, _OVERLAP = 4096, 256  # samples
 _BATCH = 4  # windows a call, unless there is only one: the network compiles for each number
 _LEAST_SECONDS = 5  # to learn from
-_WILD = 100  # the power over the quietest seconds' from which a stretch is not learned from
+_WILD = 100  # nothing is learned from a stretch with so many times the quiet seconds' power
 
 
 @dataclass(frozen=True)
@@ -125,9 +125,8 @@ class ByStages:
     ) -> tuple[dict[Kind, np.ndarray], dict[Kind, Stage]]:
         """Each kind's artifact, (channels, time), and the stage that found it."""
         # A cleaner that an earlier version saved may lack a stage.
-        kinds = [kind for kind in STAGES if not self.fitted or kind in self.fitted.stages]
-        while kinds[-1] not in (*DEFAULT_KINDS, *self.kinds):
-            kinds.pop()
+        known = self.fitted.stages if self.fitted else STAGES
+        kinds = [kind for kind in STAGES if kind in known and kind in (*DEFAULT_KINDS, *self.kinds)]
         found: dict[Kind, np.ndarray] = {}
         block, stages = replace(block, removed=found), {}
         for kind in kinds:

@@ -8,7 +8,7 @@ import json
 import tempfile
 import typing
 from pathlib import Path
-from types import UnionType
+from types import NoneType, UnionType
 
 import numpy as np
 import safetensors
@@ -100,12 +100,15 @@ def _method(header: Header, model: Model) -> Method:
 
 def _decode(declared: type, value: typing.Any) -> typing.Any:
     """A value from JSON as the type that it was declared with. No stored name is ever imported."""
-    origin = typing.get_origin(declared)
-    if origin is UnionType and value is not None:  # an optional field
-        return _decode(typing.get_args(declared)[0], value)
+    origin, members = typing.get_origin(declared), typing.get_args(declared)
+    if origin in (UnionType, typing.Union) and value is not None:  # an optional field
+        return _decode(next(member for member in members if member is not NoneType), value)
     if dataclasses.is_dataclass(declared):
         types = typing.get_type_hints(declared)
         return declared(**{name: _decode(types[name], item) for name, item in value.items()})
+    if origin is dict:
+        return {key: _decode(members[1], item) for key, item in value.items()}
     if origin in (list, tuple):
-        return origin(_decode(typing.get_args(declared)[0], item) for item in value)
+        alike = origin is list or Ellipsis in members
+        return origin(_decode(members[0 if alike else i], item) for i, item in enumerate(value))
     return value

@@ -1,5 +1,6 @@
 """Learning from some data once, to clean other data by it."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,17 +14,19 @@ from jaxeeg.cleaning.constraints import constraints_of, empty_directions
 from jaxeeg.cleaning.estimate import Pieces
 from jaxeeg.cleaning.methods import Method, method_for
 from jaxeeg.cleaning.recording import Setup, marked, most_seconds, stretches, subtract
+from jaxeeg.dsp.band import PADDING_SECONDS
 from jaxeeg.errors import JaxeegError
 from jaxeeg.models.model import Model
 from jaxeeg.signals.annotations import bad_stretches
 from jaxeeg.signals.inputs import Signal
 from jaxeeg.signals.raw import listed, samples_of
 
+_log = logging.getLogger("jaxeeg")
+
 _MOST_SECONDS = 600  # to learn from; the fits gain little from more
 _PIECE_SECONDS = 30  # a longer recording is sampled in such pieces
-_PADDING_SECONDS = 6  # what the filters add to each piece
 _OTHER_UNIT = 200  # amplitudes that differ by this factor are not in one unit
-_STEPS = 200  # of each channel and trial, enough to tell
+_STEPS = 200  # differences between samples, in each channel and trial, by which to tell the unit
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,13 @@ def apply(
         check_unit(fitted, samples_of(signal), picks)
         method = replace(method, kinds=kinds)
         assert method.fitted
-        if "other" in kinds and "other" not in method.fitted.stages:
-            raise JaxeegError("This Cleaner is older than thorough cleaning. Fit it again.")
-        notes += replace(
-            method.fitted, stages={k: s for k, s in method.fitted.stages.items() if k in kinds}
-        ).notes()
+        stages = {kind: stage for kind, stage in method.fitted.stages.items() if kind in kinds}
+        if lacking := [kind for kind in kinds if kind not in stages]:
+            older = f"This Cleaner was fitted before there was the kind {lacking[-1]!r}."
+            if lacking[-1] not in DEFAULT_KINDS:
+                raise JaxeegError(f"{older} Fit it again.")
+            _log.warning(f"{older} Fit it again to remove that too.")
+        notes += replace(method.fitted, stages=stages).notes()
     constraints = constraints_of(signal, picks, fitted.empty)
     others = np.setdiff1d(range(len(signal.ch_names)), picks).tolist()
     motion = find_sensors(metadata_of(signal), others).get("motion")
@@ -91,7 +96,7 @@ def _sample(signal: Signal, picks: np.ndarray, room: float) -> tuple[np.ndarray,
 
     def spread(count: int, samples: int) -> np.ndarray:
         seconds = samples / sfreq
-        most = min(_MOST_SECONDS / seconds, room / (seconds + _PADDING_SECONDS), count)
+        most = min(_MOST_SECONDS / seconds, room / (seconds + PADDING_SECONDS), count)
         return np.linspace(0, count - 1, max(int(most), 1), dtype=int)
 
     if data.ndim == 3:

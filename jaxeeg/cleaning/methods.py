@@ -5,7 +5,7 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from jaxeeg.artifacts.kinds import DEFAULT_KINDS, KINDS, Kind
+from jaxeeg.artifacts.kinds import DEFAULT_KINDS, Kind
 from jaxeeg.channels import mapping
 from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.positions import derivations, positions
@@ -16,7 +16,8 @@ from jaxeeg.models.model import Model
 
 Method: TypeAlias = ByStages | ByNetwork
 
-_FIRST_KINDS = KINDS[:5]  # to name these was to name all, and it still is
+# To name these was once to name all, and for any other model it still is.
+_FIRST_KINDS = ("eye", "muscle", "heart", "mains", "electrode")
 
 
 def tells_kinds_apart(model: Model) -> bool:

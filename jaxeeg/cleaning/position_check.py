@@ -26,7 +26,7 @@ def positions_fit(block: Block) -> bool:
             return False
     if any(source.is_blink for source in find_sources(block)[0]):
         return True
-    # Found without the positions, they are what the network takes for the eyes.
+    # Without the positions, the network alone says which topographies are the eyes'.
     blind = replace(block, montage=Montage.unknown(len(block.x)), sensors={})
     found = [source.topography * montage.has_position for source in find_sources(blind)[0]]
     eyes, neutral = montage.eye_topographies(), montage.reference_topographies()

@@ -1,6 +1,7 @@
 """A whole recording, cleaned in place one block at a time."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -16,6 +17,7 @@ from jaxeeg.cleaning.estimate import Estimate, Pieces
 from jaxeeg.cleaning.events import BAD_GAP, Event
 from jaxeeg.cleaning.methods import Method
 from jaxeeg.cleaning.tally import Tally
+from jaxeeg.dsp.band import PADDING_SECONDS
 from jaxeeg.dsp.measures import runs
 from jaxeeg.dsp.windows import fade_in
 from jaxeeg.models.model import Model
@@ -75,9 +77,12 @@ def subtract(
     size = round(np.clip(seconds, 4 * _OVERLAP_SECONDS, BLOCK_SECONDS) * sfreq)
     if isinstance(signal, mne.BaseEpochs):
         data = samples_of(signal)
-        # Epochs share a filter. Each is padded by some seconds, which count towards the block.
+        # Epochs share a filter. With the pauses between them they span about a block's time, and
+        # with their padding they must fit into the working memory.
         length = data.shape[-1]
-        groups = min(len(data), -(-len(data) * round(length + 2 * sfreq) // size))
+        by_time = len(data) * (length + _OVERLAP_SECONDS * sfreq) / size
+        by_memory = len(data) * (length / sfreq + PADDING_SECONDS) / seconds
+        groups = min(len(data), math.ceil(max(by_time, by_memory)))
         for rows in np.array_split(range(len(data)), len(data) if setup.alone else groups):
             group = slice(rows[0], rows[-1] + 1)
             changes = changes_to(data[group], rows[0] * length / sfreq, length)

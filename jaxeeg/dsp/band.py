@@ -6,7 +6,7 @@ from scipy import fft
 from jaxeeg.dsp.windows import fade_in, smooth_step
 from jaxeeg.spec import ModelSpec
 
-_MARGIN = 3.0  # seconds of mirrored signal at each end, for the filters to settle in
+PADDING_SECONDS = 6  # of mirrored signal, half at each end, for the filters to settle in
 #: In a shorter piece, such as an epoch, a drift cannot be told from a blink. Mirrored, it repeats
 #: so slowly that a high-pass below `_SLOW_HZ` would only take a part of each blink.
 _SHORT_SECONDS, _SLOW_HZ = 6, 0.5
@@ -17,7 +17,7 @@ class Band:
 
     def __init__(self, samples: int, sfreq: float, spec: ModelSpec) -> None:
         self.samples, self.sfreq = samples, sfreq
-        self.size = fft.next_fast_len(samples + 2 * round(_MARGIN * sfreq))
+        self.size = fft.next_fast_len(samples + 2 * round(PADDING_SECONDS / 2 * sfreq))
         self.before = (self.size - samples) // 2
         # The rate is then off by a fraction of a percent, and the way back undoes it exactly.
         self.model_size = fft.next_fast_len(round(self.size * spec.sfreq / sfreq))

@@ -35,8 +35,8 @@ _POP_CONFINED = (12, 30)
 _POP_RECOGNISED, _POP_FREQUENT = (0.2, 0.5), (0.05, 0.15)
 _POP_SECONDS = 2  # a pop decays for longer than it is large
 _NEIGHBOUR_COSINE = 0.6  # an electrode is judged only if another lies within about 50°
-#: A dead channel's slow power over its beta power is below this, where EEG has 4 or more, and so
-#: is its correlation with any other channel, as in PREP (Bigdely-Shamlo et al. 2015).
+#: A dead channel has less than twice as much slow power as beta, where EEG has four times or more.
+#: Its correlation with every other channel is under 0.4, as in PREP (Bigdely-Shamlo et al. 2015).
 _DEAD_SLOPE, _DEAD_CORRELATION = 2, 0.4
 
 
@@ -60,7 +60,7 @@ class BadElectrodes(Stage):
     @classmethod
     def fit(cls, block: Block) -> Self:
         stft, (montage, derivations) = block.stft, block.montage.electrodes()
-        usable = stft.at_centres(block.usable)
+        usable = block.usable_frames(stft)
         x = block.cached(_coefficients, derivations is not None)[usable]
         slow, judged = x[..., stft.columns(_SLOW_BAND)], _has_neighbours(montage)
         levels = np.median(_level(slow), 0)

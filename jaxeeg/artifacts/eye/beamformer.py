@@ -5,7 +5,7 @@ import numpy as np
 from jaxeeg.artifacts.block import LOADING
 from jaxeeg.artifacts.eye.sources import (
     BLINK_SECONDS,
-    SURPRISE,
+    RESIDUAL_RATIO,
     Activity,
     EyeSource,
     envelope,
@@ -58,7 +58,7 @@ def fit_topography(
     # Nor must a jolt at the reference, which `calm` overlooks.
     total = moving_average(eye_band_power(power), BLINK_SECONDS * bands.rate)
     own = envelope(activity.wave, bands) * (source.topography @ source.topography)
-    expected = SURPRISE[0] * (np.median(total[usable]) + own)
+    expected = RESIDUAL_RATIO[0] * (np.median(total[usable]) + own)
     strong *= np.minimum(expected / (total + TINY), 1) ** 4
 
     parts = zip(x, bands.spread(strong / source.outside_power[:, None]), activity.wave, strict=True)

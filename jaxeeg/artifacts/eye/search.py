@@ -74,6 +74,7 @@ def find_sources(block: Block) -> tuple[list[EyeSource], np.ndarray]:
         return [], np.zeros_like(block.x)
     bands = Subbands(block.x.shape[1], block.sfreq, EYE_BANDS)
     x, usable = bands.from_spectrum(both.spectrum), bands.at_frames(block.usable)
+    usable |= not usable.any()
     usual = _usual_channel([part[:count] for part in x], usable, bands)
     search = _Search(
         x,

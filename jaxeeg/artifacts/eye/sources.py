@@ -35,7 +35,7 @@ CLEAR, _WEAK, _WHOLE = (4, 12), (0.5, 2), (2, 6)
 #: A single channel loses all its brain signal with a whole band, so that needs this much more.
 _ONE_CHANNEL = 8
 #: Power outside the eyes' subspace over its usual, from which something else is going on.
-SURPRISE = (2.5, 6)
+RESIDUAL_RATIO = (2.5, 6)
 #: The source is then left unless it exceeds that excess by so much, or by a quarter of that if the
 #: network marks it. A brain event has at most about half of its power in the eyes' subspace.
 _DOMINANCE = (0.8, 2.4)
@@ -48,9 +48,7 @@ _SPIKE = (0.05, 0.1)
 @dataclass(frozen=True)
 class EyeSource:
     topography: np.ndarray  # (channels,)
-    slope_topography: (
-        np.ndarray
-    )  # (channels,): the topography of the waveform's slope; see `fit_slope_topography`
+    slope_topography: np.ndarray  # (channels,): see `fit_slope_topography`
     #: (bands, 2, channels): two beamformers for that topography. The first one gives the
     #: waveform. The second checks it without looking at the reference, where every source shows.
     filters: np.ndarray
@@ -81,7 +79,7 @@ class Activity:
     wave: Parts  # what is to be subtracted
     marked: Parts  # the network's artifact, where nothing else is going on
     clear: np.ndarray  # (frames,): 1 during an unmistakable event
-    calm: np.ndarray  # (frames,): falls from 1 as other activity rises above its usual envelope
+    calm: np.ndarray  # (frames,): falls from 1 as other activity rises above its usual level
 
 
 def eye_subspace(
@@ -171,7 +169,7 @@ def _nothing_else(
     if source.is_blink and source.located:
         other = np.maximum(other, moving_maximum(_spikes(source, output, total, bands), 2 * moment))
     surprise = eye_band_power(outside) / eye_band_power(source.outside_power)
-    return 1 - moving_average(other, moment), 1 / np.maximum(surprise / SURPRISE[0], 1)
+    return 1 - moving_average(other, moment), 1 / np.maximum(surprise / RESIDUAL_RATIO[0], 1)
 
 
 def _spikes(
@@ -210,5 +208,5 @@ def other_activity(
         soft_threshold(np.minimum(size * total, along) / excess, _DOMINANCE),
         soft_threshold(4 * np.minimum(size * marked, along) / excess, _DOMINANCE),
     )
-    other = soft_threshold(outside / usual_outside, SURPRISE) * (1 - dominant)
+    other = soft_threshold(outside / usual_outside, RESIDUAL_RATIO) * (1 - dominant)
     return np.maximum(other, 1 - soft_threshold(checked, _CONFIRMED))

@@ -17,7 +17,7 @@ _STARTS, _ITERATIONS = 6, 6  # of the search for a direction in which beats stan
 _PLANE = 2  # the dimensions in which the heart's dipole turns
 _CLIP = 8  # standard deviations, so that one jolt does not win that search
 QRS_SECONDS = 0.16  # the sharp part of a beat
-BEAT_GAPS = (0.28, 1.7)  # the shortest and longest, in seconds
+RR_LIMITS = (0.28, 1.7)  # the shortest and longest, in seconds
 _FASTEST_PACE = 0.36  # a steady gap below this may be spike-and-wave at 3 Hz
 LEAST_BEATS = 10  # for an average
 BEAT_MATCH = 0.5  # the fraction of the usual beat's size that each one has
@@ -80,7 +80,7 @@ def candidates(
 
 
 def _peaks(lead: np.ndarray, rhythm: Rhythm, block: Block) -> np.ndarray:
-    shortest, longest = (round(seconds * block.sfreq) for seconds in BEAT_GAPS)
+    shortest, longest = (round(seconds * block.sfreq) for seconds in RR_LIMITS)
     top = np.median(ndimage.maximum_filter1d(lead, longest)[block.usable])
     height = max(BEAT_MATCH * top, rhythm.least_peak * robust_std(lead[block.usable]))
     peaks = find_peaks(lead, height, distance=shortest)
@@ -101,13 +101,13 @@ def detect(detector: np.ndarray, x: np.ndarray, block: Block) -> np.ndarray:
     topographies = np.linalg.svd(detector, full_matrices=False)[0][:, :_PLANE].T.astype(np.float32)
     leads = zip(topographies @ x, topographies @ detector, strict=True)
     match = np.sum([ndimage.correlate1d(*pair, mode="constant") for pair in leads], 0)
-    shortest = BEAT_GAPS[0] * block.sfreq
+    shortest = RR_LIMITS[0] * block.sfreq
     return find_peaks(match, BEAT_MATCH, distance=shortest)
 
 
 def apart_from(taken: np.ndarray, times: np.ndarray, block: Block) -> np.ndarray:
     distances = np.abs(np.subtract.outer(times, taken)) / block.sfreq
-    return times[(distances > BEAT_GAPS[0]).all(1)]
+    return times[(distances > RR_LIMITS[0]).all(1)]
 
 
 def regularity(times: np.ndarray, rhythm: Rhythm, block: Block) -> float:
@@ -119,7 +119,7 @@ def regularity(times: np.ndarray, rhythm: Rhythm, block: Block) -> float:
     pace = ndimage.percentile_filter(gaps, 40, 15, mode="reflect")
     # A beat of another shape leaves a gap of twice the length.
     steady = np.minimum(abs(gaps / pace - 1), abs(gaps / pace - 2)) < rhythm.tolerance
-    steady &= (pace > _FASTEST_PACE) & (pace < BEAT_GAPS[1])
+    steady &= (pace > _FASTEST_PACE) & (pace < RR_LIMITS[1])
     # Across epochs, the gaps at their ends cannot be seen.
     ends = np.count_nonzero(np.diff(block.usable)) / 2 * np.median(gaps)
     return float(gaps[steady].sum() / max(block.usable.sum() / block.sfreq - ends, gaps.sum()))

@@ -15,11 +15,11 @@ import numpy as np
 
 from jaxeeg.artifacts.block import Block
 from jaxeeg.artifacts.heart.beats import (
-    BEAT_GAPS,
     BEAT_MATCH,
     IRREGULAR,
     LEAST_BEATS,
     QRS_SECONDS,
+    RR_LIMITS,
     STEADY,
     Rhythm,
     apart_from,
@@ -83,7 +83,7 @@ class Heart(Stage):
             times = apart_from(taken, detect(beat.detector, x, block), block)
             heart += repeated(beat.template, times, block)
             taken = times
-        return heart - heart.mean(1, keepdims=True)  # the block is high-passed, and has no mean
+        return heart - heart.mean(1, keepdims=True)  # a mean is below the band, and stays
 
     def topographies(self) -> dict[str, np.ndarray]:
         found = zip(("heartbeat", "ectopic beat"), self.beats, strict=False)
@@ -170,7 +170,7 @@ def _ectopic(normal: Beat, times: np.ndarray, block: Block) -> list[Beat]:
     lead = weights @ x / (weights @ topography)
     size = np.abs(band_pass(topography @ normal.template, block.sfreq, _ECTOPIC_BAND)).max()
     height = max(BEAT_MATCH * size, IRREGULAR.least_peak * robust_std(lead[block.usable]))
-    peaks = find_peaks(abs(lead), height, distance=BEAT_GAPS[0] * block.sfreq)
+    peaks = find_peaks(abs(lead), height, distance=RR_LIMITS[0] * block.sfreq)
     peaks = apart_from(times, peaks[block.usable[peaks]], block)
     peaks = max(peaks[lead[peaks] > 0], peaks[lead[peaks] < 0], key=len)
     if len(peaks) < LEAST_BEATS / 2:

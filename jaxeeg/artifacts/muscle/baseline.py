@@ -31,15 +31,15 @@ _QUIET_SHARE, _QUIET_MARGIN = 0.35, 1.5
 FLAT = (0.06, 0.16)
 #: Tonic muscle has this much power in the fast band for one in the rhythm band. The brain has
 #: under 0.1.
-_TONE_RATIO = (0.3, 0.6)
+_TONIC_RATIO = (0.3, 0.6)
 #: The brain's power under tonic muscle, over what a usual channel has to itself.
-_TONE_LEAK = 1.5
+_TONIC_LEAK = 1.5
 #: The fraction of a tonic muscle's power at an electrode that may lie outside its topography.
-_TONE_SHIFT = 0.03
+_TONIC_SHIFT = 0.03
 #: Fast power, over the usual rhythm power, from which muscle is worth the EEG that goes with it.
 MUSCLE_SIZE = (0.15, 0.35)
 #: Over the same: sources weaker than these are taken for the amplifier's noise.
-_TONE_FLOOR, BURST_FLOOR = 0.1, 0.01
+_TONIC_FLOOR, BURST_FLOOR = 0.1, 0.01
 #: The most power that muscle is believed to have in each of `BANDS`, over that in the fast band.
 MOST_SPECTRUM = (6, 2.5, 1, 1, 1.5, 3, 3, 3, 3)
 
@@ -59,9 +59,9 @@ def baseline(x: np.ndarray, stft: STFT) -> Baseline:
     quiet = _quiet(x, fast)
     # The median over frequencies too, so that a strong alpha rhythm does not hide muscle.
     usual = float(np.median(power(quiet[..., rhythms].transpose(1, 2, 0)))) + TINY
-    tone = _tone(quiet, fast, rhythms, usual)
+    tonic = _tonic_muscles(quiet, fast, rhythms, usual)
     *brain, in_fast = (
-        _without_tone(quiet, stft, columns, tone) for columns in (*stft.bands(BANDS), fast)
+        _without_tonic(quiet, stft, columns, tonic) for columns in (*stft.bands(BANDS), fast)
     )
     noise = BURST_FLOOR * usual * np.eye(x.shape[1])
     return Baseline(np.array(brain), fast_band, in_fast + noise, usual)
@@ -89,14 +89,14 @@ def _quiet(x: np.ndarray, fast: slice) -> np.ndarray:
     return x[loudness <= _QUIET_MARGIN * np.quantile(loudness, _QUIET_SHARE)]
 
 
-def _tone(quiet: np.ndarray, fast: slice, rhythms: slice, usual: float) -> np.ndarray:
+def _tonic_muscles(quiet: np.ndarray, fast: slice, rhythms: slice, usual: float) -> np.ndarray:
     """(channels, sources): the topographies of steady muscles, scaled to their fast power."""
     slow = diagonal_loading(covariance(quiet[..., rhythms]), 0)
-    slow += _TONE_FLOOR * usual * np.eye(len(slow))
+    slow += _TONIC_FLOOR * usual * np.eye(len(slow))
     filters = linalg.eigh(covariance(quiet[..., fast]), slow)[1]
     spectra = power((filters.T.astype(np.float32) @ quiet[..., fast]).transpose(1, 2, 0))
     level = spectra.mean(1)
-    level *= soft_threshold(level, _TONE_RATIO) * soft_threshold(flatness(spectra), FLAT)
+    level *= soft_threshold(level, _TONIC_RATIO) * soft_threshold(flatness(spectra), FLAT)
     topographies = (slow @ filters * np.sqrt(level))[:, level > 0]
     # One clear muscle lets the weaker ones count too.
     return topographies * np.sqrt(
@@ -104,21 +104,21 @@ def _tone(quiet: np.ndarray, fast: slice, rhythms: slice, usual: float) -> np.nd
     )
 
 
-def _without_tone(quiet: np.ndarray, stft: STFT, columns: slice, tone: np.ndarray) -> np.ndarray:
+def _without_tonic(quiet: np.ndarray, stft: STFT, columns: slice, tonic: np.ndarray) -> np.ndarray:
     """The quiet covariance in some columns, less the steady muscle in it."""
     total = diagonal_loading(covariance(quiet[..., columns]), LOADING)
-    if not tone.any() or not len(stft.frequencies[columns]):
+    if not tonic.any() or not len(stft.frequencies[columns]):
         return total
     # A muscle's topography shifts a little from band to band, and must not cancel itself for that.
-    precision = np.linalg.inv(total + _TONE_SHIFT * np.diag(np.sum(tone**2, 1)))
-    shares, rotation = np.linalg.eigh(tone.T @ precision @ tone)
-    topographies = tone @ rotation  # (channels, sources), now independent of each other
+    precision = np.linalg.inv(total + _TONIC_SHIFT * np.diag(np.sum(tonic**2, 1)))
+    shares, rotation = np.linalg.eigh(tonic.T @ precision @ tonic)
+    topographies = tonic @ rotation  # (channels, sources), now independent of each other
     seen = 1 / np.maximum(shares, TINY)  # along each topography, in units of its fast power
 
     # No moment shows the brain alone along these topographies. Assume what a usual channel has to
     # itself, and from the mid band on a fall with the square of the frequency.
     own = np.median(1 / np.diag(np.linalg.inv(total))) / (np.sum(topographies**2, 0) + TINY)
-    brain, centre = _TONE_LEAK * own, stft.frequencies[columns].mean()
+    brain, centre = _TONIC_LEAK * own, stft.frequencies[columns].mean()
     if centre > MID_BAND[0]:
         mid = diagonal_loading(covariance(quiet[..., stft.columns(MID_BAND)]), LOADING)
         at_mid = 1 / np.maximum(np.sum(topographies * np.linalg.solve(mid, topographies), 0), TINY)

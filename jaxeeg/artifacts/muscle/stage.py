@@ -53,7 +53,7 @@ class Muscle(Stage):
     @classmethod
     def fit(cls, block: Block) -> Self:
         x, stft = block.coefficients, block.stft
-        usable = stft.at_centres(block.usable)
+        usable = block.usable_frames(stft)
         quiet = baseline(x[usable], stft)
         loudness = power(x[..., stft.columns(quiet.fast_band)]).sum(1) * usable
         loudest = np.argsort(-loudness, kind="stable")[: min(usable.sum(), _SPECTRUM_FRAMES)]

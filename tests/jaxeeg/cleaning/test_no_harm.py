@@ -59,6 +59,14 @@ def test_wrong_positions_are_set_aside_with_a_note(positions, wrong):
     assert any("do not fit" in note for note in result.summary()["notes"]) == wrong
 
 
+@pytest.mark.parametrize("seconds", [0.6, 10])
+def test_bad_marks_on_every_frame_leave_something_to_learn_from(seconds):
+    raw = raw_of(BRAIN[:, : round(seconds * SFREQ)])
+    onsets = np.arange(0, seconds, 0.25)
+    raw.set_annotations(mne.Annotations(np.maximum(onsets - 0.04, 0), 0.08, "BAD_tick"))
+    assert relative(jaxeeg.clean(raw, thorough=True).get_data(), raw.get_data()) < 0.1
+
+
 def test_channels_without_a_position_are_named():
     result = jaxeeg.separate(raw_of(BRAIN + BLINKS, ["Ch1", "Ch2", *NAMES[2:]]), picks="eeg")
     assert share(BLINKS, result.removed["eye"].get_data()) > 0.85
