@@ -98,7 +98,8 @@ def _on_recordings(models: Models) -> Table:
     found = list(cases.few_recordings("test"))
     cleaners = {"untouched": cleaner.untouched, **{n: through(m) for n, m in models.items()}}
     scores = {name: cleaner.score(clean, found) for name, clean in cleaners.items()}
-    return cleaner.table("Whole recordings of 19 channels, through `jaxeeg.clean`.", scores)
+    caption = "Whole recordings of 19 channels, through `jaxeeg.clean`."
+    return cleaner.table(caption, scores, list(cleaners))
 
 
 STUDY = Study(run, Config())
