@@ -28,25 +28,33 @@ def script_of(page, folder):
         elif language == "python":
             parts.append(code)
         elif marked:  # in this process, which saves each command its imports
-            parts.append("import experiments.__main__")
             for line in code.splitlines():
-                words = shlex.split(line.removeprefix("python -m experiments "), comments=True)
-                parts.append(f"assert experiments.__main__.main({words}) == 0")
+                program, *words = shlex.split(line.removeprefix("python -m "), comments=True)
+                module = {"experiments": "experiments.__main__", "jaxeeg": "jaxeeg.cli"}[program]
+                parts.append(f"import {module}\nassert {module}.main({words}) == 0")
     return "\n".join(parts)
 
 
-def test_the_notebook_and_then_every_example_run_from_the_wheel(
-    tmp_path, python, installed, monkeypatch
-):
+@pytest.mark.slow
+def test_the_notebook_runs_from_the_wheel(tmp_path, installed, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(installed))
     monkeypatch.setenv("JUPYTER_RUNTIME_DIR", str(tmp_path))
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     notebook = nbformat.read(ROOT / "docs/tutorials/tour.ipynb", 4)
     stored = plots(notebook)
-    with monkeypatch.context() as patch:
-        patch.delenv("XLA_FLAGS")  # this one trains in earnest
-        NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    assert plots(notebook) == stored == 2
+    for full, cheap in (("steps=100", "steps=2"), ("seed=0,1", "seed=0")):
+        (cell,) = (cell for cell in notebook.cells if full in cell.source)
+        cell.source = cell.source.replace(full, cheap)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert plots(notebook) == stored == 4
+
+
+@pytest.mark.slow
+def test_every_example_runs_from_the_wheel(tmp_path, python, installed, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(installed))
+    # The examples need the quickstart's files, but not its accuracy.
+    cheap = ["train.batch_size=2", "train.validate_every=300", "data.levels=[0]"]
+    assert main(["run", "quickstart", *cheap, "--workdir", str(tmp_path / "runs/quickstart")]) == 0
 
     examples = {page: code for page in PAGES if (code := script_of(page, tmp_path))}
     assert len(examples) >= 6

@@ -29,20 +29,20 @@ html_css_files = ["style.css"]
 
 # Each caption's folder and pages.
 _SIDEBAR = {
-    "Tutorials": ("tutorials", "tour"),
+    "Tutorials": ("tutorials", "erp tour"),
     "Guides to cleaning": (
         "guides",
-        "installing cleaning preprocessing report python studies live",
+        "installing cleaning choosing preprocessing report python studies live",
     ),
     "Guides to building methods": (
         "guides",
         "library adding-a-model training own-recordings scaling contributing",
     ),
-    "Results": ("results", "cleaner leaderboard papers papers-tables speed"),
+    "Results": ("results", "cleaner quality live leaderboard papers papers-tables speed"),
     "Reference": (
         "reference",
-        "files tables channels data models multichannel ../../jaxeeg/weights/README metrics "
-        "api ../site/functions ../site/commands references architecture",
+        "how-it-works files tables channels data models multichannel ../../jaxeeg/weights/README "
+        "metrics api ../site/functions ../site/commands citing references architecture",
     ),
 }
 

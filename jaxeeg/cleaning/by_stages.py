@@ -43,7 +43,7 @@ class ByStages:
         if self.montage.has_position.any():
             return None
         return (
-            "No channel has a known place on the scalp, so blinks are told by their waveform "
+            "No channel has a known electrode position, so blinks are told by their waveform "
             "alone. Channel names such as Fp1 or C3-A2, or positions, would protect brain events "
             "such as spikes and K-complexes."
         )

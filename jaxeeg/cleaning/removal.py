@@ -22,7 +22,7 @@ class ChannelSummary(TypedDict):
     removed: float  # by which the power fell, line noise and glitches aside
     removed_by_kind: dict[Kind, float]  # of the kinds that were sought
     time_affected: float  # the fraction of a channel's seconds that lost over a tenth
-    alpha_kept: float  # the power at 8 to 13 Hz, after over before
+    alpha_kept: float  # the fraction of the power at 8 to 13 Hz that remains
 
 
 @dataclass(frozen=True)

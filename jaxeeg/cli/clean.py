@@ -46,7 +46,7 @@ def _add_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
         metavar="OUT",
         help="a file, whose extension sets the format, or a folder (default: IN_clean beside IN)",
     )
-    add("--format", metavar="EXT", help="that of the files in a folder, such as fif, set or edf")
+    add("--format", metavar="EXT", help="the format of a folder's outputs, such as fif, set or edf")
     add("--report", type=Path, metavar="FILE.html", help="write a page that shows what was removed")
     add("--sfreq", type=frequency, metavar="HZ", help="the sampling rate of a table or an array")
     add("--stream", metavar="NAME", help="which stream of an XDF file, or matrix of a .mat file")
@@ -56,10 +56,14 @@ def _add_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     group = parser.add_argument_group("cleaning")
     add("--model", help="a run folder, an exported file or a bundled name")
     add("--module", metavar="FILE.py:Name", help="the class of a model of your own")
-    add("--strength", type=float, help="from 0 (unchanged) to 1 (the default)")
+    add("--strength", type=float, help="the fraction to subtract, from 0 to 1 (default: 1)")
     usual = choose_kinds(None)
-    further = "".join(f"; not {kind}" for kind in KINDS if kind not in usual)
-    add("--remove", metavar="KINDS", help=f"any of {','.join(KINDS)} (default: all{further})")
+    further = ", ".join(f"'{kind}'" for kind in KINDS if kind not in usual)
+    add(
+        "--remove",
+        metavar="KINDS",
+        help=f"any of {','.join(KINDS)}, where mains is line noise (default: all but {further})",
+    )
     switch(
         "--thorough",
         help="also remove whatever lies far outside calm EEG: for awake, healthy people, since "
@@ -80,8 +84,8 @@ def _add_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
         "After cleaning, and in this order. Any of these also sets standard channel names and "
         "electrode positions, and outside BIDS writes FIF, unless the source is EEGLAB's.",
     )
-    add("--highpass", type=frequency, metavar="HZ", help="filter out what is slower than this")
-    add("--lowpass", type=frequency, metavar="HZ", help="filter out what is faster than this")
+    add("--highpass", type=frequency, metavar="HZ", help="the high-pass filter's passband edge")
+    add("--lowpass", type=frequency, metavar="HZ", help="the low-pass filter's passband edge")
     switch("--interpolate", help="interpolate flat and bad channels from the others")
     add("--reference", metavar="average|A,B", help="re-reference to the average, or to channels")
     add("--resample", type=frequency, metavar="HZ", help="the new sampling rate")

@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     either("--source", metavar="NAME", help="the stream's name or id; without it, they are listed")
     either("--replay", type=Path, metavar="FILE", help="play a recording as the stream")
     add = parser.add_argument
-    add("--name", help="of the cleaned stream (default: the source's, with -clean)")
-    add("--strength", type=float, default=1.0, help="from 0 (unchanged) to 1 (the default)")
+    add("--name", help="the cleaned stream's name (default: the source's, with -clean)")
+    add("--strength", type=float, default=1.0, help="the fraction to subtract, from 0 to 1")
     add("--remove", metavar="KINDS", help="the kinds to remove, such as eye,muscle (default: all)")
     add("--thorough", action="store_true", help="also remove whatever is large, seizures too")
     add("--channels", metavar="A,B", help="the channels to clean (default: those named as EEG)")

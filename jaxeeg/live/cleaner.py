@@ -46,10 +46,11 @@ class LiveCleaner:
 
     Args:
         sfreq: The sampling rate in Hz.
-        ch_names: The channels' names. They spare channels such as EOG, and give the places on
-            the scalp. Without them, the first chunk gives the number of channels.
-        remove: Any of "eye", "muscle", "heart", "mains" and "electrode". By default, all.
-        strength: The share of the artifact to subtract, from 0 to 1.
+        ch_names: The channels' names. They spare channels such as EOG, and give the electrode
+            positions. Without them, the first chunk gives the number of channels.
+        remove: Any of "eye", "muscle", "heart", "mains" (line noise) and "electrode". By
+            default, all.
+        strength: The fraction of the artifact to subtract, from 0 to 1.
         picks: The channels to clean, by name or index. By default, those named as EEG.
         exclude: Channels to leave as they are, in the same form.
         start_from: A `Cleaner` fitted at this rate and in this unit. It then works from the first

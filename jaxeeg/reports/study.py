@@ -32,7 +32,8 @@ _WORST_FIRST = ("failed", "poor", "check", "not judged", "good")
 _HOW_TO_READ = (
     "The worst come first. A timeline runs from a recording's start to its end, and is red where "
     "it is still bad. Amplitude is that of the cleaned EEG, in µV if the unit is known. Alpha kept "
-    "is the power at 8 to 13 Hz after over before. Removed and the kinds are percentages of power. "
+    "is the percentage of the power at 8 to 13 Hz that remains. Removed and the kinds are "
+    "percentages of the power too. "
     "A value with ▲ lies far from the study's median. Click a heading to sort."
 )
 

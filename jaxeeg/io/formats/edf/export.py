@@ -35,7 +35,7 @@ def write_edf(recording: Recording, target: Path, is_bdf: bool = False) -> list[
     record, duration = _record(raw.n_times, raw.info["sfreq"])
     sfreq, records = record / duration, math.ceil(raw.n_times / record)
     if abs((stretch := raw.info["sfreq"] / sfreq) - 1) > 1e-12:
-        notes.append(f"The rate became {sfreq:.12g} Hz, the nearest that the format can state.")
+        notes.append(f"The sampling rate became {sfreq:.12g} Hz, the nearest that the format has.")
     marks = [
         Mark(onset * stretch, length * stretch, text, tuple(map(_label, channels)))
         for onset, length, text, channels in marks_of(raw)

@@ -135,9 +135,10 @@ def _rate(
         if own is None:
             raise JaxeegError(
                 "It states no sampling rate and has no time column with a clear unit. "
-                "Give the rate with --sfreq."
+                "Give the sampling rate with --sfreq."
             )
-        return own, [] if stated else [f"Took the rate, {own:.6g} Hz, from the time column."]
+        note = f"Took the sampling rate, {own:.6g} Hz, from the time column."
+        return own, [] if stated else [note]
     if timing and timing.start and not stated:
         limits.check_rate(timing.sfreq)  # dates leave no doubt that it holds a row a second, say
     if own is None or abs(given / own - 1) < _SAME_RATE:
