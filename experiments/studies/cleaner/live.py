@@ -54,7 +54,7 @@ def run(config: Config, workdir: Path) -> Result:
         ["", "value"],
         [*in_new_process(_speed, config.minutes), *in_new_process(_memory, config.hours)],
     )
-    tables = {"scores": study.table(caption, scores, list(scores)), "cost": cost}
+    tables = {"scores": study.table(caption, scores), "cost": cost}
     return publish(workdir, "The live cleaner", tables, details={"config": config})
 
 

@@ -159,9 +159,13 @@ def score(cleaner: Cleaner, found: Sequence[Case]) -> Scores:
 
 
 def table(
-    caption: str, scores: Mapping[str, Scores], columns: Sequence[str], earlier: Table | None = None
+    caption: str,
+    scores: Mapping[str, Scores],
+    columns: Sequence[str] = (),
+    earlier: Table | None = None,
 ) -> Table:
     """The `columns` that have no `scores` are taken from an `earlier` table."""
+    columns = columns or list(scores)
 
     def cell(row: str, column: str) -> Cell:
         if earlier and column not in scores:
