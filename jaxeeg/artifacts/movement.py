@@ -39,6 +39,8 @@ _SMOOTH = (0.12, 0.25)
 _RAISED, _LASTING, _AROUND_SECONDS = (3, 6), (0.35, 0.55), 24
 #: Chewing's pace in Hz, and the fraction of the power of the muscle's envelope that lies there.
 _CHEWING_BAND, _CHEWING = (0.9, 2.5), (0.2, 0.3)
+#: The muscle's power per hertz over the slow wave's, and the correlation of their topographies.
+_BITES, _ALIKE = (0.002, 0.005), (0.4, 0.6)
 
 
 @dataclass(frozen=True)
@@ -135,11 +137,11 @@ def _chewing(block: Block, stft: STFT, slow: np.ndarray) -> np.ndarray:
         stft.at_centres(moving_average(y**2, 3 * block.sfreq))
         for y in (band_pass(envelope, block.sfreq, _CHEWING_BAND), envelope)
     )
-    # The wave must be largest where the muscle is, unlike that of a clonic seizure.
-    a, b = (
-        np.sqrt(moving_average(power(y), 2 * stft.rate, axis=0))
-        for y in (stft.forward(muscle), slow)
+    emg, waves = (
+        moving_average(power(y), 2 * stft.rate, axis=0) for y in (stft.forward(muscle), slow)
     )
-    a, b = (y - y.mean(1, keepdims=True) for y in (a, b))
+    strong = soft_threshold(emg.max(1) / (waves.max(1) + TINY), _BITES)
+    # The wave must be largest where the muscle is, unlike that of a clonic seizure.
+    a, b = (np.sqrt(y) - np.sqrt(y).mean(1, keepdims=True) for y in (emg, waves))
     alike = np.sum(a * b, 1) / (np.linalg.norm(a, axis=1) * np.linalg.norm(b, axis=1) + TINY)
-    return soft_threshold(paced / (total + TINY), _CHEWING) * soft_threshold(alike, (0.4, 0.6))
+    return strong * soft_threshold(paced / (total + TINY), _CHEWING) * soft_threshold(alike, _ALIKE)

@@ -8,6 +8,7 @@ from scipy import ndimage
 from jaxeeg.dsp.measures import runs
 
 _DROPOUT_SECONDS = 0.5
+_SATURATION = 30  # a swing of so many usual changes in 0.1 s is larger than a blink
 # A glitch exceeds the channel's larger steps, and those around it, by these factors.
 _GLITCH_OVER_USUAL, _GLITCH_OVER_NEAR = 40, 30
 
@@ -35,7 +36,8 @@ def repair(x: np.ndarray, sfreq: float, scale: float | None = None) -> Repaired:
         levels = row[repeats[:, 0]]
         long = repeats[:, 1] - repeats[:, 0] + 1 >= _DROPOUT_SECONDS * sfreq
         for start, stop in repeats[long]:
-            gap[start : stop + 1] = True
+            saturated = _is_saturation(row, start, stop + 1, round(_DROPOUT_SECONDS * sfreq))
+            (clipped[index] if saturated else gap)[start : stop + 1] = True
         if gap.all():
             row[:] = 0
             continue
@@ -49,6 +51,20 @@ def repair(x: np.ndarray, sfreq: float, scale: float | None = None) -> Repaired:
         scale = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
     signal = np.multiply(x, 1 / scale, dtype=np.float64).astype(np.float32)
     return Repaired(signal, gaps, clipped & ~gaps, _take_glitches(signal, sfreq), scale)
+
+
+def _is_saturation(row: np.ndarray, start: int, stop: int, reach: int) -> bool:
+    """Whether a constant stretch lies amid wild swings. A dropout begins from plain EEG."""
+    coarse = row[:: max(1, reach // 5)]
+    changes = np.abs(np.diff(coarse[np.isfinite(coarse)]))
+    if not changes.any():
+        return False
+    limit = _SATURATION * np.median(changes[changes > 0])
+    beside = (row[max(start - 2 * reach, 0) : start], row[stop : stop + 2 * reach])
+    sides = (side[np.isfinite(side) & (side != row[start])] for side in beside)
+    return any(
+        len(side) and np.subtract(*np.quantile(side, [0.95, 0.05])) > limit for side in sides
+    )
 
 
 def _bridge(row: np.ndarray, gap: np.ndarray, reach: int) -> None:

@@ -34,7 +34,7 @@ _STRONG = 100
 _SURE = (4, 10)
 _FOLD_SECONDS = 2  # these mostly hold whole blinks
 #: The fraction of a topography that all channels share, from which the reference is by the eyes.
-_COMMON = (0.6, 0.8)
+_COMMON = (0.7, 0.85)
 _EVOKED = 0.3  # the power that evoked potentials are then assumed to have, over all the EEG's
 
 

@@ -1,5 +1,6 @@
 """Movement, poor electrodes and stray fields go, and what only resembles them stays."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -68,11 +69,27 @@ def test_chewing_goes_with_its_slow_wave():
     assert relative(BRAIN + chewing - cleaned, chewing) < 0.45
 
 
+def test_a_trace_of_muscle_does_not_make_a_slow_burst_chewing():
+    burst = np.outer(field("T7", 1.0), 2 * SLOW[0] * BURST)
+    bites = np.maximum(np.sin(2 * np.pi * 1.5 * TIME), 0) * rng().normal(size=len(TIME))
+    trace = np.outer(field("T7", 1.0), 0.05 * bites * BURST).astype(np.float32)
+    block = replace(scenes.block(BRAIN + burst), removed={"muscle": trace})
+    assert not Movement.fit(block).estimate(block).any()
+
+
 @pytest.mark.parametrize(
     "artifact", [SMOOTH_WAVE, disturbances.walking(rng(), *LAYOUT)], ids=["a wave", "walking"]
 )
 def test_thorough_needs_no_evidence_but_size(artifact):
     assert relative(found_by(Other, BRAIN + artifact), artifact) < 0.3
+
+
+def test_a_swing_to_the_amplifiers_limit_goes_and_a_dropout_stays():
+    x = np.clip(BRAIN + 8e-3 * np.sin(2 * np.pi * 0.5 * TIME) * BURST, -3e-3, 3e-3)
+    x[:, 5 * SFREQ : 6 * SFREQ] = -3e-3
+    cleaned, later = jaxeeg.clean(x, SFREQ, ch_names=NAMES, thorough=True), TIME > 10
+    np.testing.assert_array_equal(cleaned[:, 5 * SFREQ : 6 * SFREQ], -3e-3)
+    assert cleaned[:, later].std() < 0.2 * x[:, later].std()
 
 
 def test_thorough_keeps_calm_eeg_alpha_bursts_and_a_p300():
