@@ -205,7 +205,8 @@ class Tally:
         if quality.grade != "poor":
             share = quality.large_seconds / quality.seconds
             sentences = [f"{MUCH_IS_LEFT} {share:.0%} of the time is still far from calm."]
-        if is_large and "other" not in self.by_kind:
+        # Only the default cleaner has kinds, and any other model refuses --thorough.
+        if is_large and self.by_kind and "other" not in self.by_kind:
             sentences.append("--thorough removes more, though large brain events may go too.")
         if quality.events and not self.options.mark_bad:
             sentences.append("--mark-bad marks what is left, so that analyses skip it.")

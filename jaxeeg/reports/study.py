@@ -25,6 +25,7 @@ _COLUMNS: dict[str, tuple[str, str]] = {
     "blinks_per_minute": ("blinks a minute", ".1f"),
     "removed": ("removed", ".0%"),
     **{kind: (kind, ".0%") for kind in KINDS},
+    "mains": ("line noise", ".0%"),
     "time_affected": ("time changed", ".0%"),
     "channels": ("channels", ".0f"),
 }

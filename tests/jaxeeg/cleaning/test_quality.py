@@ -74,7 +74,9 @@ def test_a_large_brain_event_is_named_and_stays_unmarked_unless_asked():
     assert "at 20 s. Look at" in quality["reason"]
     assert not len(result.cleaned.annotations)
     (warning,) = result.summary()["warnings"]
-    assert "--thorough" in warning
+    assert "--thorough" not in warning  # which only the default cleaner takes
+    by_default = jaxeeg.separate(as_raw(BRAIN + seizure, SFREQ, NAMES)).summary()["warnings"]
+    assert "--thorough" in " ".join(by_default)
     assert "--mark-bad" in warning
     assert result._tally.quality().timeline()[28:44:3] == "099990"
 
