@@ -2,7 +2,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import jaxeeg
-from jaxeeg.cleaning import estimate
+from jaxeeg.cleaning import by_stages
 from jaxeeg.dsp.threads import serial_blas
 from tests.helpers import noise
 
@@ -30,7 +30,7 @@ def test_cleaning_limits_them_and_gives_them_back_even_if_it_fails(monkeypatch):
     def fail(*_):
         raise RuntimeError(blas_threads())
 
-    monkeypatch.setattr(estimate, "find_artifacts", fail)
+    monkeypatch.setattr(by_stages, "prediction_errors", fail)
     with pytest.raises(RuntimeError, match=r"^\{1\}$"):
         jaxeeg.clean(noise(2, 1024), 256.0)
     assert blas_threads() == {2}
