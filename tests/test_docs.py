@@ -82,19 +82,26 @@ def test_the_readmes_table_repeats_the_stored_result():
     readme = (ROOT / "README.md").read_text("utf-8")
     for label, name, row in (
         ("real seizures kept", "real-kept", "seizures (Siena)"),
-        ("simulated spikes kept", "simulated-kept", "temporal spikes among blinks"),
-        ("simulated K-complexes kept", "simulated-kept", "K-complexes among blinks"),
+        ("real flicker responses kept", "real-kept", "flicker responses (ssvep-exo)"),
+        ("simulated temporal spikes kept", "simulated-kept", "temporal spikes among blinks"),
         ("adults' real blinks left", "blinks", "adults, 64 channels (eegmmidb)"),
         ("children's real blinks left", "blinks", "children, 19 channels"),
+        ("a headband's real blinks left", "blinks", "a headband, 4 channels (muse-cueing)"),
+        (
+            "size during real head movement, over calm size",
+            "real-mess",
+            "size during head movement, over calm size (guinea-bissau)",
+        ),
         ("error with added blinks", "added", "blinks, 19 channels"),
         ("with jaw clenches", "added", "jaw clenches, 19 channels"),
-        ("with a small heartbeat", "added", "a heartbeat of 20 µV, 19 channels"),
+        ("with real movement", "mess", "real movement"),
         ("with a loose electrode", "added", "a loose electrode, 19 channels"),
         ("with nothing added", "added", "nothing, 19 channels"),
     ):
         cells = re.search(rf"^\| {label} \|(.*)", readme, re.M)[1]
         shown = [float(number) for number in re.findall(r"[\d.]+", cells)]
-        means = [tables[name].number(row, column) for column in tables[name].columns[2:-1]]
+        columns = ("people", "untouched", "ICA + ICLabel", "ASR", "jaxeeg", "thorough")
+        means = [tables[name].number(row, column) for column in columns]
         assert shown == pytest.approx(means, abs=0.0051)
 
 

@@ -38,8 +38,8 @@ _PANELS = {
         ("jaw clenches", "added", "jaw clenches, 19 channels"),
         ("reading", "added", "reading saccades, 19 channels"),
         ("a small heartbeat", "added", "a heartbeat of 20 µV, 19 channels"),
-        ("real movement", "simulated-mess", "real movement"),
-        ("chewing", "simulated-mess", "chewing"),
+        ("real movement", "mess", "real movement"),
+        ("chewing", "mess", "chewing"),
         ("nothing added", "added", "nothing, 19 channels"),
     ],
 }
