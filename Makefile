@@ -13,11 +13,11 @@ demo: $(VENV)/.base
 	$(BIN)/jaxeeg clean runs/quickstart/simulated.edf --report runs/quickstart/cleaning.html --overwrite
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 # The cleaner and the files that it reads, without training or subprocesses.
 test-quick: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses 2 -m "not slow" tests/test_imports.py \
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not slow" tests/test_imports.py \
 		$(addprefix tests/jaxeeg/,artifacts channels cleaning dsp io) $(ARGS)
 
 # The tests, with every dependency at the lowest version that pyproject.toml allows. Needs uv.

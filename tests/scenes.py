@@ -7,6 +7,7 @@ from jaxeeg.artifacts.block import Block
 from jaxeeg.channels.head_model import Montage
 from jaxeeg.channels.positions import standard_positions
 from jaxeeg.cleaning.by_stages import network_of
+from jaxeeg.dsp.threads import serial_blas
 from jaxeeg.models.storage import as_model
 
 NAMES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
@@ -44,6 +45,7 @@ def block(x, montage=MONTAGE, **sensors):
     return Block((1e5 * x).astype(np.float32), SFREQ, usable, montage, network, sensors)
 
 
+@serial_blas()
 def found_by(stage, x, montage=MONTAGE, **sensors):
     """What a stage fitted on `x` finds in a copy of it, in volts."""
     return stage.fit(block(x, montage, **sensors)).estimate(block(x, montage, **sensors)) / 1e5
