@@ -20,7 +20,7 @@ CALM_BANDS = (0, 3.5, 7.5, 13.5, 24.5, 45.5, float("inf"))
 _ALPHA = 2  # the index of that band
 _CALM = 0.5  # the quieter fraction of the frames
 #: Heavy diagonal loading, so that directions with little variance are not amplified.
-_LOADING = 0.05
+CALM_LOADING = 0.05
 #: A direction's power over that of a calm frame's strongest, from which it is no calm EEG.
 _EXCESS = (3.5, 6)
 #: The power that the channels of a side have in common, over the rest, from which it is the
@@ -49,7 +49,7 @@ class Calm:
         calm = usable[loudness <= np.quantile(loudness, _CALM)]
         covariances, strongest = [], []
         for band in bands:
-            own = diagonal_loading(covariance(band[calm]), _LOADING)
+            own = diagonal_loading(covariance(band[calm]), CALM_LOADING)
             some = whitening(own)[0] @ _with_neighbours(band, calm[:: 1 + len(calm) // 32])
             strongest.append(np.median(np.linalg.norm(some, 2, axis=(1, 2)) ** 2))
             covariances.append(_without_reference(own, block.montage.sides))
@@ -72,7 +72,7 @@ class Calm:
                 gains *= beside_alpha[far.rows, None]
             elif abs(b - _ALPHA) == 1:
                 beside_alpha[far.rows] = np.maximum(beside_alpha[far.rows], gains.max(1))
-            found[far.rows, :, bands[b]] = far.topographies @ (far.sources * gains[..., None])
+            found[far.rows, :, bands[b]] = far.signal(gains)
         return found
 
 
@@ -88,6 +88,10 @@ class Outliers(NamedTuple):
     topographies: np.ndarray  # (n, channels, sources)
     sources: np.ndarray  # (n, sources, columns)
     gains: np.ndarray  # (n, sources): the Wiener filter's, for the part that is not calm EEG
+
+    def signal(self, gains: np.ndarray) -> np.ndarray:
+        """(n, channels, columns): the sources at the scalp, each times its gain."""
+        return self.topographies @ (self.sources * gains[..., None])
 
 
 def far_from(x: np.ndarray, rows: np.ndarray, calm: np.ndarray, strongest: float) -> Outliers:

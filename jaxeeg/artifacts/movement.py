@@ -99,9 +99,10 @@ def _slow_waves(block: Block) -> tuple[np.ndarray, np.ndarray]:
     slow = x[..., stft.columns(_SLOW_BAND)]
     if neighbours is None:
         return moving_average(power(slow), 3, axis=0), np.ones(len(x))
-    weights = power((slow - np.median(slow, 1, keepdims=True)).transpose(0, 2, 1))
+    centred = slow - np.median(slow, 1, keepdims=True)
+    weights = power(centred.transpose(0, 2, 1))
     smooth = np.sum(weights * smoothness(slow, neighbours), 1) / (weights.sum(1) + TINY)
-    return moving_average(power(slow - np.median(slow, 1, keepdims=True)), 3, axis=0), smooth
+    return moving_average(power(centred), 3, axis=0), smooth
 
 
 def _sensed(block: Block, stft: STFT) -> np.ndarray:

@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from jaxeeg.artifacts.block import Block
-from jaxeeg.artifacts.calm import Calm, far_from, frames_of
+from jaxeeg.artifacts.calm import CALM_LOADING, Calm, far_from, frames_of
 from jaxeeg.artifacts.stage import WIENER_FILTER, Stage
 from jaxeeg.dsp.measures import TINY, soft_threshold
 from jaxeeg.dsp.spatial import diagonal_loading
@@ -76,10 +76,10 @@ def _without_gait(block: Block) -> Block:
     y = by_frequency(x[..., columns] * slope * even)
     levels = power(y).mean(1)
     quiet = levels <= np.quantile(levels, 0.4)
-    calm = diagonal_loading(covariance(y[quiet]), 0.05)
+    calm = diagonal_loading(covariance(y[quiet]), CALM_LOADING)
     strongest = (1 + np.sqrt(channels / frames / 2)) ** 2
     far, found = far_from(y, np.arange(len(y)), calm, strongest), np.zeros_like(y)
-    found[far.rows] = far.topographies @ (far.sources * far.gains[..., None])
+    found[far.rows] = far.signal(far.gains)
     weight = soft_threshold(np.sum(found**2) / (np.sum((y - found) ** 2) + TINY), _STEP_SIZE)
     if not weight:
         return block

@@ -68,11 +68,12 @@ class ByStages:
             _end_to_end(band.mask_at_model_rate(mask)) for mask in (repaired.gaps, repaired.clipped)
         )
         block = self._block(pieces, repaired, band, gaps | clipped)
-        unplaced = replace(block, montage=Montage.unknown(len(block.x)))
         used_positions = (
             self.fitted.used_positions if self.fitted else self.by_name or positions_fit(block)
         )
-        found, stages = self._run(block if used_positions else unplaced, gaps, clipped)
+        if not used_positions:
+            block = replace(block, montage=Montage.unknown(len(block.x)))
+        found, stages = self._run(block, gaps, clipped)
 
         def in_pieces(x: np.ndarray) -> np.ndarray:
             return x.reshape(len(x), block.pieces, -1).transpose(1, 0, 2)

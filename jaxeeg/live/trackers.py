@@ -186,7 +186,7 @@ class OtherTracker:
             )
             if not far.gains.any():
                 break  # an artifact begins in the lowest band, unlike a burst of alpha
-            part = far.topographies[0] @ (far.sources[0] * far.gains[0, :, None])
+            part = far.signal(far.gains)[0]
             artifact[:, bins] = part.astype(np.float32).view(np.complex64)[
                 :, : bins.stop - bins.start
             ]
